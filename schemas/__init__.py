@@ -1,0 +1,1 @@
+"""What data must look like: policies, tables, results and the basis."""

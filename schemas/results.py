@@ -1,0 +1,19 @@
+"""What a valued policy must look like before it may reach a total. Amounts are in cents."""
+
+import pandera.polars as pa
+import polars as pl
+
+from schemas.columns import AMOUNTS, TOTALLED
+from schemas.rules import rule
+
+_LIMIT = 10**18  # of DECIMAL(18,2), in cents
+_REASON = "cannot be computed: next to nobody in the table lives this long; check the basis"
+
+
+def _amount(name: str) -> pa.Column:
+    fits = pl.col(name).abs() < _LIMIT
+    sound = pl.col(name).is_not_null() & fits if name in TOTALLED else fits
+    return pa.Column(pl.Int64, [rule(sound, _REASON)], nullable=True)
+
+
+RESULTS = pa.DataFrameSchema({name: _amount(name) for name in AMOUNTS}, name="results")
