@@ -1,0 +1,173 @@
+"""The basis as the core sees it: a list of cohorts, whose keys become columns of the policies."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+from polars import col
+
+from pipeline.core.interest import PAYMENTS, death_benefit_factor, instalment_coefficients
+from pipeline.core.mortality import AGES, Table
+from schemas.basis import Expenses, Input, Plan
+
+YEARS = AGES + 1  # k runs from 0 to the end of the longest life
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """The policies of a plan issued from one date on. Its lists are indexed by k."""
+
+    plan: str
+    issued_from: dt.date | None
+    keys: Plan
+    table: Table
+
+    @cached_property
+    def i(self) -> list[float]:
+        rates = self.keys.interest
+        return rates + rates[-1:] * (YEARS - len(rates))
+
+    @cached_property
+    def f(self) -> list[float]:
+        return [death_benefit_factor(self.keys.death_benefit, i) for i in self.i]
+
+    @cached_property
+    def due_if_alive(self) -> list[float]:
+        return self._due(certain=False)
+
+    @cached_property
+    def due_certain(self) -> list[float]:
+        return self._due(certain=True)
+
+    @cached_property
+    def K(self) -> list[float]:
+        """The certain benefits after anniversary k, discounted at interest only."""
+        K = [0.0] * YEARS
+        for k in reversed(range(YEARS - 1)):
+            K[k] = (K[k + 1] + self.due_certain[k + 1]) / (1 + self.i[k])
+        return K
+
+    @cached_property
+    def alpha_c(self) -> list[float]:
+        return [alpha for alpha, _ in self._coefficients]
+
+    @cached_property
+    def beta_c(self) -> list[float]:
+        return [beta for _, beta in self._coefficients]
+
+    @property
+    def level_coefficients(self) -> bool:
+        """Whether α(c) and β(c) are the same in every year."""
+        return self.keys.fractional == "woolhouse" or len(set(self.keys.interest)) == 1
+
+    @property
+    def expenses(self) -> Expenses:
+        return self.keys.expenses or Expenses()
+
+    @property
+    def reserved_upkeep(self) -> float:
+        """γ′, where the method reserves for it."""
+        return self.expenses.upkeep_paid_up if self.keys.method == "premium_sufficiency" else 0.0
+
+    @cached_property
+    def _coefficients(self) -> list[tuple[float, float]]:
+        """For each frequency in turn, a pair for each year."""
+        fractional = self.keys.fractional
+        return [instalment_coefficients(fractional, c, i) for c in PAYMENTS for i in self.i]
+
+    def _due(self, certain: bool) -> list[float]:
+        due = [0.0] * YEARS
+        for benefit in self.keys.scheduled_benefits:
+            if benefit.certain == certain:
+                due[benefit.year] += benefit.share
+        return due
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file that the basis was built from, kept so that a run can store it."""
+
+    name: str
+    stored_as: str
+    content: bytes = field(repr=False)
+    source: str = ""
+    how: list[dict[str, object]] = field(default_factory=list)  # each way it was read
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A checked basis with its mortality tables. Get one from `load_basis`."""
+
+    cohorts: tuple[Cohort, ...]  # by plan, then by date
+    input: Input = field(default_factory=Input)
+    files: tuple[SourceFile, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def plan_type(self) -> pl.Enum:
+        return pl.Enum(list(dict.fromkeys(cohort.plan for cohort in self.cohorts)))
+
+    @cached_property
+    def currency_type(self) -> pl.Enum:
+        # Amounts may be written with either sign, and must then be told from the plan's currency.
+        return pl.Enum(sorted({"IDR", "USD", *(c.keys.currency for c in self.cohorts)}))
+
+    @cached_property
+    def flat_rates(self) -> tuple[pl.Series, pl.Series, pl.Series]:
+        """All rates end to end; then where each `slot` starts among them, and its years."""
+        rates: list[float] = []
+        places: dict[int, list[tuple[int, int]]] = {id(None): [(0, 0)] * AGES}
+        slots: list[tuple[int, int]] = []
+        for cohort in self.cohorts:
+            for of_sex in (cohort.table.male, cohort.table.female):
+                if of_sex and id(of_sex) not in places:
+                    places[id(of_sex)] = []
+                    for life in of_sex.by_issue_age:
+                        places[id(of_sex)].append((len(rates), len(life)))
+                        rates += life
+                slots += places[id(of_sex)]
+        starts, years = zip(*slots, strict=True)
+        return pl.Series(rates), pl.Series(starts, dtype=pl.Int32), pl.Series(years, dtype=pl.Int32)
+
+
+def slot(sex: pl.Expr, x: pl.Expr) -> pl.Expr:
+    """A number for each cohort, sex and age at issue."""
+    return (col.cohort * 2 + sex.to_physical()) * AGES + x
+
+
+def pick(values: pl.Series, index: pl.Expr) -> pl.Expr:
+    """A positional join. A negative index is an error, not a count from the end."""
+    return pl.lit(values).gather(index.cast(pl.UInt32))
+
+
+class Terms:
+    """The basis keys of some policies, as expressions on their `cohort` column.
+
+    A key that all of them share is a constant, and `any` lets a formula leave out what none uses.
+    """
+
+    def __init__(self, basis: Basis, present: Sequence[int] | None = None) -> None:
+        self.basis = basis
+        self.cohorts = [basis.cohorts[index] for index in present] if present else basis.cohorts
+
+    def any(self, key: Callable[[Cohort], object]) -> bool:
+        return any(key(cohort) for cohort in self.cohorts)
+
+    def key(self, key: Callable[[Cohort], object], dtype: pl.DataType | None = None) -> pl.Expr:
+        values = {key(cohort) for cohort in self.cohorts}
+        of_each = pl.Series([key(cohort) for cohort in self.basis.cohorts], dtype=dtype)
+        return pl.lit(values.pop(), of_each.dtype) if len(values) == 1 else pick(of_each, col.cohort)
+
+    def by_year(self, key: Callable[[Cohort], list[float]], k: pl.Expr) -> pl.Expr:
+        if len({value for cohort in self.cohorts for value in key(cohort)}) == 1:
+            return pl.lit(key(self.cohorts[0])[0], pl.Float64)
+        values = [value for cohort in self.basis.cohorts for value in key(cohort)]
+        per_cohort = len(values) // len(self.basis.cohorts)
+        return pick(pl.Series(values, dtype=pl.Float64), col.cohort * per_cohort + k)
+
+    def coefficients(self, c: pl.Expr, k: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        """α(c) and β(c) in year k + 1, where c is the frequency's position in PAYMENTS."""
+        at = c.cast(pl.Int32) * YEARS + k
+        return self.by_year(lambda c: c.alpha_c, at), self.by_year(lambda c: c.beta_c, at)

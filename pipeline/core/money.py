@@ -1,0 +1,28 @@
+"""Money is computed in floats, rounded once to whole cents, and from then on exact."""
+
+import polars as pl
+
+from schemas.terms import MONEY
+
+
+def rounded(cents: pl.Expr) -> pl.Expr:
+    """Whole cents, half away from zero. NaN and infinity give null, which the schema refuses."""
+    return cents.round(mode="half_away_from_zero").cast(pl.Int64, strict=False)
+
+
+def in_cents(amount: pl.Expr) -> pl.Expr:
+    """An amount that was given as input, as a whole number in a float."""
+    return (amount * 100).round(mode="half_away_from_zero")
+
+
+def as_decimal(cents: pl.Expr, dtype: pl.Decimal = MONEY) -> pl.Expr:
+    return cents.cast(pl.Int128).reinterpret(dtype=dtype)
+
+
+def from_decimal(amount: pl.Expr) -> pl.Expr:
+    return amount.to_physical().cast(pl.Int64)
+
+
+def total(cents: pl.Expr) -> pl.Expr:
+    """A sum that cannot overflow: rupiah totals pass what 64 bits hold."""
+    return cents.cast(pl.Int128).sum()
