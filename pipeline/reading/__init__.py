@@ -1,0 +1,1 @@
+"""Reading: all knowledge of formats, encodings, dialects and spellings."""
