@@ -1,0 +1,71 @@
+"""Cadangan: life insurance reserves for a whole portfolio.
+
+The names are loaded on first use, so that `cadangan --help` need not wait for polars.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pipeline.errors import CadanganError
+from pipeline.version import __version__
+
+if TYPE_CHECKING:
+    from pipeline.auditing.workbook import audit
+    from pipeline.closing.folder import Close, close
+    from pipeline.core.basis import Basis
+    from pipeline.explaining.policy import Explanation, explain, explain_contract
+    from pipeline.explaining.textbook import commutation
+    from pipeline.reading.basis import load_basis
+    from pipeline.runs.in_memory import Valuation, value_frame
+    from pipeline.runs.spark import SparkValuation, value_spark
+    from pipeline.runs.valuing import Run, value
+    from pipeline.runs.verifying import Verification, verify
+    from pipeline.sampling.files import sample
+
+_MODULES = {
+    "auditing.workbook": ("audit",),
+    "closing.folder": ("Close", "close"),
+    "core.basis": ("Basis",),
+    "explaining.policy": ("Explanation", "explain", "explain_contract"),
+    "explaining.textbook": ("commutation",),
+    "reading.basis": ("load_basis",),
+    "runs.in_memory": ("Valuation", "value_frame"),
+    "runs.spark": ("SparkValuation", "value_spark"),
+    "runs.valuing": ("Run", "value"),
+    "runs.verifying": ("Verification", "verify"),
+    "sampling.files": ("sample",),
+}
+
+__all__ = [
+    "Basis",
+    "CadanganError",
+    "Close",
+    "Explanation",
+    "Run",
+    "SparkValuation",
+    "Valuation",
+    "Verification",
+    "__version__",
+    "audit",
+    "close",
+    "commutation",
+    "explain",
+    "explain_contract",
+    "load_basis",
+    "sample",
+    "value",
+    "value_frame",
+    "value_spark",
+    "verify",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"pipeline.{module}"), name)
+        raise AttributeError(f"module 'pipeline' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return __all__

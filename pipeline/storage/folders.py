@@ -1,0 +1,117 @@
+"""Builds a folder or a file out of sight, then puts it in place in one step."""
+
+import ctypes
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import CadanganError
+from pipeline.reading.sheet import cause
+from schemas.manifest import MANIFEST
+
+_LEFT_BY_FILE_MANAGERS = {"Thumbs.db", "desktop.ini", ".DS_Store"}
+
+
+@contextmanager
+def staged_folder(target: Path) -> Iterator[Path]:
+    """Yields an empty folder, which becomes `target` if the block succeeds."""
+    with _workplace(target) as (target, work):
+        new, old = work / "new", work / "old"
+        new.mkdir()
+        yield new
+        if not target.exists():
+            new.rename(target)
+        elif not _exchanged(new, target):
+            target.rename(old)
+            new.rename(target)
+
+
+@contextmanager
+def staged_file(target: Path) -> Iterator[Path]:
+    with _workplace(target) as (target, work):
+        (work / "new").mkdir()
+        yield work / "new" / target.name
+        (work / "new" / target.name).replace(target)
+
+
+@contextmanager
+def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
+    """A locked folder beside the target. The lock dies with its process, so none goes stale."""
+    from filelock import FileLock, Timeout
+
+    target = given.resolve()
+    work = target.parent / f".{target.name}.partial"
+    missing = [folder for folder in target.parents if not folder.exists()]
+    lock = FileLock(work / "lock", timeout=0)
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        with lock:
+            try:
+                _clear(work, target)
+                yield target, work
+            finally:
+                _clear(work, target)
+                if sys.platform != "win32":
+                    (work / "lock").unlink()
+    except Timeout:
+        raise CadanganError(
+            f"Another process is writing {given}. Wait for it to end, or choose another --output."
+        ) from None
+    except OSError as error:
+        raise CadanganError(
+            f"{given} could not be written ({cause(error)}), and nothing was changed. Check the "
+            "free space and your permission, and close its files in other programs."
+        ) from None
+    finally:
+        with suppress(OSError):
+            if sys.platform == "win32":  # which refuses while any process holds the lock
+                (work / "lock").unlink(missing_ok=True)
+            for folder in (work, *missing):
+                folder.rmdir()
+
+
+def _clear(work: Path, target: Path) -> None:
+    """Undo whatever was left unfinished, by this process or by one that was killed."""
+    if (work / "old").exists() and not target.exists():
+        (work / "old").rename(target)
+    for name in ("new", "old"):
+        shutil.rmtree(work / name, ignore_errors=True)
+
+
+def _exchanged(one: Path, other: Path) -> bool:
+    """Linux can swap two folders at once. Elsewhere it takes two renames, which `_clear` covers."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    here, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
+    return bool(rename and rename(here, os.fsencode(one), here, os.fsencode(other), exchange) == 0)
+
+
+def files_in(folder: Path) -> set[str]:
+    return {
+        path.relative_to(folder).as_posix()
+        for path in folder.rglob("*")
+        if not path.is_dir() and path.name not in _LEFT_BY_FILE_MANAGERS
+    }
+
+
+def earlier_manifest(target: Path, kind: str) -> dict[str, Any] | None:
+    """The manifest of what `target` holds, if anything. Fails if it holds more than a `kind`."""
+    if not target.exists() or (target.is_dir() and not any(target.iterdir())):
+        return None
+    manifest: dict[str, Any] = {}
+    others = [target.name]
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        others = sorted(entry.name for entry in target.iterdir())
+        manifest = json.loads((target / MANIFEST).read_bytes())
+        if manifest["kind"] == kind:
+            others = sorted(files_in(target) - {MANIFEST, *manifest["outputs"]})
+    if others:
+        raise CadanganError(
+            f"{target} holds something that is no part of a {kind} ({', '.join(others[:3])}), "
+            "so it is never replaced. Choose another --output, or move that away."
+        )
+    return manifest

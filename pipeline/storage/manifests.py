@@ -1,0 +1,74 @@
+"""Seals a folder with its manifest, and checks a folder against it."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from pipeline.errors import CadanganError
+from pipeline.reading.sheet import cause
+from pipeline.storage.writers import Outputs, sha256
+from pipeline.version import __version__
+from schemas.manifest import FORMAT_VERSION, MANIFEST, Manifest, RunManifest
+
+AnyManifest = TypeVar("AnyManifest", bound=Manifest)
+
+_LIBRARIES = ("polars", "pandera", "pyarrow", "fastexcel")
+
+
+def library_versions() -> dict[str, str]:
+    return {"cadangan": __version__} | {name: version(name) for name in _LIBRARIES}
+
+
+def fingerprinted(manifest: AnyManifest) -> AnyManifest:
+    return manifest.model_copy(update={"fingerprint": manifest.own_fingerprint()})
+
+
+def write_manifest(manifest: Manifest, outputs: Outputs) -> None:
+    whole = manifest.model_copy(update={"outputs": dict(sorted(outputs.hashes.items()))})
+    outputs.write(MANIFEST, whole.as_bytes())
+
+
+def read_run_manifest(folder: Path) -> RunManifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise CadanganError(
+            f"{folder} is not a run: it has no {MANIFEST}. Name a folder that `cadangan value` wrote."
+        )
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format_version"] > FORMAT_VERSION:
+            raise CadanganError(
+                f"{path} has format version {record['format_version']}, from a later Cadangan. "
+                "Upgrade to open it."
+            )
+        if record["kind"] == "close":
+            raise CadanganError(f"{folder} is a close, not a run. Name a run folder.")
+        return RunManifest.model_validate(record)
+    except ValidationError as error:
+        first = error.errors()[0]
+        fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        fault = cause(error)
+    raise CadanganError(f"{path} is damaged ({fault}). Restore the run, or value it again.")
+
+
+def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
+    """How the manifest, and the files whose names start with `prefix`, have been changed."""
+
+    def check(name: str) -> str | None:
+        try:
+            same = sha256(folder / name) == manifest.outputs[name]
+        except OSError as error:
+            return f"{name} cannot be read ({cause(error)})."
+        return None if same else f"{name} does not match its SHA-256 in the manifest."
+
+    with ThreadPoolExecutor(2) as pool:
+        names = [name for name in manifest.outputs if name.startswith(prefix)]
+        found = [fault for fault in pool.map(check, names) if fault]
+    if manifest.fingerprint != manifest.own_fingerprint():
+        found.append(f"{MANIFEST} does not match its own fingerprint.")
+    return found
