@@ -1,2 +1,14 @@
+"""The one error that users are meant to see, and text that is safe to show them."""
+
+import re
+
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
 class CadanganError(Exception):
     """A fault that the user can put right. The message names the place, cause and remedy."""
+
+
+def printable(text: str) -> str:
+    """With the characters that would steer a terminal spelt out."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -52,9 +52,7 @@ def _life(suffix: str, insured: pl.Expr) -> dict[str, pa.Column]:
             pl.Int32,
             _readable(age, _YEARS),
             rule(~insured | _given(age) | _given(birth), f"is empty, as is {birth}; {needs}"),
-            rule(
-                ~insured | col(age).is_between(0, OLDEST_AGE), f"must be from 0 to {OLDEST_AGE}"
-            ),
+            rule(~insured | col(age).is_between(0, OLDEST_AGE), f"must be from 0 to {OLDEST_AGE}"),
             rule(
                 col(age).is_null() | (col(age) > OLDEST_AGE) | in_table,
                 "is an age that the plan's table lacks for this sex; correct it or the table",

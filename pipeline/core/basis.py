@@ -158,7 +158,9 @@ class Terms:
     def key(self, key: Callable[[Cohort], object], dtype: pl.DataType | None = None) -> pl.Expr:
         values = {key(cohort) for cohort in self.cohorts}
         of_each = pl.Series([key(cohort) for cohort in self.basis.cohorts], dtype=dtype)
-        return pl.lit(values.pop(), of_each.dtype) if len(values) == 1 else pick(of_each, col.cohort)
+        return (
+            pl.lit(values.pop(), of_each.dtype) if len(values) == 1 else pick(of_each, col.cohort)
+        )
 
     def by_year(self, key: Callable[[Cohort], list[float]], k: pl.Expr) -> pl.Expr:
         if len({value for cohort in self.cohorts for value in key(cohort)}) == 1:

@@ -1,5 +1,6 @@
 """Commutation columns, indexed by life and by k, the years since issue."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,7 +13,9 @@ from pipeline.core.mortality import rated
 _VANISHING = 1e-290
 
 
-def commutation_columns(lives: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+def commutation_columns(
+    lives: pl.DataFrame, basis: Basis, also: Sequence[str] = ()
+) -> pl.DataFrame:
     """For each life in turn, a row for k = 0 to the life's end, where every column is 0."""
     terms = Terms(basis)
     rates, starts, _ = basis.flat_rates
@@ -62,7 +65,7 @@ def commutation_columns(lives: pl.DataFrame, basis: Basis) -> pl.DataFrame:
             C=col.D * col.v * col.q * terms.by_year(lambda c: c.f, col.k),
             w=alpha_c - beta_c * (1 - col.vp),
         )
-        .select("q", "D", **sums)
+        .select("q", "D", *also, **sums)
         .collect(engine="in-memory")
     )
 

@@ -51,7 +51,9 @@ class Lives:
                 self._known, self._table = known, table
             rows = _rows(lives, known)
         alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
-        joined = contracts.with_columns(row=rows).lazy().with_columns(alpha_c=alpha_c, beta_c=beta_c)
+        joined = (
+            contracts.with_columns(row=rows).lazy().with_columns(alpha_c=alpha_c, beta_c=beta_c)
+        )
         return formula(joined, Columns(table, terms)).collect()
 
     def _lives(self, contracts: pl.DataFrame, terms: Terms) -> pl.LazyFrame:

@@ -52,7 +52,10 @@ def _one_year(contracts: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
         with_year_flows(policy_year(contracts, columns), columns.terms)
         .with_columns(elapsed=share(progress(col.s_from), progress(col.s_to)))
         .select(
-            pl.when(col.t <= col.t_to).then(value * col.sum_assured_cents).otherwise(0.0).alias(line)
+            pl.when(col.t <= col.t_to)
+            .then(value * col.sum_assured_cents)
+            .otherwise(0.0)
+            .alias(line)
             for line, value in lines.items()
         )
     )

@@ -69,6 +69,14 @@ def read_basis(path: Path, shelf: Shelf) -> Basis:
     )
 
 
+def checked_plan(keys: Mapping[str, Any]) -> Plan:
+    """A plan that is in no file."""
+    faults: list[str] = []
+    if not (plan := _validated(Plan, {"": keys}, faults)):
+        raise CadanganError("\n".join(faults))
+    return plan
+
+
 def _validated(model: type[Model], layers: Layers, faults: list[str]) -> Model | None:
     try:
         return model.model_validate({k: v for keys in layers.values() for k, v in keys.items()})

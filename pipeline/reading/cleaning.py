@@ -64,7 +64,9 @@ class Cleaner:
     def __call__(self, cells: pl.DataFrame) -> pl.DataFrame:
         found: dict[str, pl.Series] = {}
         for name, position in self._positions.items():
-            parsed = self._column(name, cells[str(position)], cells.get_column(number(position), default=None))
+            parsed = self._column(
+                name, cells[str(position)], cells.get_column(number(position), default=None)
+            )
             for part in parsed:
                 titles = {"value": name, "unreadable": f"unreadable_{name}"}
                 found[titles.get(part.name, f"{name}_{part.name}")] = part
@@ -165,7 +167,9 @@ def _typed(name: str, cells: pl.Series) -> pl.DataFrame | None:
     if name in DATE_ORDER.columns and dtype in (pl.Date, pl.Datetime):
         value = dates.in_range(cell.dt.date())
         given = cell.dt.date() < dt.date(9999, 12, 31)
-        if (in_range := cells.to_frame().select(value=value)).null_count().item() == cells.null_count():
+        if (
+            in_range := cells.to_frame().select(value=value)
+        ).null_count().item() == cells.null_count():
             return in_range
         return cells.to_frame().select(
             value=value, unreadable=value.is_null() & given.fill_null(False)

@@ -48,9 +48,7 @@ LETTER_P = Convention(
 CONVENTIONS = (DATE_ORDER, DECIMAL, LETTER_P)
 
 
-def gather(
-    clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr
-) -> None:
+def gather(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr) -> None:
     """Add the clues in a batch of `row` and `cell` to those of the earlier batches."""
     distinct = cells.lazy().select(col.cell.unique()).with_columns(text=tidied)
     found = convention.clues(distinct).select("cell", "clue").drop_nulls().collect()
@@ -122,7 +120,11 @@ def doubts(name: str, clues: Mapping[str, Clues], decided: Mapping[str, str]) ->
                 f"{name}, {column}: only dates whose day could be a month are real dates, such as "
                 f"{example(found, 'swappable')}. Excel may have swapped their day and month; check."
             )
-        if column in DECIMAL.columns and "either" in found and decided[column] in found["either"][1]:
+        if (
+            column in DECIMAL.columns
+            and "either" in found
+            and decided[column] in found["either"][1]
+        ):
             warnings.append(
                 f"{name}, {column}: {example(found, 'either')} was read as having three decimals. "
                 "If it means thousands, set the other mark as [input] decimal."

@@ -85,7 +85,9 @@ def dates(cells: pl.LazyFrame, order: str) -> pl.LazyFrame:
     date = pl.coalesce(written.str.to_date("%Y-%m-%d", strict=False), serial.cast(pl.Date))
     return (
         _without_time(cells)
-        .with_columns(col.text.str.extract_groups(f).alias(f"form {n}") for n, f in enumerate(forms))
+        .with_columns(
+            col.text.str.extract_groups(f).alias(f"form {n}") for n, f in enumerate(forms)
+        )
         .with_columns(y=part("y"), m=part("m"), d=part("d"))
         .with_columns(two_digit_year=(col.y.str.len_bytes() == 2).fill_null(False))
         .with_columns(value=date)

@@ -76,7 +76,9 @@ class Layout:
 
 
 def find_header(rows: Preview, options: Input) -> tuple[int, int]:
-    known = _KNOWN | _by_key(_LOOSE) | {key(theirs): ours for ours, theirs in options.columns.items()}
+    known = (
+        _KNOWN | _by_key(_LOOSE) | {key(theirs): ours for ours, theirs in options.columns.items()}
+    )
     scores = [len({known.get(key(c)) for c in row} - {None}) for row in rows[: limits.HEADER_ROWS]]
     return max(scores), scores.index(max(scores))
 
@@ -187,7 +189,9 @@ def _edits(a: str, b: str) -> int:
     d = {(i, j): i + j for i in range(len(a) + 1) for j in range(len(b) + 1)}
     for i in range(1, len(a) + 1):
         for j in range(1, len(b) + 1):
-            d[i, j] = min(d[i - 1, j] + 1, d[i, j - 1] + 1, d[i - 1, j - 1] + (a[i - 1] != b[j - 1]))
+            d[i, j] = min(
+                d[i - 1, j] + 1, d[i, j - 1] + 1, d[i - 1, j - 1] + (a[i - 1] != b[j - 1])
+            )
             if i > 1 and j > 1 and a[i - 2 : i] == b[j - 2 : j][::-1]:
                 d[i, j] = min(d[i, j], d[i - 2, j - 2] + 1)
     return d[len(a), len(b)]

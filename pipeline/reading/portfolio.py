@@ -13,7 +13,7 @@ from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.reading import conventions, headers, repeats, total_row
 from pipeline.reading.cleaning import Cleaner, clean_ids, tidied
-from pipeline.reading.conventions import CONVENTIONS, Clues
+from pipeline.reading.conventions import CONVENTIONS, Clues, Convention
 from pipeline.reading.encoding import FALLBACK
 from pipeline.reading.files import open_sheets
 from pipeline.reading.sheet import Sheet, number
@@ -99,7 +99,9 @@ class Portfolio:
     def _repeats_among(self, start: int, rows: int) -> pl.Series:
         first, end = (self._repeated.search_sorted(at) for at in (start, start + rows))
         repeated = pl.repeat(False, rows, eager=True)
-        return repeated.scatter(self._repeated[first:end] - start, True) if end > first else repeated
+        return (
+            repeated.scatter(self._repeated[first:end] - start, True) if end > first else repeated
+        )
 
     def _carry(self, source: Source, cells: pl.DataFrame) -> pl.DataFrame:
         columns = {}
@@ -137,7 +139,9 @@ class Portfolio:
         if (total := total_row.find_total(last_rows, ours)) is not None:
             position = ours["sum_assured"]
             clean = Cleaner(self._basis, self._date, {"sum_assured": position}, source.conventions)
-            source.stated_total = clean(total_row.with_sum_in_place(total, position))["sum_assured"][0]
+            source.stated_total = clean(total_row.with_sum_in_place(total, position))[
+                "sum_assured"
+            ][0]
             source.total_row = total["row"].item()
             source.rows -= 1
         if not source.rows:
@@ -147,6 +151,27 @@ class Portfolio:
                 raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
         _note_doubts(source, options)
         return pl.concat(hashes, rechunk=False)
+
+
+def clean_whole(
+    cells: pl.DataFrame, positions: dict[str, int], basis: Basis, date: dt.date
+) -> pl.DataFrame:
+    """Clean a batch that is all there is, and so decides its own conventions."""
+    clues: dict[str, Clues] = {}
+    gather_clues(clues, cells, positions, basis.input)
+    decided = {
+        column: choice
+        for convention in CONVENTIONS
+        for column, (choice, _) in _settled("The policy", convention, clues, basis.input).items()
+    }
+    return Cleaner(basis, date, positions, decided)(cells)
+
+
+def _settled(
+    name: str, convention: Convention, clues: dict[str, Clues], options: Input
+) -> dict[str, tuple[str, str]]:
+    stated = {"date_order": options.date_order, "decimal": options.decimal}
+    return conventions.settle(name, convention, clues, stated.get(convention.name))
 
 
 def carried_column(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
@@ -181,11 +206,8 @@ def gather_clues(
 def settle_conventions(source: Source, options: Input) -> None:
     sheet, ours = source.sheet, source.layout.ours
     sheet.how["columns"] = {name: sheet.header[position] for name, position in ours.items()}
-    stated = {"date_order": options.date_order, "decimal": options.decimal}
     for convention in CONVENTIONS:
-        decided = conventions.settle(
-            sheet.name, convention, source.clues, stated.get(convention.name)
-        )
+        decided = _settled(sheet.name, convention, source.clues, options)
         source.conventions |= {name: choice for name, (choice, _) in decided.items()}
         if decided:
             sheet.how[convention.name] = {

@@ -39,7 +39,9 @@ class Tally:
     def _count_rejections(self, faults: pl.DataFrame) -> None:
         counts = faults.group_by("rule").agg(col("column", "reason").first(), pl.len())
         for rule, column, reason, count in counts.rows():
-            so_far = self._rejections.get(rule, Rejection(column=column or "", reason=reason, faults=0))
+            so_far = self._rejections.get(
+                rule, Rejection(column=column or "", reason=reason, faults=0)
+            )
             self._rejections[rule] = so_far.model_copy(update={"faults": so_far.faults + count})
 
     def rejections(self) -> list[Rejection]:

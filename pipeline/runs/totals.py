@@ -70,8 +70,11 @@ class Totals:
     def summary(self, currencies: Sequence[str]) -> pl.DataFrame:
         return summary(self._plans.result(), self.by, currencies)
 
-    def by_kind(self, kind: str) -> pl.DataFrame:
-        """Policies and sum assured in force, and the reserve, by `method` or `issue_year`."""
+    def kinds(self) -> dict[str, pl.DataFrame]:
+        """Policies and sum assured in force, and the reserve, by method and by issue year."""
+        return {kind: self._by_kind(kind) for kind in ("method", "issue_year")}
+
+    def _by_kind(self, kind: str) -> pl.DataFrame:
         in_force = covered(col.state)
         return _readable(
             self._kinds.result()
@@ -111,6 +114,13 @@ def summary(sums: pl.DataFrame, by: Sequence[str], currencies: Sequence[str]) ->
     )
 
 
+def by_plan(summary: pl.DataFrame) -> pl.DataFrame:
+    """A summary without its `--by` columns."""
+    return summary.group_by("currency", "plan", maintain_order=True).agg(
+        col("policies", *SUMS).sum()
+    )
+
+
 def _readable(sums: pl.DataFrame) -> pl.DataFrame:
     money = [name for name in SUMS if name in sums.columns]
     return sums.with_columns(
@@ -119,7 +129,7 @@ def _readable(sums: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_note(summary: pl.DataFrame, rejected: int) -> pl.DataFrame:
-    """summary.csv travels alone, so it must itself say when it is incomplete."""
+    """A file of totals travels alone, so it must itself say when it is incomplete."""
     if not rejected:
         return summary
     note = f"INCOMPLETE: {rejected} rejected row(s) are left out; see rejected.csv"

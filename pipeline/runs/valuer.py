@@ -11,7 +11,9 @@ from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered, place
 from pipeline.core.lives import Lives
 from pipeline.core.money import as_decimal, in_cents, rounded, total
-from pipeline.reading.portfolio import Batch
+from pipeline.errors import CadanganError
+from pipeline.reading.columnar import open_frame
+from pipeline.reading.portfolio import Batch, clean_whole
 from pipeline.reading.text import as_text
 from schemas.columns import AMOUNTS, DERIVED_AGES, INPUT_COLUMNS
 from schemas.policies import LARGEST_AMOUNT, POLICIES
@@ -69,6 +71,27 @@ class Valuer:
             _control(placed, accepted),
             _notices(contracts, self.date),
         )
+
+    def all_of(self, policies: pl.DataFrame) -> Valued:
+        """A few policies with our own columns, none of which may be rejected."""
+        positions = {name: n for n, name in enumerate(policies.columns)}
+        cells = next(open_frame(policies.lazy(), "the policy").read(positions.values()))
+        batch = Batch(
+            "",
+            clean_whole(cells, positions, self.basis, self.date),
+            pl.DataFrame(),
+            cells,
+            positions,
+        )
+        valued = self(batch)
+        if lines := valued.rejected.select("policy_id", "column", "value", "reason").rows():
+            raise CadanganError(
+                "\n".join(
+                    f"Policy {policy_id}: {column}{f' {value!r}' if value else ''} {reason}."
+                    for policy_id, column, value, reason in lines
+                )
+            )
+        return valued
 
 
 def published(reserves: pl.LazyFrame) -> pl.LazyFrame:

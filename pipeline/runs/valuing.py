@@ -19,7 +19,7 @@ from pipeline.reading.basis import as_basis
 from pipeline.reading.files import find_files
 from pipeline.reading.portfolio import Portfolio, open_policies
 from pipeline.runs.tally import Tally
-from pipeline.runs.totals import with_note
+from pipeline.runs.totals import by_plan, with_note
 from pipeline.runs.valuer import Valuer, published
 from pipeline.storage.folders import earlier_manifest, staged_folder
 from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
@@ -80,7 +80,9 @@ def value(
         _write_detail(tally, outputs, csv, progress, policies.rows)
         for (name, path), stamp in zip(files, stamps, strict=True):
             if _stamp(path) != stamp:
-                raise CadanganError(f"{name} changed while it was read. Run again once it is whole.")
+                raise CadanganError(
+                    f"{name} changed while it was read. Run again once it is whole."
+                )
         rows, summary, warnings = tally.rows(), tally.summary(), skipped + tally.warnings()
         with outputs.csv("summary.csv") as write:
             write(with_note(summary, rows.rejected))
@@ -102,7 +104,9 @@ def value(
                 rejections=tally.rejections(),
             )
         )
-        outputs.write(REPORT, run_page(manifest, basis, summary, tally.totals).encode())
+        outputs.write(
+            REPORT, run_page(manifest, basis, by_plan(summary), tally.totals.kinds()).encode()
+        )
         write_manifest(manifest, outputs)
         results = {"reserves.parquet": outputs.hashes["reserves.parquet"]}
         _check_replaceable(folder, same | results, overwrite)

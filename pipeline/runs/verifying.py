@@ -17,7 +17,7 @@ from pipeline.reading.columnar import open_frame
 from pipeline.reading.portfolio import Batch, Portfolio
 from pipeline.reading.sheet import cause
 from pipeline.runs.stored import StoredRun, as_given
-from pipeline.runs.totals import Totals, with_note
+from pipeline.runs.totals import Totals, by_plan, with_note
 from pipeline.runs.valuer import MONEY_COLUMNS, Valuer, published
 from pipeline.storage.folders import files_in
 from pipeline.storage.manifests import mismatches
@@ -82,7 +82,10 @@ def _files(run: StoredRun) -> list[str]:
     found = mismatches(run.folder, manifest)
     needed = {"reserves.parquet", "summary.csv", "rejected.csv", REPORT}
     present = files_in(run.folder) - {MANIFEST}
-    found += [f"{name} is not in the manifest." for name in sorted((present | needed) - set(manifest.outputs))]
+    found += [
+        f"{name} is not in the manifest."
+        for name in sorted((present | needed) - set(manifest.outputs))
+    ]
     found += [
         f"{file.stored_as} is not the {file.name} that the run was valued with."
         for file in (manifest.basis, *manifest.tables)
@@ -204,7 +207,7 @@ class _Detail:
         # Another release lays the page out differently, but must show the same headline.
         headline = [f"{amount:,}" for amount in summary.filter(plan=TOTAL)["reserve_booked"]]
         if manifest.versions.get("cadangan") == __version__:
-            if page != run_page(manifest, run.basis, summary, self._totals):
+            if page != run_page(manifest, run.basis, by_plan(summary), self._totals.kinds()):
                 yield f"{REPORT} is not the page of this run."
         elif not all(text in page for text in (*headline, manifest.fingerprint)):
             yield f"{REPORT} does not show this run's reserve and fingerprint."
@@ -221,7 +224,10 @@ def _summary_differences(run: StoredRun, summary: pl.DataFrame) -> Iterator[str]
         named = _Named()
         for column in expected:
             cells = stored.select(
-                row=pl.int_range(2, pl.len() + 2), name=pl.lit(column.name), was=column.name, now=column
+                row=pl.int_range(2, pl.len() + 2),
+                name=pl.lit(column.name),
+                was=column.name,
+                now=column,
             )
             differing = cells.filter(col.was.ne_missing(col.now))
             named.add(differing, "summary.csv, row {}: {} is {}, but the detail gives {}.")

@@ -45,6 +45,7 @@ def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
     from filelock import FileLock, Timeout
 
     target = given.resolve()
+    _check_not_sealed(given, target)
     work = target.parent / f".{target.name}.partial"
     missing = [folder for folder in target.parents if not folder.exists()]
     lock = FileLock(work / "lock", timeout=0)
@@ -73,6 +74,17 @@ def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
                 (work / "lock").unlink(missing_ok=True)
             for folder in (work, *missing):
                 folder.rmdir()
+
+
+def _check_not_sealed(given: Path, target: Path) -> None:
+    for folder in target.parents:
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            manifest = json.loads((folder / MANIFEST).read_bytes())
+            if manifest["versions"]["cadangan"]:
+                raise CadanganError(
+                    f"{given} is inside a {manifest['kind']} folder, which must stay as it was "
+                    "written. Choose a place beside that folder."
+                )
 
 
 def _clear(work: Path, target: Path) -> None:

@@ -15,6 +15,7 @@ from polars.io.plugins import register_io_source
 ROW_GROUP = 125_000
 
 Write = Callable[[pl.DataFrame], None]
+Finish = Callable[[pl.LazyFrame], pl.LazyFrame]
 
 
 def sha256(path: Path) -> str:
@@ -76,7 +77,7 @@ class Outputs:
             yield csv_writer(file)
 
     @contextmanager
-    def parquet(self, name: str, finish: Callable[[pl.LazyFrame], pl.LazyFrame]) -> Iterator[Write]:
+    def parquet(self, name: str, finish: Finish = pl.LazyFrame.lazy) -> Iterator[Write]:
         """Batches are finished and encoded in the background while the next is computed."""
         waiting: Queue[pl.DataFrame | None] = Queue(maxsize=1)
 

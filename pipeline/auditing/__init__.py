@@ -1,0 +1,1 @@
+"""The auditor's workbook. It repeats the core's formulas in cells on purpose, as a check."""

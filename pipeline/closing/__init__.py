@@ -1,0 +1,1 @@
+"""The close: why the reserve moved between two runs, and the journal to book."""

@@ -1,0 +1,166 @@
+"""The movement of each policy in whole cents. Only `rounding` is a remainder, and it is checked."""
+
+from dataclasses import dataclass
+
+import polars as pl
+from polars import col
+
+from pipeline.closing.pairs import Pairs
+from pipeline.closing.steps import Steps
+from pipeline.core import rolling
+from pipeline.core.contracts import covered
+from pipeline.core.money import rounded
+from pipeline.errors import CadanganError
+from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES
+
+EVENT = pl.Enum(EXHIBIT_LINES)
+LARGEST_ROUNDING = 10  # cents
+
+_RELEASES = ("released_death", "released_lapse", "released_surrender", "released_missing")
+# What stays with the opening plan when a policy changes plan, and what goes with the closing one.
+_OLD_AMOUNTS = ("opening", *rolling.LINES, "released", "old_data", "old_floors")
+_NEW_AMOUNTS = ("entered", "new_data", "new_basis", "new_floors", "closing")
+
+
+@dataclass(frozen=True)
+class Movement:
+    facts: pl.DataFrame  # row for row with the pairs
+    legs: pl.DataFrame  # a row for each policy, or two if it changed plan or currency
+    policies: pl.DataFrame  # a row for each policy, or two if it changed currency
+
+
+def movement(pairs: Pairs, steps: Steps) -> Movement:
+    facts = _facts(pairs, steps)
+    if not facts["moved"].any():
+        legs = _checked(_lines(facts.lazy()))
+        return Movement(facts, legs, _for_users(legs))
+    moved = facts.lazy().filter(col.moved)
+    leaving = moved.with_columns(
+        col(_NEW_AMOUNTS) * 0,
+        currency=col.opening_currency,
+        plan=col.opening_plan,
+        in_force_now=False,
+        entry=pl.lit(None, EVENT),
+    )
+    entering = moved.with_columns(
+        col(_OLD_AMOUNTS) * 0, in_force_before=False, exit=pl.lit(None, EVENT)
+    )
+    whole = _checked(_lines(facts.lazy()))
+    halves = _checked(_lines(pl.concat([leaving, entering])))
+    legs = pl.concat([whole.filter(~col.moved), halves])
+    if (apart := halves.filter(col.in_two_currencies)).height:
+        whole = pl.concat([whole.filter(~col.in_two_currencies), apart])
+    return Movement(facts, legs, _for_users(whole))
+
+
+def _facts(pairs: Pairs, steps: Steps) -> pl.DataFrame:
+    old, new, rejected = pairs.old, pairs.new, pairs.rejected
+    start, end = steps.opening.date, steps.closing.date
+    started = (old["issue_date"] <= start).fill_null(False) & ~rejected
+    arrived = new["state"].is_not_null() & ~started & ~rejected
+    issued = arrived & new["issue_date"].is_between(start, end, closed="right")
+    entered = arrived & (new["issue_date"] <= start)
+    cents = steps.continuing(started, old, new).with_columns(
+        entered=steps.entered(entered, new),
+        old_floors=steps.opening.floors(old),
+        new_floors=steps.closing.floors(new),
+    )
+    if issued.any():
+        cents = cents.with_columns(col(c.name).fill_null(c) for c in steps.issued(issued, new))
+    known = {
+        "policy_id": new["policy_id"].fill_null(old["policy_id"]),
+        "currency": new["currency"].fill_null(old["currency"]),
+        "plan": new["plan"].fill_null(old["plan"]),
+        "opening_currency": old["currency"],
+        "opening_plan": old["plan"],
+        "opening": old["reserve_booked"].fill_null(0),
+        "closing": new["reserve_booked"].fill_null(0),
+        "old_sum": old["sum_assured"].fill_null(0),
+        "new_sum": new["sum_assured"].fill_null(0),
+        "old_state": old["state"],
+        "new_state": new["state"],
+        "is_rejected": rejected,
+        "started": started,
+        "issued": issued,
+    }
+    other_currency = col.started & (col.currency != col.opening_currency)
+    return (
+        cents.with_columns(**known)
+        .lazy()
+        .with_columns(
+            rounded(col(pl.Float64).fill_null(0.0)),
+            in_force_before=covered(col.old_state).fill_null(False),
+            in_force_now=covered(col.new_state).fill_null(False),
+            in_two_currencies=other_currency,
+            moved=other_currency | (col.started & (col.plan != col.opening_plan)),
+        )
+        .with_columns(entry=_entry(), exit=_exit())
+        .collect()
+    )
+
+
+def _entry() -> pl.Expr:
+    return (
+        pl.when(col.issued)
+        .then(pl.lit("issued", EVENT))
+        .when(col.in_force_before | ~col.in_force_now)
+        .then(None)
+        .when(col.is_rejected)
+        .then(pl.lit("rejected", EVENT))
+        .when(col.old_state.is_null())
+        .then(pl.lit("late_entries", EVENT))
+        .when(col.release == "reinstated")
+        .then(pl.lit("reinstated", EVENT))
+    )
+
+
+def _exit() -> pl.Expr:
+    line = (
+        pl.when(col.in_force_now | ~(col.in_force_before | col.issued))
+        .then(None)
+        .when(col.is_rejected)
+        .then(pl.lit("rejected", EVENT))
+        .when(col.release == "released_missing")
+        .then(pl.lit("missing", EVENT))
+    )
+    for state in ("died", "lapsed", "surrendered", "matured"):
+        line = line.when(col.new_state == state).then(pl.lit(state, EVENT))
+    return line
+
+
+def _lines(facts: pl.LazyFrame) -> pl.LazyFrame:
+    def only_if(condition: pl.Expr, amount: pl.Expr) -> pl.Expr:
+        return pl.when(condition).then(amount).otherwise(0)
+
+    def released(line: str) -> pl.Expr:
+        return only_if(col.release == line, col.released)
+
+    # A policy that was waiting in the file, and is now dated back, has changed; it is not late.
+    late = col.old_state.is_null()
+    explained = pl.sum_horizontal(MOVEMENT_LINES[:-2], ignore_nulls=False)
+    return facts.with_columns(
+        **{line: released(line) for line in (*_RELEASES, "reinstated")},
+        late_entries=only_if(late, col.entered),
+        policy_changes=released("policy_changes")
+        + (col.new_data - col.old_data)
+        + only_if(~late, col.entered),
+        basis_change=col.new_basis - col.new_data,
+        rejected=only_if(col.is_rejected, col.closing - col.opening),
+        floor_change=only_if(~col.is_rejected, col.new_floors - col.old_floors),
+    ).with_columns(rounding=col.closing - explained)
+
+
+def _checked(lines: pl.LazyFrame) -> pl.DataFrame:
+    rows = lines.collect()
+    failing = rows.filter(~(col.rounding.abs() <= LARGEST_ROUNDING).fill_null(False))
+    for policy_id, cents in failing.select("policy_id", "rounding").head(1).rows():
+        gap = "cannot be computed" if cents is None else f"leaves {cents / 100:,.2f} unexplained"
+        raise CadanganError(
+            f"The movement of policy {policy_id} {gap}, and rounding may be at most 0.10. Check "
+            "both runs with `cadangan verify`; if they differ from this release, value them again."
+        )
+    return rows
+
+
+def _for_users(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.select("policy_id", "currency", "plan", "opening_plan", *MOVEMENT_LINES)

@@ -1,0 +1,125 @@
+"""Spreadsheet formulas that know their own value, so that a workbook shows numbers unopened.
+
+Only functions that both Excel 2016 and LibreOffice have belong here.
+"""
+
+import calendar
+import datetime as dt
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Any
+
+_COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+_DAY_ZERO = dt.date(1899, 12, 30)
+
+Operator = Callable[["Formula", Any], "Formula"]
+
+
+def _tried(function: Callable[..., Any], *values: Any) -> Any:
+    """NaN stands for a cell error, which an IF may yet pass over."""
+    try:
+        return function(*values)
+    except (ArithmeticError, TypeError, ValueError, IndexError):
+        return math.nan
+
+
+def _infix(sign: str, rank: int, function: Callable[..., Any], swapped: bool = False) -> Operator:
+    def apply(one: "Formula", other: Any) -> "Formula":
+        left, right = (formula(other), one) if swapped else (one, formula(other))
+        text = left.within(rank + (rank == _POWER)) + sign + right.within(rank + 1)
+        return Formula(text, _tried(function, left.value, right.value), rank)
+
+    return apply
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    text: str
+    value: Any
+    rank: int = _ATOM
+
+    def within(self, rank: int) -> str:
+        return self.text if self.rank >= rank else f"({self.text})"
+
+    __add__ = _infix("+", _SUM, operator.add)
+    __radd__ = _infix("+", _SUM, operator.add, swapped=True)
+    __sub__ = _infix("-", _SUM, operator.sub)
+    __rsub__ = _infix("-", _SUM, operator.sub, swapped=True)
+    __mul__ = _infix("*", _PRODUCT, operator.mul)
+    __rmul__ = _infix("*", _PRODUCT, operator.mul, swapped=True)
+    __truediv__ = _infix("/", _PRODUCT, operator.truediv)
+    __rtruediv__ = _infix("/", _PRODUCT, operator.truediv, swapped=True)
+    __pow__ = _infix("^", _POWER, operator.pow)
+    __lt__ = _infix("<", _COMPARISON, operator.lt)
+    __le__ = _infix("<=", _COMPARISON, operator.le)
+    __gt__ = _infix(">", _COMPARISON, operator.gt)
+    __ge__ = _infix(">=", _COMPARISON, operator.ge)
+    eq = _infix("=", _COMPARISON, operator.eq)
+    ne = _infix("<>", _COMPARISON, operator.ne)
+
+
+def formula(value: Any) -> Formula:
+    """A constant of our own. Users' text goes into a cell, never into a formula."""
+    if isinstance(value, Formula):
+        return value
+    return Formula(f'"{value}"' if isinstance(value, str) else repr(value).upper(), value)
+
+
+def serial(date: dt.date) -> int:
+    return (date - _DAY_ZERO).days
+
+
+def _date(number: int) -> dt.date:
+    return _DAY_ZERO + dt.timedelta(number)
+
+
+def _function(name: str, function: Callable[..., Any]) -> Callable[..., Formula]:
+    def call(*arguments: Any) -> Formula:
+        parts = [formula(argument) for argument in arguments]
+        text = f"{name}({','.join(part.text for part in parts)})"
+        return Formula(text, _tried(function, *(part.value for part in parts)))
+
+    return call
+
+
+def _over_numbers(function: Callable[[list[Any]], Any]) -> Callable[..., Any]:
+    """As in a spreadsheet, ranges are opened, blanks are passed over and errors are passed on."""
+
+    def call(*values: Any) -> Any:
+        cells = [c for value in values for c in (value if isinstance(value, list) else [value])]
+        numbers = [cell for cell in cells if cell is not None and not isinstance(cell, str)]
+        return math.nan if any(map(math.isnan, numbers)) else function(numbers or [0])
+
+    return call
+
+
+def _months_later(number: int, months: int) -> int:
+    date = _date(number)
+    year, month = divmod(date.year * 12 + date.month - 1 + months, 12)
+    return serial(dt.date(year, month + 1, min(date.day, calendar.monthrange(year, month + 1)[1])))
+
+
+def _round(number: float, places: int) -> float:
+    step = Decimal(10) ** -places
+    return float(Decimal(repr(number)).quantize(step, ROUND_HALF_UP, Context(prec=400)))
+
+
+IF = _function("IF", lambda test, yes, no: yes if test else no)
+AND = _function("AND", lambda *tests: all(tests))
+OR = _function("OR", lambda *tests: any(tests))
+ISNUMBER = _function("ISNUMBER", lambda value: isinstance(value, int | float))
+MIN = _function("MIN", _over_numbers(min))
+MAX = _function("MAX", _over_numbers(max))
+SUM = _function("SUM", _over_numbers(sum))
+ABS = _function("ABS", abs)
+INT = _function("INT", math.floor)
+ROUND = _function("ROUND", _round)
+SQRT = _function("SQRT", math.sqrt)
+LN = _function("LN", math.log)
+INDEX = _function("INDEX", lambda cells, place: cells[place - 1])
+YEAR = _function("YEAR", lambda number: _date(number).year)
+MONTH = _function("MONTH", lambda number: _date(number).month)
+EDATE = _function("EDATE", _months_later)

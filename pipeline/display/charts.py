@@ -1,0 +1,74 @@
+"""The geometry of the pages' charts, in shares of their width and height. The templates draw."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from math import ceil, floor, log10
+
+from pipeline.display.figures import label, money, roughly
+
+
+@dataclass(frozen=True)
+class Axis:
+    step: float
+    first: int
+    last: int
+
+    def __call__(self, value: float | Decimal) -> float:
+        share = (float(value) / self.step - self.first) / (self.last - self.first)
+        return round(min(max(share, 0), 1), 4)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        values = (n * self.step for n in range(self.first, self.last + 1))
+        return [(self(value), roughly(value)) for value in values]
+
+
+def axis(values: Sequence[float | Decimal]) -> Axis:
+    """Round steps that span the values."""
+    low, high = float(min(values)), float(max(values))
+    rough = max(high - low, abs(high) * 1e-5, 1.0) / 5
+    power = 10.0 ** floor(log10(rough))
+    step = next(power * m for m in (1, 2, 5, 10) if power * m >= rough)
+    first = floor(low / step)
+    return Axis(step, first, max(ceil(high / step), first + 1))
+
+
+@dataclass(frozen=True)
+class Bar:
+    name: str
+    start: float
+    end: float
+    figure: str
+    kind: str  # level, up or down
+
+
+@dataclass(frozen=True)
+class Chart:
+    axis: Axis
+    bars: list[Bar]
+
+
+def bars(amounts: Mapping[str, Decimal]) -> Chart:
+    scale = axis([0, *amounts.values()])
+    return Chart(scale, [Bar(n, scale(0), scale(a), money(a), "level") for n, a in amounts.items()])
+
+
+def waterfall(lines: Mapping[str, Decimal]) -> Chart:
+    """A month moves a reserve by little, so the axis starts just below the lowest level."""
+    levels = {"opening": lines["opening"]}
+    steps = {n: amount for n, amount in lines.items() if amount and n not in ("opening", "closing")}
+    level = lines["opening"]
+    for name, amount in steps.items():
+        levels[name] = level = level + amount
+    low, high = min(levels.values()), max(levels.values())
+    scale = axis([max(low - (high - low) / 4, min(low, Decimal(0))) if high > low else 0, high])
+
+    def total(name: str) -> Bar:
+        return Bar(label(name), scale(0), scale(lines[name]), money(lines[name]), "level")
+
+    floating = [
+        Bar(label(n), scale(levels[n] - a), scale(levels[n]), money(a), "up" if a > 0 else "down")
+        for n, a in steps.items()
+    ]
+    return Chart(scale, [total("opening"), *floating, total("closing")])

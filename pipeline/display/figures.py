@@ -1,0 +1,68 @@
+"""How numbers and column names are shown, the same way everywhere."""
+
+from decimal import Decimal
+
+_LABELS = {
+    "policy_id": "Policy",
+    "reserve_prior_year_end": "Prior year-end reserve",
+    "reserve_beginning_of_year": "Beginning-of-year reserve",
+    "reserve_year_end": "Year-end reserve",
+    "reserve_mean": "Mean reserve",
+    "reserve_interpolated": "Interpolated reserve",
+    "reserve_booked": "Booked reserve",
+    "reserve_prospective": "Prospective reserve",
+    "reserve_retrospective": "Retrospective reserve",
+    "reserve_fackler": "Fackler reserve",
+    "released_death": "Released on death",
+    "released_lapse": "Released on lapse",
+    "released_surrender": "Released on surrender",
+    "released_missing": "Released, no valid exit",
+    "basis_change": "Change of basis",
+    "floor_change": "Change in floors",
+    "new_jersey": "New Jersey",
+    "C_bar": "C mid-year",
+    "M_bar": "M mid-year",
+}
+_SYMBOLS = {"k", "l", "d", "q", "D", "N", "C", "M", "Nc", "S"}
+_SIZES = ((1e12, " tn"), (1e9, " bn"), (1e6, " m"), (1e3, " k"), (1, ""))
+
+
+def label(name: str) -> str:
+    return name if name in _SYMBOLS else _LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def money(amount: Decimal | float) -> str:
+    return f"{amount:z,.2f}"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.10g}%"
+
+
+def digits(number: float) -> str:
+    """A factor or a value per unit, with enough digits to redo the step by hand."""
+    return f"{number:z.12g}"
+
+
+def roughly(amount: float) -> str:
+    """For the axis of a chart."""
+    size, unit = next(((s, u) for s, u in _SIZES if abs(amount) >= s), _SIZES[-1])
+    return f"{amount / size:z,.8g}{unit}"
+
+
+def shown(value: object, column: str = "") -> str:
+    """A cell of a table."""
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case Decimal() if value.is_finite():
+            return f"{value:z,f}"
+        case int() if column in ("policies", "faults", "rows"):
+            return f"{value:,}"
+        case float() if column in ("lives", "deaths"):
+            return f"{value:,.4f}"
+        case float():
+            return digits(value)
+    return str(value)

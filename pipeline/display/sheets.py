@@ -1,0 +1,195 @@
+"""Writes workbooks in one house style. Text is only ever written as text."""
+
+import datetime as dt
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from pipeline.display.cells import Formula, serial
+from pipeline.display.figures import label
+from pipeline.errors import CadanganError
+
+EXCEL_ROWS = 1_048_576
+EXACT_BELOW = 10**13  # a cell keeps 15 digits, and two of them are cents
+
+_STYLES: dict[str, dict[str, object]] = {
+    "title": {"bold": True, "font_size": 15, "font_color": "#1F4E79"},
+    "section": {"bold": True, "font_color": "#1F4E79"},
+    "note": {"font_color": "#5A6876"},
+    "alert": {"bold": True, "font_color": "#B3261E"},
+    "header": {
+        "bold": True,
+        "font_color": "#FFFFFF",
+        "bg_color": "#1F4E79",
+        "text_wrap": True,
+        "valign": "top",
+    },
+    "total": {"bold": True, "top": 1, "bg_color": "#F3F6F9"},
+    "input": {"font_color": "#0000FF"},
+    "live": {"font_color": "#0000FF", "bg_color": "#FFF2CC"},
+    "right": {"align": "right"},
+    "text": {"num_format": "@"},
+    "money": {"num_format": "#,##0.00"},
+    "count": {"num_format": "#,##0"},
+    "factor": {"num_format": "0.0000000000"},
+    "percent": {"num_format": "0.00##%"},
+    "date": {"num_format": "yyyy-mm-dd"},
+}
+_WIDTHS = {"factor": 14, "percent": 8, "date": 10}
+
+
+class Book:
+    def __init__(self, title: str, date: dt.date) -> None:
+        import xlsxwriter
+
+        self._file = io.BytesIO()
+        self.workbook = xlsxwriter.Workbook(self._file, {"in_memory": True})
+        # With a fixed date, equal contents give an equal file.
+        created = dt.datetime(date.year, date.month, date.day)
+        self.workbook.set_properties({"title": title, "author": "Cadangan", "created": created})
+        self._formats: dict[tuple[str, ...], object] = {}
+        self._sheets: list[Sheet] = []
+
+    def sheet(self, name: str, title: str, *notes: str) -> "Sheet":
+        sheet = Sheet(self, name)
+        self._sheets.append(sheet)
+        sheet.line(title, "title")
+        for note in filter(None, notes):
+            sheet.line(note, "alert" if note.startswith("INCOMPLETE") else "note")
+        sheet.row += 1
+        return sheet
+
+    def format(self, styles: tuple[str, ...]) -> object:
+        if styles not in self._formats:
+            merged = {key: value for style in styles for key, value in _STYLES[style].items()}
+            self._formats[styles] = self.workbook.add_format(merged)
+        return self._formats[styles]
+
+    def content(self) -> bytes:
+        for sheet in self._sheets:
+            for column, width in sheet.widths.items():
+                sheet.worksheet.set_column(column, column, min(width, 100) * 1.1 + 2)
+        self.workbook.close()
+        return self._file.getvalue()
+
+
+class Sheet:
+    """`row` is the next free row, counted from 0."""
+
+    def __init__(self, book: Book, name: str) -> None:
+        self._book, self.row = book, 0
+        self._prefix = f"'{name}'!" if " " in name else f"{name}!"
+        self._own = re.compile(re.escape(self._prefix) + r"([$\w:]+)")
+        self._values: dict[tuple[int, int], Any] = {}
+        self.widths: dict[int, int] = {}
+        self.worksheet = book.workbook.add_worksheet(name)
+        self.worksheet.hide_gridlines(2)
+        self.worksheet.set_landscape()
+        self.worksheet.set_paper(9)  # A4
+        self.worksheet.fit_to_pages(1, 0)
+        self.worksheet.set_footer("&L&A&RPage &P of &N")
+        self.worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+    def line(self, text: str, *styles: str) -> None:
+        """A line of prose, which may run on past its column."""
+        self._text(self.row, 0, text, styles)
+        self.row += 1
+
+    def header(self, names: Sequence[str], texts: int | Iterable[int], frozen: int = 0) -> None:
+        """`texts` are the columns that hold text, or how many of the first do."""
+        left = set(range(texts) if isinstance(texts, int) else texts)
+        for column, name in enumerate(names):
+            self._text(self.row, column, name, ("header",) + ("right",) * (column not in left))
+            self._widen(column, max(len(name) // 3 + 2, *map(len, name.split() or [""])))
+        self.worksheet.set_row(self.row, 15 * min(max(map(len, names)) // 12 + 1, 4) + 2)
+        self.row += 1
+        if frozen:
+            self.worksheet.freeze_panes(self.row, frozen)
+            self.worksheet.repeat_rows(self.row - 1)
+
+    def append(self, cells: Iterable[object], *styles: str) -> list[Formula]:
+        self.row += 1
+        return [self.put(self.row - 1, n, cell, *styles) for n, cell in enumerate(cells)]
+
+    def table(self, rows: pl.DataFrame, frozen: int = 0) -> None:
+        texts = [n for n, dtype in enumerate(rows.dtypes) if dtype == pl.String]
+        self.header([label(name) for name in rows.columns], texts, frozen)
+        for row in rows.iter_rows():
+            self.append(row)
+
+    def facts(self, facts: Mapping[str, str]) -> None:
+        for name, fact in facts.items():
+            self.put(self.row, 0, name, "note")
+            self._text(self.row, 1, fact, ())
+            self.row += 1
+
+    def put(self, row: int, column: int, cell: object, *styles: str) -> Formula:
+        """Write a cell, and return a reference to it."""
+        if row >= EXCEL_ROWS:
+            raise CadanganError(
+                f"The workbook would pass Excel's {EXCEL_ROWS:,} rows. Choose a smaller sample."
+            )
+        value = cell.value if isinstance(cell, Formula) else cell
+        if isinstance(value, dt.date):
+            value, styles = serial(value), ("date", *styles)
+        elif isinstance(value, Decimal):
+            styles = ("money", *styles)
+        if isinstance(value, float) and not math.isfinite(value):
+            raise AssertionError(f"{self._prefix}{_address(row, column)} has no value: {cell}")
+        plain = float(value) if isinstance(value, Decimal) else value
+        if isinstance(cell, Formula):
+            text = self._own.sub(lambda found: found[1].replace("$", ""), cell.text)
+            self.worksheet.write_formula(row, column, text, self._book.format(styles), plain)
+        elif isinstance(value, str):
+            self._text(row, column, value, styles)
+        else:
+            self.worksheet.write(row, column, plain, self._book.format(styles))
+        self._widen(column, _width(value, styles))
+        self._values[row, column] = value
+        return Formula(self._prefix + _address(row, column), value)
+
+    def span(self, rows: range, columns: range) -> Formula:
+        """A range of cells that have been written."""
+        corners = f"{_address(rows[0], columns[0])}:{_address(rows[-1], columns[-1])}"
+        values = [self._values.get((row, column)) for row in rows for column in columns]
+        return Formula(self._prefix + corners, values)
+
+    def down(self, rows: range, column: int) -> Formula:
+        return self.span(rows, range(column, column + 1))
+
+    def _text(self, row: int, column: int, text: str, styles: tuple[str, ...]) -> None:
+        style = self._book.format(("text", *styles) if len(text) < 255 else styles)
+        if text.startswith("<r>"):  # XlsxWriter would take this for its own XML
+            self.worksheet.write_rich_string(row, column, text[:1], text[1:2], text[2:9999], style)
+        else:
+            self.worksheet.write_string(row, column, text, style)
+
+    def _widen(self, column: int, width: int) -> None:
+        self.widths[column] = max(self.widths.get(column, 4), width)
+
+
+def _address(row: int, column: int) -> str:
+    from xlsxwriter.utility import xl_col_to_name
+
+    return f"${xl_col_to_name(column)}${row + 1}"
+
+
+def _width(value: object, styles: tuple[str, ...]) -> int:
+    if isinstance(value, int | float | Decimal) and {"money", "count"} & set(styles):
+        return len(f"{value:,.2f}") + 1
+    fixed = next((_WIDTHS[style] for style in styles if style in _WIDTHS), None)
+    return fixed or min(len(str(value or "")), 11 if isinstance(value, float) else 1000)
+
+
+def digits_note(*frames: pl.DataFrame, source: str) -> str:
+    """Says so if a spreadsheet cannot hold some amount to the cent."""
+    amounts = [c for frame in frames for c in frame if c.dtype == pl.Decimal]
+    if not any((column.abs() >= EXACT_BELOW).any() for column in amounts):
+        return ""
+    exact = f"{source} is exact." if source else ""
+    return f"A cell keeps 15 digits, so the largest amounts lose their last. {exact}"

@@ -1,0 +1,119 @@
+"""Prints to a terminal or a pipe. No digit is ever cut, and no text is taken for markup."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pipeline.arguments import Progress, no_progress
+from pipeline.display.figures import label, shown
+from pipeline.errors import printable
+
+_PROSE_WIDTH = 100
+_UNLIMITED = 10_000
+
+
+class Screen:
+    def __init__(self) -> None:
+        self._console = Console(highlight=False, width=None if sys.stdout.isatty() else _UNLIMITED)
+        self._width = self._console.width
+
+    def say(self, text: str = "", style: str = "") -> None:
+        self._console.print(Text(printable(text), style), soft_wrap=True)
+
+    def heading(self, text: str) -> None:
+        self.say()
+        self.say(text, "bold")
+
+    def facts(self, facts: Mapping[str, str]) -> None:
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="dim", no_wrap=True)
+        grid.add_column(overflow="fold")
+        for name, fact in facts.items():
+            grid.add_row(Text(printable(name)), Text(printable(fact)))
+        self._print(grid, min(self._width, _PROSE_WIDTH))
+
+    def table(
+        self,
+        rows: pl.DataFrame,
+        *,
+        keys: int = 1,
+        spare: Sequence[str] = (),
+        bold: Iterable[object] = (),
+        cell: Callable[[object, str], str] = shown,
+    ) -> None:
+        """To fit, it first drops the `spare` columns, then repeats the `keys` in several tables."""
+        texts = {
+            c.name: [printable(re.sub(r"\s*\n\s*", " ", cell(value, c.name))) for value in c]
+            for c in rows
+        }
+        widths = {
+            name: max(map(cell_len, [*cells, *printable(label(name)).split()]), default=1)
+            for name, cells in texts.items()
+        }
+
+        def width(names: Iterable[str]) -> int:
+            return sum(widths[name] + 2 for name in names) - 2
+
+        names = rows.columns
+        for name in spare:
+            if width(names) > self._width:
+                names.remove(name)
+        parts = [names[: keys + 1]]
+        for name in names[keys + 1 :]:
+            if width([*parts[-1], name]) > self._width:
+                parts.append(names[:keys])
+            parts[-1].append(name)
+        strong = [key in set(bold) for key in rows.to_series()]
+        for part in parts:
+            table = Table(
+                box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False
+            )
+            for name in part:
+                table.add_column(
+                    Text(printable(label(name))),
+                    justify="right" if rows[name].dtype.is_numeric() else "left",
+                    width=widths[name],
+                )
+            for n, is_strong in enumerate(strong):
+                table.add_row(*(Text(texts[name][n]) for name in part), style="bold" * is_strong)
+            self._print(table, max(self._width, width(part) + 2))
+            if part is not parts[-1]:
+                self.say()
+
+    def _print(self, table: Table, width: int) -> None:
+        self._console.width = width
+        for line in self._console.render_lines(table, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            self._console.print(text, soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(wanted: bool = True) -> Iterator[Progress]:
+    """On standard error, and only if that is a terminal."""
+    if not (wanted and sys.stderr.isatty()):
+        yield no_progress
+        return
+    from rich import progress
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=5,
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=printable(stage), completed=done, total=total or None
+        )

@@ -1,0 +1,36 @@
+"""The workbooks of `explain` and `commutation`."""
+
+import datetime as dt
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from pipeline.display.sheets import Book, digits_note
+
+if TYPE_CHECKING:
+    from pipeline.explaining.explanation import Explanation
+
+
+def policy_workbook(it: "Explanation") -> bytes:
+    book = Book(it.title, it.date)
+    fingerprint = f"Run fingerprint {it.fingerprint}" if it.fingerprint else ""
+    about = book.sheet("Policy", it.title, fingerprint, *it.notes)
+    for section, facts in (("Contract", it.contract), ("Basis", it.basis)):
+        about.line(section, "section")
+        about.facts(facts)
+        about.row += 1
+    about.line("Rule", "section")
+    about.line(it.rule)
+    steps = it.steps.select("step", "per_unit", "amount", "symbol", "formula", "numbers")
+    book.sheet("Steps", "The formulas, with this policy's numbers").table(steps, frozen=1)
+    book.sheet("Commutation", "The values looked up, with D[0] = 1").table(it.looked_up, frozen=1)
+    book.sheet("Schedule", "The year-end reserve by three routes").table(it.schedule, frozen=1)
+    exact = digits_note(it.fund, source="")
+    book.sheet("Fund", "The fund of 100,000 such policies", exact).table(it.fund, frozen=1)
+    return book.content()
+
+
+def table_workbook(name: str, title: str, note: str, rows: pl.DataFrame) -> bytes:
+    book = Book(title, dt.date.today())
+    book.sheet(name, title, note).table(rows, frozen=1)
+    return book.content()

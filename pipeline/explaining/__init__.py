@@ -1,0 +1,1 @@
+"""How one policy's numbers arise, and the commutation columns as textbooks print them."""

@@ -1,0 +1,243 @@
+"""The formulas of one policy with its numbers put in. Every value is the core's own."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+from polars import col
+
+from pipeline.core.basis import Cohort
+from pipeline.core.benefits import B, K
+from pipeline.core.commutation import Columns, a
+from pipeline.core.reserves import at_valuation_date
+from pipeline.core.time import share_deferred
+from pipeline.display.figures import digits, label, money
+
+Values = Mapping[str, Any]
+Step = tuple[str, str, str]  # what it is, its name among the values, and its formula in those names
+
+_PER_UNIT_ONLY = ("a_", "w_")
+_LOOKED_UP = ("D", "N", "Nc", "M", "S")
+
+
+def working(contracts: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
+    """The valuation, with the parts that it otherwise keeps to itself."""
+    terms = columns.terms
+    contracts = columns.look_up(at_valuation_date(contracts, columns), h=col.h)
+    return contracts.with_columns(
+        **{f"K_{t}": K(t, terms) for t in ("0", "1", "k", "k1")},
+        **{f"B_{t}": B(t, terms) for t in ("k", "k1")},
+        **{f"a_{t}{h}": a(t, h) for t in ("k", "k1") for h in "mh"},
+        share=share_deferred(),
+        f=terms.by_year(lambda c: c.f, col.k),
+        certain=terms.by_year(lambda c: c.due_certain, col.k1),
+        cost=col.q_k * col.at_risk,
+        booked=col.booked / col.sum_assured_cents,
+    )
+
+
+def looked_up(values: Values, cohort: Cohort) -> pl.DataFrame:
+    places = [at for at in ("0", "1", "20", "h", "m", "n", "k", "k1") if f"D_{at}" in values]
+    wanted = {"N": cohort.expenses.upkeep_paid_up, "S": any(cohort.due_if_alive)}
+    rows = {
+        (k := _year(values, at)): {"k": k, "age": values["x"] + k}
+        | {name: values[f"{name}_{at}"] for name in _LOOKED_UP if wanted.get(name, True)}
+        for at in places
+    }
+    return pl.DataFrame([rows[k] for k in sorted(rows)])
+
+
+def steps(values: Values, cohort: Cohort) -> pl.DataFrame:
+    values = {**values, **dict(cohort.expenses), "zillmer_rate": cohort.keys.zillmer_rate}
+    values["cash"] = (values["cash_value"] or 0) * 100 / values["sum_assured_cents"]
+    symbols = _symbols(values)
+    numbers = {n: f"({digits(v)})" if v < 0 else digits(v) for n, v in values.items() if _real(v)}
+    rows = [
+        {
+            "step": step,
+            "symbol": symbols[name],
+            "formula": formula.format_map(symbols),
+            "numbers": formula.format_map(numbers) if " " in formula else None,
+            "per_unit": values[name],
+            "amount": None if name.startswith(_PER_UNIT_ONLY) else values[name],
+        }
+        for part in (_premium, _allowance, _policy_year)
+        for step, name, formula in part(values, cohort)
+    ]
+    return pl.DataFrame(rows, schema_overrides={"numbers": pl.String}, infer_schema_length=None)
+
+
+def _real(value: object) -> bool:
+    return isinstance(value, int | float)
+
+
+def _year(values: Values, at: str) -> int:
+    year: int = min(int(at), values["years"]) if at.isdigit() else values[at]
+    return year
+
+
+def _symbols(values: Values) -> dict[str, str]:
+    years = {at: _year(values, at) for at in ("0", "1", "20", "h", "m", "n", "k", "k1")}
+    symbols = {name: name for name in values}
+    for at, year in years.items():
+        symbols |= {f"{name}_{at}": f"{name}[{year}]" for name in (*_LOOKED_UP, "q", "w")}
+        symbols |= {f"{name}_{at}": f"{name}({year})" for name in ("B", "K", "Vnet")}
+        symbols |= {f"a_{at}{h}": f"a({year},{years[h]})" for h in "mh"}
+    return symbols | {
+        "alpha": "α",
+        "beta": "β",
+        "pi": "π",
+        "upkeep_paid_up": "γ′",
+        "c_1": "c1",
+        "P_wl": "Pwl",
+        "P_20": "P20",
+        "fpt": f"fpt({years['h']})",
+        "cap_19": "cap(19)",
+        "cap_h": f"cap({years['h'] - 1})",
+        "V_t": f"V({years['k']})",
+        "V_t1": f"V({years['k1']})",
+        "share": "share_not_yet_due",
+        "certain": "certain_benefit_due",
+        "due": "benefits_due",
+        "cash": "cash_value",
+    }
+
+
+def _benefits(t: str, cohort: Cohort) -> str:
+    parts = [f"{{M_{t}}} − {{M_n}}"] * (cohort.keys.product != "pure_endowment")
+    parts += ["{D_n}"] * (cohort.keys.product != "term") + [f"{{S_{t}}}"] * any(cohort.due_if_alive)
+    certain = f" + {{K_{t}}}" * any(cohort.due_certain)
+    return f"({' + '.join(parts)}) / {{D_{t}}}{certain}"
+
+
+def _annuity(t: str, h: str) -> str:
+    return f"({{Nc_{t}}} − {{Nc_{h}}}) / {{D_{t}}}"
+
+
+def _premium(v: Values, cohort: Cohort) -> Iterator[Step]:
+    yield "Benefits at issue", "B_0", _benefits("0", cohort)
+    yield "Premium annuity", "a_0m", _annuity("0", "m")
+    yield "Net level premium", "P", "{B_0} / {a_0m}"
+    if cohort.expenses.upkeep_paid_up:
+        yield "Loading for later upkeep", "g", "{upkeep_paid_up} × ({N_m} − {N_n}) / {a_0m}"
+    if cohort.keys.expenses:
+        formula = "({P} + {g} + {acquisition} / {a_0m} + {upkeep}) / (1 − {collection})"
+        yield "Sufficient premium", "sufficient", formula
+
+
+def _allowance(v: Values, cohort: Cohort) -> Iterator[Step]:
+    chosen, method = cohort.keys.method, v["method"]
+    if method == "net_level":
+        return
+    yield "First year's instalments", "w_0", _annuity("0", "1")
+    yield "Annuity over the repayment", "a_0h", _annuity("0", "h")
+    if chosen in ("illinois", "new_jersey"):
+        yield "20-pay life premium", "P_20", "{M_0} / ({Nc_0} − {Nc_20})"
+    if chosen == "canadian":
+        yield "Whole life premium", "P_wl", "{M_0} / {Nc_0}"
+    if method in ("full_preliminary_term", "commissioners", "new_jersey"):
+        net = f"{_benefits('1', cohort)} − {{P}} × {_annuity('1', 'm')}"
+        yield "Net reserve after a year", "Vnet_1", net
+        yield "Preliminary term allowance", "fpt", f"{{Vnet_1}} × {{a_0h}} / ({_annuity('1', 'h')})"
+    if method in ("commissioners", "illinois", "canadian"):
+        yield "First year's claims", "c_1", "{M_0} − {M_1}"
+    own_cap = method == "illinois" and cohort.keys.illinois_cap == "k_minus_1"
+    cap, end = ("cap_h", "h") if own_cap else ("cap_19", "20")
+    if method in ("commissioners", "illinois"):
+        yield "Cap", cap, f"{{w_0}} × {{M_1}} / ({{Nc_1}} − {{Nc_{end}}}) − {{c_1}}"
+    allowance = {
+        "zillmer": "{zillmer_rate}",
+        "premium_sufficiency": "0" if v["m"] == 1 else "{acquisition}",
+        "commissioners": "min({fpt}, {cap_19})",
+        "illinois": f"{{{cap}}}",
+        "canadian": "({w_0} × {P_wl} − {c_1}) × {a_0m} / ({a_0m} − {w_0})",
+    }.get(method, "{fpt}")
+    clipped = v["E"] == 0 and method not in ("zillmer", "premium_sufficiency")
+    yield "Allowance", "E", f"max({allowance}, 0)" if clipped else allowance
+    yield "Renewal premium", "beta", f"{_level(v)} + {{E}} / {{a_0h}}"
+    yield "First year's premium", "alpha", "{beta} − {E} / {w_0}"
+
+
+def _level(v: Values) -> str:
+    return "{P} + {g}" if v["gamma"] else "{P}"
+
+
+def _reserve(t: str, name: str, v: Values, cohort: Cohort) -> Iterator[Step]:
+    step = f"Reserve at anniversary {v[t]}"
+    if v[t] == v["n"] or (v[t] == 0 and v["paying"]):
+        yield step, name, "0"
+        return
+    if v["after_death"]:
+        yield step, name, f"{{K_{t}}}"
+        return
+    yield f"Benefits after anniversary {v[t]}", f"B_{t}", _benefits(t, cohort)
+    formula, upkeep_from = f"{{B_{t}}}", t
+    if v["paying"] and v[t] < v["m"]:
+        yield "Premiums still to come", f"a_{t}m", _annuity(t, "m")
+        formula += f" − {f'({_level(v)})' if v['gamma'] else '{P}'} × {{a_{t}m}}"
+        upkeep_from = "m"
+    if v["paying"] and v["E"] and v[t] < v["h"]:
+        if v["h"] != v["m"]:
+            yield "Repayments still to come", f"a_{t}h", _annuity(t, "h")
+        formula += f" − {{E}} × {{a_{t}h}} / {{a_0h}}"
+    if v["gamma"]:
+        formula += f" + {{upkeep_paid_up}} × ({{N_{upkeep_from}}} − {{N_n}}) / {{D_{t}}}"
+    yield step, name, formula
+
+
+def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
+    if not (v["covered"] or (v["after_death"] and any(cohort.due_certain))):
+        return
+    premium = "{alpha}" if v["k"] == 0 else "{beta}" if v["k"] < v["h"] else _level(v)
+    premium = "{P}" if v["method"] == "net_level" else premium
+    yield from _reserve("k", "V_t", v, cohort)
+    yield "Valuation premium", "pi", premium if v["paying"] and v["k"] < v["m"] else "0"
+    yield label("reserve_beginning_of_year"), "beginning", "{V_t} + {pi}"
+    yield from _reserve("k1", "V_t1", v, cohort)
+    yield label("reserve_year_end"), "year_end", "{V_t1} + {due}"
+    yield label("reserve_mean"), "mean", "({beginning} + {year_end}) / 2"
+    yield (
+        label("reserve_interpolated"),
+        "interpolated",
+        "(1 − {s}) × {beginning} + {s} × {year_end}",
+    )
+    yield "Deferred premium", "deferred", "{pi} × {share}"
+    floors = ["0"] * (cohort.keys.floor == "zero")
+    floors += ["{cash}"] * (v["covered"] and v["cash_value"] is not None)
+    booked = f"{{{cohort.keys.booked}}} − {{deferred}}"
+    yield "Booked reserve", "booked", f"max({', '.join([booked, *floors])})" if floors else booked
+    if v["covered"]:
+        death = "0" if cohort.keys.product == "pure_endowment" else "{f}"
+        death += " + {K_k1} + {certain}" * any(cohort.due_certain)
+        yield "Amount at risk", "at_risk", f"{death} − {{year_end}}"
+        yield "Cost of insurance", "cost", "{q_k} × {at_risk}"
+
+
+def rule(v: Values, cohort: Cohort) -> str:
+    """Why the method that applied did so."""
+    chosen, applied = cohort.keys.method, v["method"]
+
+    def amount(name: str) -> str:
+        return money(v[name] * v["sum_assured_cents"] / 100)
+
+    def compared(reference: str, name: str, above: bool) -> str:
+        return (
+            f"P, {amount('P')}, is {'' if above else 'not '}above the {reference}, {amount(name)}"
+        )
+
+    reason = "The plan's method is " + label(chosen)
+    if chosen != "net_level" and v["m"] == 1:
+        reason += ", but one year of premiums can repay no allowance"
+    elif chosen == "canadian":
+        reason += ", and " + compared("whole life premium", "P_wl", applied == "canadian")
+    elif chosen in ("illinois", "new_jersey"):
+        if chosen == "new_jersey":
+            reason += f", premiums run for {'more than' if v['m'] > 20 else 'at most'} 20 years"
+        reason += ", and " + compared("20-pay life premium", "P_20", applied == "illinois")
+    elif chosen == "commissioners":
+        side = "is above" if v["fpt"] > v["cap_19"] else "is within"
+        reason += f", and the preliminary term allowance, {amount('fpt')}, {side} the cap, "
+        reason += amount("cap_19")
+    premiums = f"P = {amount('P')}, α = {amount('alpha')} and β = {amount('beta')} a year"
+    allowance = f"an allowance of {amount('E')} repaid over {v['h']} years" if v["E"] else ""
+    return f"{reason}. So {label(applied)} applies, with {allowance or 'no allowance'}: {premiums}."

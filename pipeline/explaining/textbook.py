@@ -1,0 +1,91 @@
+"""Commutation columns in the textbook scale, D_x = v^x·l_x."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+from polars import col
+
+from pipeline.core.basis import Basis, Cohort
+from pipeline.core.commutation import commutation_columns
+from pipeline.core.mortality import Table
+from pipeline.display.figures import percent
+from pipeline.display.workbooks import table_workbook
+from pipeline.errors import CadanganError
+from pipeline.reading.basis import checked_plan
+from pipeline.reading.shelf import Shelf
+from pipeline.storage.saving import save
+from schemas.terms import SEX
+
+Mortality = str | Path | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Textbook:
+    title: str
+    source: str
+    columns: pl.DataFrame
+    warnings: list[str]
+
+    def save(self, file: Path) -> None:
+        workbook = partial(table_workbook, "Commutation", self.title, self.source, self.columns)
+        save(file, self.columns, {".xlsx": workbook})
+
+
+def commutation(
+    mortality: Mortality, interest: float, sex: Literal["M", "F"] = "M"
+) -> pl.DataFrame:
+    """l, d, q, D, N, C, M and the mid-year C_bar and M_bar. `mortality` is as in a basis."""
+    book = textbook(mortality, interest, sex)
+    for warning in book.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return book.columns
+
+
+def textbook(mortality: Mortality, interest: float, sex: str) -> Textbook:
+    given = dict(mortality) if isinstance(mortality, Mapping) else str(mortality)
+    plan = checked_plan({"product": "whole_life", "mortality": given, "interest": interest})
+    shelf = Shelf(Path())
+    table = shelf.table(plan.mortality)
+    if sex not in ("M", "F") or not (rates := table.of(sex)):
+        raise CadanganError(f"{table.name} has no rates for the sex '{sex}'. Choose M or F.")
+    if rates.select:
+        shelf.warnings.append(f"{table.name} is a select table. These are its ultimate rates.")
+    ultimate = replace(rates, select={})
+    life = pl.select(
+        cohort=0,
+        c=0,
+        years=len(rates.ultimate),
+        rating=1.0,
+        sex=pl.lit(sex, SEX),
+        x=rates.first_age,
+        sex_2=pl.lit(None, SEX),
+        x_2=pl.lit(None, pl.Int32),
+    )
+
+    def columns(**keys: object) -> pl.DataFrame:
+        cohort = Cohort("", None, plan.model_copy(update=keys), Table("", "", ultimate, ultimate))
+        return commutation_columns(life, Basis((cohort,)), also=["C"]).head(-1)
+
+    lives, mid_year = columns(interest=[0.0]), columns(death_benefit="mid_year")
+    scale = rates.radix / (1 + interest) ** rates.first_age
+    scaled = columns().select(
+        age=pl.int_range(rates.first_age, rates.last_age + 1),
+        # Rounded, so that a table of whole lives shows whole lives.
+        l=pl.lit(lives["D"] * rates.radix).round_sig_figs(13),
+        d=pl.lit(lives["C"] * rates.radix).round_sig_figs(13),
+        q=col.q,
+        D=col.D * scale,
+        N=col.Nc * scale,
+        C=col.C * scale,
+        M=col.M * scale,
+        C_bar=mid_year["C"] * scale,
+        M_bar=mid_year["M"] * scale,
+    )
+    whom = "" if table.male is table.female else ", male" if sex == "M" else ", female"
+    title = f"Commutation columns: {table.name}{whom}, at {percent(interest)}"
+    return Textbook(title, table.source, scaled, shelf.warnings)

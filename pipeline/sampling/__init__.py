@@ -1,0 +1,1 @@
+"""An invented rupiah portfolio of any size, to try the product on."""
