@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from pipeline.auditing.workbook import audit
     from pipeline.closing.folder import Close, close
     from pipeline.core.basis import Basis
-    from pipeline.explaining.policy import Explanation, explain, explain_contract
+    from pipeline.explaining.explanation import Explanation
+    from pipeline.explaining.policy import explain, explain_contract
     from pipeline.explaining.textbook import commutation
     from pipeline.reading.basis import load_basis
     from pipeline.runs.in_memory import Valuation, value_frame
@@ -26,7 +27,8 @@ _MODULES = {
     "auditing.workbook": ("audit",),
     "closing.folder": ("Close", "close"),
     "core.basis": ("Basis",),
-    "explaining.policy": ("Explanation", "explain", "explain_contract"),
+    "explaining.explanation": ("Explanation",),
+    "explaining.policy": ("explain", "explain_contract"),
     "explaining.textbook": ("commutation",),
     "reading.basis": ("load_basis",),
     "runs.in_memory": ("Valuation", "value_frame"),

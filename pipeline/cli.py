@@ -332,7 +332,7 @@ def main() -> None:
         if os.environ.get("CADANGAN_DEBUG"):
             raise
         _stop(
-            f"Error: Cadangan failed in a way that it should not ({type(error).__name__}: {error}). "
+            f"Error: Cadangan failed unexpectedly ({type(error).__name__}: {error}). "
             "Nothing was left half written. Please report it; CADANGAN_DEBUG=1 shows where.",
             FAILED,
         )

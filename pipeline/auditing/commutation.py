@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from pipeline.auditing.assumptions import CohortCells
@@ -145,11 +146,11 @@ def _interest(r: _Row, rate: Formula, key: Mapping[str, Formula], c: Formula) ->
 
 def _commutation(block: list[_Row]) -> None:
     block[0].put(D=1)
-    for r, below in zip(block, block[1:], strict=False):
+    for r, below in pairwise(block):
         r.put(C=r["D"] * r["v"] * r["q"] * r["f"])
         below.put(D=r["D"] * r["v"] * (1 - r["q"]))
     block[-1].put(**dict.fromkeys(_SUMS, 0))
-    for below, r in zip(block[::-1], block[-2::-1], strict=False):
+    for below, r in pairwise(reversed(block)):
         r.put(
             N=r["D"] + below["N"],
             Nc=r["D"] * r["w"] + below["Nc"],

@@ -48,8 +48,8 @@ def _chosen(rows: pl.DataFrame, size: int) -> pl.DataFrame:
     )
     picks = {"largest": largest.select(col("index").explode())}
     for kind, keys in _KINDS.items():
-        named = {f"key {n}": key for n, key in enumerate(keys)}
-        picks[f"each {kind}"] = ranked.group_by(**named).agg(col("index").min_by("rank"))
+        named = [key.alias(f"key {n}") for n, key in enumerate(keys)]
+        picks[f"each {kind}"] = ranked.group_by(named).agg(col("index").min_by("rank"))
     parts = [
         rows.filter(col("index").is_in(pick.collect()["index"].implode()))
         .sort("plan", "method", "index")

@@ -19,6 +19,7 @@ from pipeline.runs.stored import StoredRun, as_given
 from pipeline.runs.valuer import Valuer
 from pipeline.storage.saving import save_bytes
 from schemas.columns import AMOUNTS
+from schemas.manifest import BasisFile, InputFile
 from schemas.terms import TOTAL
 
 TOLERANCE = 0.02
@@ -159,7 +160,7 @@ def _write_summary(
         verdict = IF(largest <= TOLERANCE, "yes", "NO")
         sheet.put(sheet.row, 1, verdict, "section", "right")
         sheet.append([f"All within {TOLERANCE}"], "section")
-    files = [*manifest.inputs, manifest.basis, *manifest.tables]
+    files: list[InputFile | BasisFile] = [*manifest.inputs, manifest.basis, *manifest.tables]
     for section, facts in (
         ("Run", {"Fingerprint": manifest.fingerprint, "Cadangan": manifest.versions["cadangan"]}),
         ("Sheets", _GUIDE),

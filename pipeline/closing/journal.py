@@ -12,9 +12,13 @@ from schemas.terms import TOTAL, TOTAL_MONEY
 
 _COLUMNS = pl.Schema(
     {
-        "date": pl.Date,
-        **dict.fromkeys(("currency", "plan", "account", "description"), pl.String),
-        **dict.fromkeys(("debit", "credit"), TOTAL_MONEY),
+        "date": pl.Date(),
+        "currency": pl.String(),
+        "plan": pl.String(),
+        "account": pl.String(),
+        "description": pl.String(),
+        "debit": TOTAL_MONEY,
+        "credit": TOTAL_MONEY,
     }
 )
 _NOTHING = Decimal("0.00")

@@ -1,4 +1,4 @@
-"""The steps that take a policy from its opening to its closing reserve, in cents not yet rounded."""
+"""The steps that take a policy from its opening to its closing reserve, in unrounded cents."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -21,7 +21,9 @@ LINE = pl.Enum(MOVEMENT_LINES)
 _MONEY = ("sum_assured", "cash_value")
 _NOT_CONTRACT_DATA = ("policy_id", "status", "status_date", "cash_value")
 _VALUES = pl.Schema({"unfloored": pl.Float64, "floors": pl.Float64})
-_ROLLED = pl.Schema({**dict.fromkeys((*rolling.LINES, "released"), pl.Float64), "release": LINE})
+_ROLLED = pl.Schema(
+    [*((name, pl.Float64) for name in (*rolling.LINES, "released")), ("release", LINE)]
+)
 _REVALUED = pl.Schema(dict.fromkeys(("old_data", "new_data", "new_basis"), pl.Float64))
 
 
@@ -110,7 +112,7 @@ class Steps:
         return only(rows, pl.Schema(_ROLLED | _REVALUED), self._continuing, old, new)
 
     def issued(self, rows: pl.Series, new: pl.DataFrame) -> pl.DataFrame:
-        """Steps 1 to 4 for those issued in the period. They start in force, on the closing basis."""
+        """Steps 1 to 4 for those issued in the period: they start in force on the closing basis."""
         return only(rows, _ROLLED, self._issued, new)
 
     def entered(self, rows: pl.Series, new: pl.DataFrame) -> pl.Series:

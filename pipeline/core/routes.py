@@ -29,7 +29,7 @@ def with_year_flows(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
 
 
 def fackler_gap(contracts: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
-    """By how many cents a run's `stored_` amounts miss Fackler's identity, and what is `allowed`."""
+    """By how many cents the `stored_` amounts miss Fackler's identity, and what is `allowed`."""
     V, pi = col.stored_reserve_prior_year_end, col.stored_valuation_premium
     year_end = col.stored_reserve_year_end
     Z = col.stored_amount_at_risk + year_end

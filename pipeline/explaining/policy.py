@@ -22,7 +22,7 @@ from pipeline.runs.stored import StoredRun, as_given
 from pipeline.runs.valuer import Valuer, published
 from schemas.basis import Input
 from schemas.columns import AMOUNTS, INPUT_COLUMNS
-from schemas.terms import STATUS, TOTAL_MONEY
+from schemas.terms import STATUS
 
 _FREQUENCIES = {"1": "yearly", "2": "half-yearly", "4": "quarterly", "12": "monthly"}
 _MEANINGLESS = 0.01  # of the sum assured: a forward route that may be this far out is left empty
@@ -37,14 +37,14 @@ def explain(run: PathLike, policy_id: str) -> Explanation:
     for name in AMOUNTS:
         if row[name].item() != found.result[name]:
             raise CadanganError(
-                f"{stored.folder} holds {row[name].item()} as {name} of policy {policy_id}, but its "
-                f"data and basis give {found.result[name]}. Check the run with `cadangan verify`."
+                f"{stored.folder} holds {row[name].item()} as {name} of policy {policy_id}, but "
+                f"its data and basis give {found.result[name]}. Run `cadangan verify` on it."
             )
     return replace(found, fingerprint=stored.manifest.fingerprint, result=row.row(0, named=True))
 
 
 def explain_contract(basis: Basis | PathLike, date: DateLike = None, **policy: Any) -> Explanation:
-    """The same for a contract given by the columns of a policy file; by default issued on `date`."""
+    """The same for a contract given by a policy file's columns; by default issued on `date`."""
     day = as_date(date)
     for name in policy:
         if name not in INPUT_COLUMNS:
@@ -90,7 +90,11 @@ def _explained(policy: pl.DataFrame, basis: Basis, date: dt.date) -> Explanation
         steps=steps.steps(values, cohort).with_columns(_money(col.amount, cents)),
         schedule=_schedule(routes.with_fackler(years), cents),
         fund=fund.with_columns(
-            pl.exclude("policy_year", "lives", "deaths").cast(TOTAL_MONEY, strict=False)
+            # A fund this large has no reliable cents in a float.
+            pl.exclude("policy_year", "lives", "deaths", "fund_per_survivor").cast(
+                pl.Decimal(38, 0), strict=False
+            ),
+            pl.when(years["uncertainty"] < _MEANINGLESS).then(_money(col.fund_per_survivor, 100)),
         ),
     )
 

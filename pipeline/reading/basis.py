@@ -138,12 +138,12 @@ def _contradictions(plan: Plan, layers: Layers, plan_methods: set[Any]) -> list[
         )
     for key, methods in _METHODS_OF.items():
         # A default may be meant for other plans, and a plan's key for one of its cohorts.
-        if key in plan.model_fields_set and not methods & plan_methods:
-            if (given := _place_of(key, layers)) != "[defaults]":
-                faults.append(
-                    f'{given} {key} has no effect under method = "{plan.method}". '
-                    f'Remove it, or set method = "{min(methods)}".'
-                )
+        unused = key in plan.model_fields_set and not methods & plan_methods
+        if unused and (given := _place_of(key, layers)) != "[defaults]":
+            faults.append(
+                f'{given} {key} has no effect under method = "{plan.method}". '
+                f'Remove it, or set method = "{min(methods)}".'
+            )
     return faults
 
 

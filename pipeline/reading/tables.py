@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -91,7 +92,7 @@ def _find_header(rows: Preview, keys: TableFile) -> tuple[int, int]:
     """A row that names ages or rates, with numbers in the next row that holds anything."""
     filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
     best = (0, filled[0] if filled else 0)
-    for index, below in zip(filled[: limits.HEADER_ROWS], filled[1:], strict=False):
+    for index, below in pairwise(filled[: limits.HEADER_ROWS + 1]):
         cells = rows[index]
         named = keys.column and squeezed(keys.column) in map(squeezed, cells)
         score = (

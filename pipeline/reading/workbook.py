@@ -31,7 +31,8 @@ def open_workbook(
         for title in wanted:
             if title.strip().casefold() not in titles:
                 raise CadanganError(
-                    f"{name} has no sheet '{title}'. Set {key} to one of: {_quoted(book.sheet_names)}."
+                    f"{name} has no sheet '{title}'. "
+                    f"Set {key} to one of: {_quoted(book.sheet_names)}."
                 )
         chosen = [titles[title.strip().casefold()] for title in wanted]
         heads = {title: _head(book, title, name) for title in chosen or book.sheet_names}
@@ -157,4 +158,9 @@ def _cells(book: fastexcel.ExcelReader, title: str) -> pl.DataFrame:
         numeric = truth.is_not_null() & ~text.is_in(["true", "false"])
         columns[number(position)] = pl.when(numeric).then(value)
     filled = pl.any_horizontal(col(r"^\d+$").str.strip_chars() != "")
-    return pl.select(**columns).with_columns(row=pl.int_range(1, pl.len() + 1)).filter(filled)
+    return (
+        pl.DataFrame()
+        .with_columns(**columns)
+        .with_columns(row=pl.int_range(1, pl.len() + 1))
+        .filter(filled)
+    )

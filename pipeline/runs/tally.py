@@ -72,7 +72,8 @@ class Tally:
             },
             sum_assured_by_state=sums,
         )
-        if any(c.read != c.valued + c.rejected for c in (rows, *rows.sum_assured.values())):
+        controls: list[Rows | Control] = [rows, *rows.sum_assured.values()]
+        if any(c.read != c.valued + c.rejected for c in controls):
             raise AssertionError(f"the control totals do not agree: {rows}")
         return rows
 
@@ -82,10 +83,7 @@ class Tally:
             *self._valuer.basis.warnings,
             *(warning for source in sources for warning in source.sheet.warnings),
             *filter(None, map(self._compare_total, sources)),
-            *(
-                f"{notice}: {count:,}, the first being {first}."
-                for notice, (count, first) in sorted(self._notices.items())
-            ),
+            *(notice_warning(notice, *found) for notice, found in sorted(self._notices.items())),
         ]
 
     def _compare_total(self, source: Source) -> str | None:
@@ -110,6 +108,10 @@ class Tally:
             f"{start} Its sum assured, {stated:,}, DIFFERS from the {read:,} read. "
             "Check that no rows are missing."
         )
+
+
+def notice_warning(notice: str, count: int, first: str) -> str:
+    return f"{notice}: {count:,}, the first being {first}."
 
 
 def _money(cents: pl.Series | Sequence[int]) -> Decimal:

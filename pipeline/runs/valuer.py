@@ -62,7 +62,7 @@ class Valuer:
             found = pl.concat([found, unsound]).sort("index", maintain_order=True)
             accepted = _without(found["index"], placed.height)
             contracts, results = contracts.filter(sound), results.filter(sound)
-        carried = batch.carried.filter(accepted) if batch.carried.width else []
+        carried = batch.carried.filter(accepted) if batch.carried.width else batch.carried
         return Valued(
             accepted,
             contracts,

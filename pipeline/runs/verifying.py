@@ -200,9 +200,9 @@ class _Detail:
         currencies = sorted(set(manifest.rows.sum_assured) - {"unknown"})
         summary = self._totals.summary(currencies or [run.basis.cohorts[0].keys.currency])
         yield from _summary_differences(run, with_note(summary, manifest.rows.rejected))
-        if "reserves.csv" in manifest.outputs:
-            if sha256(run.folder / "reserves.csv") != self._csv.hexdigest():
-                yield "reserves.csv does not hold the rows of reserves.parquet."
+        has_csv = "reserves.csv" in manifest.outputs
+        if has_csv and sha256(run.folder / "reserves.csv") != self._csv.hexdigest():
+            yield "reserves.csv does not hold the rows of reserves.parquet."
         page = (run.folder / REPORT).read_bytes().decode(errors="replace")
         # Another release lays the page out differently, but must show the same headline.
         headline = [f"{amount:,}" for amount in summary.filter(plan=TOTAL)["reserve_booked"]]

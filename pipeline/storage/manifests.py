@@ -36,7 +36,7 @@ def read_run_manifest(folder: Path) -> RunManifest:
     path = folder / MANIFEST
     if not path.is_file():
         raise CadanganError(
-            f"{folder} is not a run: it has no {MANIFEST}. Name a folder that `cadangan value` wrote."
+            f"{folder} is not a run: it has no {MANIFEST}. Name one that `cadangan value` wrote."
         )
     try:
         record = json.loads(path.read_bytes())

@@ -1,0 +1,224 @@
+"""Values a Spark DataFrame. The executors run the same cleaning, schemas and core."""
+
+import datetime as dt
+import pickle
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+import polars as pl
+import pyarrow as pa
+from polars import col
+
+from pipeline.arguments import DateLike, PathLike, as_date
+from pipeline.core.basis import Basis
+from pipeline.errors import CadanganError
+from pipeline.reading import headers
+from pipeline.reading.basis import as_basis
+from pipeline.reading.cleaning import Cleaner, clean_ids
+from pipeline.reading.columnar import open_frame
+from pipeline.reading.conventions import DATE_ORDER, Clues
+from pipeline.reading.portfolio import (
+    Batch,
+    Source,
+    carried_column,
+    carried_type,
+    gather_clues,
+    settle_conventions,
+)
+from pipeline.runs.tally import notice_warning
+from pipeline.runs.totals import SUMS, grouping, summary
+from pipeline.runs.valuer import Valuer, published
+from schemas.columns import TOTALLED
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_NAME = "the DataFrame"
+_BATCH_ROWS = 200_000  # Spark's own batches are too small to be worth a pass of the core
+_FAULT = ("policy_id", "column", "value", "reason")
+
+
+@dataclass(frozen=True)
+class SparkValuation:
+    """`reserves` and `rejected` are in no particular order, and come from one cached frame."""
+
+    reserves: "DataFrame"
+    rejected: "DataFrame"
+    summary: pl.DataFrame
+    rows_read: int
+    rows_valued: int
+    rows_rejected: int
+    warnings: list[str]
+
+    @property
+    def complete(self) -> bool:
+        """False if any row was rejected, and so is missing from the totals."""
+        return not self.rows_rejected
+
+
+def value_spark(
+    policies: "DataFrame", basis: Basis | PathLike, date: DateLike = None, *, by: Sequence[str] = ()
+) -> SparkValuation:
+    """Value a Spark DataFrame that has the columns of a policy file."""
+    if not find_spec("pyspark"):
+        raise CadanganError(
+            'Spark is an extra. In Cadangan\'s folder, run pip install ".[spark]", '
+            "on the driver and on every executor."
+        )
+    from pyspark.sql import functions as F
+
+    basis, date = as_basis(basis), as_date(date)
+    layout = headers.match(_NAME, policies.columns, basis.input)
+    by = grouping(by, list(layout.carried))
+    cells = _by_position(policies, layout)
+    empty = pl.DataFrame(cells.limit(0).toArrow())
+    source = Source(open_frame(empty.lazy(), _NAME), layout)
+    _survey(source, cells, basis)
+    if not source.rows:
+        raise CadanganError("The DataFrame has no policies. Check the query that it comes from.")
+    job = _Job(basis, date, layout, source.conventions)
+    outcome, names = _valued(job, _with_repeats(cells, layout), empty)
+
+    reserves = outcome.where("kind = 'valued'").select(*map(str, range(len(names)))).toDF(*names)
+    faults = outcome.where("kind = 'fault'")
+    rows_valued, rows_rejected = reserves.count(), faults.where("count = 1").count()
+    if source.rows != rows_valued + rows_rejected:
+        raise CadanganError(
+            f"The DataFrame gave {source.rows:,} rows and then {rows_valued + rows_rejected:,}. "
+            "Cache it or save it first, so that it is the same each time it is read."
+        )
+    notices = outcome.where("kind = 'notice'").groupBy("reason")
+    counted = sorted(notices.agg(F.sum("count"), F.min("policy_id")).collect())
+    return SparkValuation(
+        reserves,
+        faults.select(*_FAULT),
+        _summary(reserves, by, basis),
+        source.rows,
+        rows_valued,
+        rows_rejected,
+        [*basis.warnings, *source.sheet.warnings, *(notice_warning(*row) for row in counted)],
+    )
+
+
+def _by_position(policies: "DataFrame", layout: headers.Layout) -> "DataFrame":
+    """A timestamp's date is the one that Spark shows, in the session's time zone."""
+    cells = policies.toDF(*map(str, range(len(policies.columns))))
+    for name in set(DATE_ORDER.columns) & set(layout.ours):
+        position, dtype = cells.dtypes[layout.ours[name]]
+        if dtype == "timestamp":
+            cells = cells.withColumn(position, cells[position].cast("date"))
+    return cells
+
+
+def _frames(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
+    """A row of a DataFrame has no number, so its `row` is 0."""
+    waiting: list[pl.DataFrame] = []
+    for batch in batches:
+        waiting.append(pl.DataFrame(batch).with_columns(row=0))
+        if sum(frame.height for frame in waiting) >= _BATCH_ROWS:
+            yield pl.concat(waiting, rechunk=True)
+            waiting = []
+    if waiting:
+        yield pl.concat(waiting, rechunk=True)
+
+
+def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
+    """Count the rows, and settle the day order and the decimal mark from all partitions."""
+    ours, options = source.layout.ours, basis.input
+
+    def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        rows = 0
+        clues: dict[str, Clues] = {}
+        for frame in _frames(batches):
+            rows += frame.height
+            gather_clues(clues, frame, ours, options)
+        yield pa.record_batch({"rows": [rows], "clues": [pickle.dumps(clues)]})
+
+    for rows, found in cells.mapInArrow(look, "rows long, clues binary").collect():
+        source.rows += rows
+        for name, clues in pickle.loads(found).items():
+            unnumbered: Clues = {clue: (None, text) for clue, (_, text) in clues.items()}
+            source.clues[name] = unnumbered | source.clues.get(name, {})
+    settle_conventions(source, options)
+
+
+def _with_repeats(cells: "DataFrame", layout: headers.Layout) -> "DataFrame":
+    from pyspark.sql import Window
+    from pyspark.sql import functions as F
+
+    position = str(layout.ours["policy_id"])
+
+    def with_ids(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            ids = clean_ids(pl.Series(batch[position])).rechunk().to_arrow().cast(pa.string())
+            yield batch.append_column("id", ids)
+
+    schema = cells.withColumn("id", F.lit(None).cast("string")).schema
+    repeated = F.count("id").over(Window.partitionBy("id")) > 1
+    return cells.mapInArrow(with_ids, schema).withColumn("repeated", repeated).drop("id")
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What an executor needs. It keeps nothing between tasks, so a task may be run again."""
+
+    basis: Basis
+    date: dt.date
+    layout: headers.Layout
+    conventions: dict[str, str]
+
+    def outcomes(self, frames: Iterable[pl.DataFrame]) -> Iterator[tuple[pl.DataFrame, list[str]]]:
+        """Valued rows by position, faults and notices in one frame; and the valued rows' names."""
+        ours, valuer = self.layout.ours, Valuer(self.basis, self.date)
+        clean = Cleaner(self.basis, self.date, ours, self.conventions)
+        for cells in frames:
+            own = {name: cells[str(at)] for name, at in self.layout.carried.items()}
+            carried = {name: carried_column(c, carried_type({c.dtype})) for name, c in own.items()}
+            cleaned = clean(cells).with_columns(repeated=cells["repeated"])
+            valued = valuer(Batch(_NAME, cleaned, pl.DataFrame(carried), cells, ours))
+            reserves = published(valued.reserves.lazy()).collect()
+            notices = [(text, *found) for text, found in valued.notices.items()]
+            parts = {
+                "valued": reserves.rename({n: str(at) for at, n in enumerate(reserves.columns)}),
+                "fault": valued.rejected.select(
+                    *_FAULT, count=col("index").is_first_distinct().cast(pl.Int64)
+                ),
+                "notice": pl.DataFrame(notices, _NOTICE, orient="row"),
+            }
+            kinds = [part.with_columns(kind=pl.lit(kind)) for kind, part in parts.items()]
+            yield pl.concat(kinds, how="diagonal"), reserves.columns
+
+
+_NOTICE = {"reason": pl.String, "count": pl.Int64, "policy_id": pl.String}
+
+
+def _valued(job: _Job, cells: "DataFrame", empty: pl.DataFrame) -> tuple["DataFrame", list[str]]:
+    from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+
+    [(nothing, names)] = job.outcomes([empty.with_columns(row=0, repeated=False)])
+    schema = from_arrow_schema(nothing.to_arrow().schema, prefer_timestamp_ntz=True)
+    arrow_schema = to_arrow_schema(schema)
+
+    def value(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for outcome, _ in job.outcomes(_frames(batches)):
+            yield from outcome.to_arrow().cast(arrow_schema).to_batches()
+
+    return cells.mapInArrow(value, schema).persist(), names
+
+
+def _summary(reserves: "DataFrame", by: Sequence[str], basis: Basis) -> pl.DataFrame:
+    """Spark adds decimals exactly."""
+    from pyspark.sql import functions as F
+
+    rows = reserves.withColumn("issue_year", F.year("issue_date"))
+    in_force = F.col("state").isin("in_force", "paid_up").cast("int")
+    keys = [f"`{name.replace('`', '``')}`" for name in ("currency", "plan", *by)]
+    sums = rows.groupBy(*keys).agg(
+        F.sum(in_force).alias("policies"),
+        F.sum(F.col("sum_assured") * in_force).alias("sum_assured"),
+        *(F.sum(name).alias(name) for name in TOTALLED),
+    )
+    cents = pl.DataFrame(sums.toArrow()).with_columns(col(SUMS).to_physical())
+    return summary(cents, by, [] if cents.height else [basis.cohorts[0].keys.currency])
