@@ -308,6 +308,8 @@ def _stop(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    # Each batch needs the memory that the last one freed, so polars' allocator should keep it.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:-1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # On Windows a pipe would otherwise be in a code page that lacks α and β.

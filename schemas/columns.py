@@ -41,6 +41,10 @@ AMOUNTS = (
 )
 TOTALLED = tuple(name for name in AMOUNTS if name != "sufficient_premium")
 RESULT_COLUMNS = ("state", "method", "policy_year", "year_fraction", *AMOUNTS)
+NEVER_EMPTY = frozenset(
+    {*REQUIRED_COLUMNS, *DERIVED_AGES.values(), *TOTALLED}
+    | {"issue_age", "premium_frequency", "status", "currency", "state", "method"}
+)
 
 # A user's own column of one of these names is kept as input_<name>.
 RESERVED_NAMES = frozenset(

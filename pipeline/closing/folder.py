@@ -17,7 +17,6 @@ from pipeline.closing.pairs import pairs
 from pipeline.closing.review import Review
 from pipeline.closing.statements import Statements
 from pipeline.closing.steps import Steps
-from pipeline.core.money import as_decimal
 from pipeline.display.close_workbook import close_workbook
 from pipeline.display.pages import close_page
 from pipeline.errors import CadanganError
@@ -152,7 +151,7 @@ def _write_detail(
     steps, statements, review = Steps(old, new), Statements(), Review()
     done, rows = 0, new.manifest.rows.valued
     with (
-        outputs.parquet("movement.parquet", _published) as write_movement,
+        outputs.parquet("movement.parquet", MOVEMENT_LINES, MOVEMENT_LINES) as write_movement,
         outputs.csv("review.csv") as write_review,
     ):
         for batch in pairs(old, new):
@@ -164,10 +163,6 @@ def _write_detail(
             progress("Closing", min(done, rows), rows)
         write_review(review.largest())
     return statements, review
-
-
-def _published(lines: pl.LazyFrame) -> pl.LazyFrame:
-    return lines.with_columns(as_decimal(col(MOVEMENT_LINES)), pl.selectors.enum().cast(pl.String))
 
 
 def _tie(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.DataFrame) -> None:

@@ -139,7 +139,7 @@ def slot(sex: pl.Expr, x: pl.Expr) -> pl.Expr:
 
 def pick(values: pl.Series, index: pl.Expr) -> pl.Expr:
     """A positional join. A negative index is an error, not a count from the end."""
-    return pl.lit(values).gather(index.cast(pl.UInt32))
+    return pl.lit(values).gather(index.cast(pl.UInt32, wrap_numerical=True))
 
 
 class Terms:

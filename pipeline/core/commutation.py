@@ -84,7 +84,8 @@ class Columns:
         """
         return (
             contracts.with_columns(
-                (col.row + k.cast(pl.UInt32)).alias(f"row_{at}") for at, k in years.items()
+                (col.row + k.cast(pl.UInt32, wrap_numerical=True)).alias(f"row_{at}")
+                for at, k in years.items()
             )
             .with_columns(
                 pick(column, col(f"row_{at}")).alias(f"{column.name}_{at}")

@@ -1,5 +1,7 @@
 """From a policy's data to its contract: the cohort, the ages, the term and the state."""
 
+from functools import lru_cache
+
 import polars as pl
 from polars import col
 
@@ -14,11 +16,12 @@ _INT = pl.Int32()
 
 def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
     """Add what the basis says of each policy. What cannot be worked out is null, not an error."""
-    terms = Terms(basis)
+    plans = set(policies["plan"].unique())
+    terms = Terms(basis, [n for n, cohort in enumerate(basis.cohorts) if cohort.plan in plans])
     joint = terms.any(lambda c: c.keys.lives == "joint_life")
 
     def of_plan(expression: pl.Expr) -> pl.Expr:
-        return pl.when(col.cohort.is_not_null()).then(expression)
+        return pl.when(col.cohort.is_not_null()).then(expression) if None in plans else expression
 
     def age_by(birth_date: str) -> pl.Expr:
         if policies[birth_date].null_count() == policies.height:
@@ -33,7 +36,7 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
 
     return (
         policies.lazy()
-        .with_columns(cohort=_cohort(basis))
+        .with_columns(cohort=_cohort(terms))
         .with_columns(
             whole_life=of_plan(terms.key(lambda c: c.keys.product == "whole_life")),
             joint_life=of_plan(terms.key(lambda c: c.keys.lives == "joint_life")),
@@ -63,20 +66,28 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
     )
 
 
-def _cohort(basis: Basis) -> pl.Expr:
+def _cohort(terms: Terms) -> pl.Expr:
     """The position in the basis of the plan's latest cohort on or before the issue date."""
-    plan = col.plan.to_physical().cast(_INT)
-    codes = basis.plan_type.categories.to_list()
-    if len(codes) == len(basis.cohorts):
-        return plan
-    days = (LAST_DAY - FIRST_DAY).days + 1
-    starts = [
-        codes.index(c.plan) * days + ((c.issued_from or FIRST_DAY) - FIRST_DAY).days
-        for c in basis.cohorts
-    ]
-    issue = plan.cast(pl.Int64) * days + day_number(col.issue_date).fill_null(0)
-    position = pl.lit(pl.Series(starts)).search_sorted(issue, side="right").cast(_INT) - 1
-    return pl.when(plan.is_not_null()).then(position)
+    era_of_day, cohort_of_era = _eras(terms.basis)
+    at = col.plan.to_physical().cast(_INT) * (era_of_day[-1] + 1)
+    if terms.any(lambda c: c.issued_from):
+        at += pick(era_of_day, day_number(col.issue_date).fill_null(0))
+    return pick(cohort_of_era, at)
+
+
+@lru_cache(maxsize=4)
+def _eras(basis: Basis) -> tuple[pl.Series, pl.Series]:
+    """A new era starts with any plan's cohort. Each day's era, and each plan's cohort in each."""
+    starts = sorted({cohort.issued_from or FIRST_DAY for cohort in basis.cohorts})
+    latest = {
+        (cohort.plan, start): position
+        for position, cohort in enumerate(basis.cohorts)
+        for start in starts
+        if (cohort.issued_from or FIRST_DAY) <= start
+    }
+    days = pl.date_range(FIRST_DAY, LAST_DAY, eager=True)
+    eras = pl.Series(starts).search_sorted(days, side="right").cast(_INT) - 1
+    return eras, pl.Series(list(latest.values()), dtype=_INT)
 
 
 def covered(state: pl.Expr) -> pl.Expr:

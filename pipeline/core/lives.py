@@ -5,11 +5,12 @@ and β(c) are the same in every year, Nc = α(c)·N − β(c)·D, so one life se
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, Cohort, Terms, pick, slot
+from pipeline.core.basis import Basis, Cohort, Terms, slot
 from pipeline.core.commutation import Columns, commutation_columns
 from pipeline.core.interest import PAYMENTS
 from pipeline.core.mortality import AGES
@@ -19,62 +20,87 @@ from pipeline.core.mortality import AGES
 KEPT_ROWS = 8_000_000
 NEW_ROWS = 1_500_000
 
+_KEY = ["first", "second", "rating"]
+_IS_PLAIN = (col.second == 0) & (col.rating == 1)
+
 Formula = Callable[[pl.LazyFrame, Columns], pl.LazyFrame]
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The commutation columns so far, and the row at which each life starts in them."""
+
+    table: pl.DataFrame
+    starts: pl.DataFrame  # by first life, second life and rating
+    plain: pl.Series  # of single lives with no rating, at the position of their `first`
+
+    def rows(self, lives: pl.DataFrame) -> pl.Series:
+        """Null for a life that is not there yet."""
+        rows = self.plain[lives["first"]]
+        if (others := lives.select(~_IS_PLAIN).to_series()).any():
+            found = lives.filter(others).join(self.starts, _KEY, "left", maintain_order="left")
+            rows.scatter(others.arg_true(), found["row"])
+        return rows
+
+    def extended(self, lives: pl.DataFrame, basis: Basis) -> "_Known":
+        lengths = col.years + 1
+        row = (self.table.height + lengths.cum_sum() - lengths).cast(pl.UInt32)
+        starts = lives.select(*_KEY, row=row)
+        plain = starts.filter(_IS_PLAIN).sort("first")
+        return _Known(
+            _extended(self.table, commutation_columns(lives, basis)),
+            pl.concat([self.starts, starts.filter(~_IS_PLAIN)]),
+            self.plain.clone().scatter(plain["first"], plain["row"]),
+        )
 
 
 class Lives:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         first: dict[object, int] = {}
-        sharing = [first.setdefault(_assumptions(c), n) for n, c in enumerate(basis.cohorts)]
-        self._sharing = pl.Series(sharing, dtype=pl.Int32)
-        self._known = pl.DataFrame(schema={"key": pl.Int64, "rating": pl.Float64, "row": pl.UInt32})
-        self._table = pl.DataFrame()
+        self._sharing = {
+            c: first.setdefault(_assumptions(c), n) for n, c in enumerate(basis.cohorts)
+        }
+        starts = {"first": pl.UInt32, "second": pl.Int32, "rating": pl.Float64, "row": pl.UInt32}
+        plain = pl.Series("row", dtype=pl.UInt32).clear(len(basis.flat_rates[1]) * len(PAYMENTS))
+        self._known = _Known(pl.DataFrame(), pl.DataFrame(schema=starts), plain)
 
     def apply(self, formula: Formula, contracts: pl.DataFrame) -> pl.DataFrame:
         """Collect a formula over valid contracts, in their order."""
         terms = Terms(self.basis, contracts["cohort"].unique().to_list())
-        lives = self._lives(contracts, terms)
-        known, table = self._known, self._table
-        rows = _rows(lives, known)
-        if rows.has_nulls() or table.is_empty():
-            new = lives.filter(rows.is_null()).unique(["key", "rating"]).collect()
-            lengths = new["years"] + 1
-            if lengths.sum() > NEW_ROWS:
+        lives, known = self._lives(contracts.lazy(), terms), self._known
+        keys = lives.select(_KEY).collect()
+        rows = known.rows(keys)
+        if rows.has_nulls() or known.table.is_empty():
+            missing = contracts.filter(rows.is_null()).lazy()
+            new = self._lives(missing, terms).unique(_KEY).collect()
+            if (new["years"] + 1).sum() > NEW_ROWS:
                 half = contracts.height // 2
                 halves = contracts.head(half), contracts.slice(half)
                 return pl.concat([self.apply(formula, part) for part in halves])
-            starts = (table.height + lengths.cum_sum() - lengths).cast(pl.UInt32)
-            known = pl.concat([known, new.select("key", "rating", row=starts)])
-            table = _extended(table, commutation_columns(new, self.basis))
-            if table.height <= KEPT_ROWS:
-                self._known, self._table = known, table
-            rows = _rows(lives, known)
+            known = known.extended(new, self.basis)
+            if known.table.height <= KEPT_ROWS:
+                self._known = known
+            rows = known.rows(keys)
         alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
-        joined = (
-            contracts.with_columns(row=rows).lazy().with_columns(alpha_c=alpha_c, beta_c=beta_c)
-        )
-        return formula(joined, Columns(table, terms)).collect()
+        joined = contracts.with_columns(row=rows).lazy()
+        joined = joined.with_columns(alpha_c=alpha_c, beta_c=beta_c)
+        return formula(joined, Columns(known.table, terms)).collect()
 
-    def _lives(self, contracts: pl.DataFrame, terms: Terms) -> pl.LazyFrame:
-        second = terms.key(lambda c: c.keys.lives == "joint_life")
-        key = slot(col.sex, col.x).cast(pl.Int64) * len(PAYMENTS) + col.c
-        second_life = pl.lit(0)
+    def _lives(self, contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
+        joint = terms.key(lambda c: c.keys.lives == "joint_life")
+        second = pl.lit(0, pl.Int32)
         if terms.any(lambda c: c.keys.lives == "joint_life"):
-            second_life = (1 + col.sex_2.to_physical().cast(pl.Int32) * AGES + col.x_2).fill_null(0)
-        return (
-            contracts.lazy()
-            .select(
-                "sex",
-                "x",
-                "sex_2",
-                "years",
-                x_2=pl.when(second).then(col.x_2),
-                rating=col.mortality_rating.fill_null(1.0),
-                c=_frequency(terms, of_life=True),
-                cohort=pick(self._sharing, col.cohort),
-            )
-            .with_columns(key=key * (2 * AGES + 1) + second_life)
+            second = (1 + col.sex_2.to_physical().cast(pl.Int32) * AGES + col.x_2).fill_null(0)
+        return contracts.with_columns(
+            x_2=pl.when(joint).then(col.x_2),
+            rating=col.mortality_rating.fill_null(1.0),
+            c=_frequency(terms, of_life=True),
+            cohort=terms.key(self._sharing.__getitem__, pl.Int32()),
+        ).select(
+            *("cohort", "c", "sex", "x", "sex_2", "x_2", "years", "rating"),
+            first=(slot(col.sex, col.x) * len(PAYMENTS) + col.c).cast(pl.UInt32),
+            second=second,
         )
 
 
@@ -92,12 +118,6 @@ def _frequency(terms: Terms, of_life: bool) -> pl.Expr:
     """The frequency belongs either to the life or to the contract; the other is yearly."""
     here = terms.key(lambda c: c.level_coefficients != of_life)
     return pl.when(here).then(col.premium_frequency.to_physical()).otherwise(0)
-
-
-def _rows(lives: pl.LazyFrame, known: pl.DataFrame) -> pl.Series:
-    """Where each contract's life starts in the table; null if it is not there yet."""
-    found = lives.join(known.lazy(), on=["key", "rating"], how="left", maintain_order="left")
-    return found.select("row").collect().to_series()
 
 
 def _extended(table: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:

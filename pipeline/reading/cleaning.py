@@ -8,33 +8,15 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis
-from pipeline.reading import dates, numbers, words
+from pipeline.reading import dates, ids, numbers, words
 from pipeline.reading.conventions import DATE_ORDER, DECIMAL, LETTER_P
 from pipeline.reading.sheet import number
-from pipeline.reading.text import SPACES, Dictionary, as_text, outcome, tidy
+from pipeline.reading.text import SPACES, Dictionary, outcome, tidy
 from schemas.basis import Input
 from schemas.columns import INPUT_COLUMNS
 from schemas.terms import FREQUENCY, SEX, STATUS
 
 _YEARS = ("issue_age", "issue_age_2", "term", "premium_term")
-_NO_ID = ["", "-", "NULL", "null", "N/A", "n/a", "#N/A", "#ERROR", "NaN"]
-# How Excel and floats write a long number once its last digits are gone.
-_ID_WITHOUT_DIGITS = r"^\d(?:[.,]\d+)?[eE]\+\d+$"
-
-
-def clean_ids(cells: pl.Series) -> pl.Series:
-    text = as_text(cells)
-    if cells.dtype.is_integer() or _already_clean(text):
-        return text
-    trimmed = pl.first().str.strip_chars(SPACES)
-    return text.to_frame().select(pl.when(~trimmed.is_in(_NO_ID)).then(trimmed)).to_series()
-
-
-def _already_clean(ids: pl.Series) -> bool:
-    """Whether each starts with an ASCII sign and ends in a digit, as nearly all do."""
-    first, last = (pl.first().cast(pl.Binary).bin.get(at, null_on_oob=True) for at in (0, -1))
-    plain = first.is_between(33, 126) & last.is_between(48, 57)
-    return not ids.has_nulls() and ids.to_frame().select(plain.fill_null(False).all()).item()
 
 
 def tidied(cell: pl.Expr, column: str, options: Input) -> pl.Expr:
@@ -56,9 +38,11 @@ class Cleaner:
         date: dt.date,
         positions: Mapping[str, int],
         conventions: Mapping[str, str],
+        plain_ids: bool = False,
     ) -> None:
         self._basis, self._date = basis, date
         self._positions, self._conventions = positions, conventions
+        self._plain_ids = plain_ids
         self._dictionaries: dict[str, Dictionary] = {}
 
     def __call__(self, cells: pl.DataFrame) -> pl.DataFrame:
@@ -77,7 +61,7 @@ class Cleaner:
 
     def _column(self, name: str, cells: pl.Series, exact: pl.Series | None) -> pl.DataFrame:
         if name == "policy_id":
-            return _ids(cells, exact)
+            return ids.read(cells, exact, self._plain_ids)
         if name not in self._basis.input.values and (typed := _typed(name, cells)) is not None:
             return typed
         if name not in self._dictionaries:
@@ -146,19 +130,6 @@ def blank(basis: Basis) -> dict[str, pl.Expr]:
         "single_premium": pl.lit(False),
         "repeated": pl.lit(False),
     }
-
-
-def _ids(cells: pl.Series, exact: pl.Series | None) -> pl.DataFrame:
-    ids = clean_ids(cells).to_frame("value")
-    if cells.dtype.is_float():
-        lost = cells.abs() >= (1e15 if cells.dtype == pl.Float64 else 2**24)
-    elif ids["value"].str.contains("+", literal=True).any():
-        lost = ids["value"].str.contains(_ID_WITHOUT_DIGITS)
-    else:
-        lost = pl.repeat(False, len(cells), eager=True)
-    if exact is not None:
-        lost |= exact.abs() >= 1e15  # Excel keeps 15 digits
-    return ids.with_columns(unreadable=lost.fill_null(False))
 
 
 def _typed(name: str, cells: pl.Series) -> pl.DataFrame | None:

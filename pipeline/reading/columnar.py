@@ -27,7 +27,11 @@ def open_parquet(path: Path, name: str) -> Sheet:
 
 def open_frame(rows: pl.LazyFrame, name: str, kind: str = "frame") -> Sheet:
     def read(positions: Collection[int]) -> Iterator[pl.DataFrame]:
-        cells = rows.select(pl.nth(position).alias(str(position)) for position in positions)
+        # Parquet keeps a column of few words as numbers, which are quicker left as they are.
+        coded = [n for n in sheet.words if kind == "parquet" and sheet.types[n] == pl.String]
+        cells = rows.with_columns(pl.nth(n).cast(words) for n in coded).select(
+            pl.nth(position).alias(str(position)) for position in positions
+        )
         with _readable(name):
             height = rows.select(pl.len()).collect().item()
         # A slice at a time, so that the reader never runs ahead of the valuation.
@@ -36,8 +40,9 @@ def open_frame(rows: pl.LazyFrame, name: str, kind: str = "frame") -> Sheet:
                 batch = cells.slice(start, BATCH_ROWS).collect()
             yield batch.with_columns(row=pl.int_range(start + 1, start + 1 + batch.height))
 
-    schema = rows.collect_schema()
-    return Sheet(name, schema.names(), read, {"format": kind}, schema.dtypes())
+    schema, words = rows.collect_schema(), pl.Categorical(pl.Categories.random())
+    sheet = Sheet(name, schema.names(), read, {"format": kind}, schema.dtypes())
+    return sheet
 
 
 @contextmanager

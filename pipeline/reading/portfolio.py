@@ -12,15 +12,17 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.reading import conventions, headers, repeats, total_row
-from pipeline.reading.cleaning import Cleaner, clean_ids, tidied
+from pipeline.reading.cleaning import Cleaner, tidied
 from pipeline.reading.conventions import CONVENTIONS, Clues, Convention
 from pipeline.reading.encoding import FALLBACK
 from pipeline.reading.files import open_sheets
+from pipeline.reading.ids import are_plain, clean_ids
 from pipeline.reading.sheet import Sheet, number
 from pipeline.reading.text import SPACES, as_text, squeezed
 from schemas.basis import Input
 
 _HEADERS_OF_A_PORTFOLIO = 4  # a sheet with as many of our columns may hold policies
+_WORDS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Source:
     sheet: Sheet
     layout: headers.Layout
     rows: int = 0
+    plain_ids: bool = True
     clues: dict[str, Clues] = field(default_factory=dict)
     conventions: dict[str, str] = field(default_factory=dict)
     carried: dict[str, int] = field(default_factory=dict)
@@ -86,7 +89,7 @@ class Portfolio:
         start = 0
         for source in self.sources:
             ours = source.layout.ours
-            clean = Cleaner(self._basis, self._date, ours, source.conventions)
+            clean = Cleaner(self._basis, self._date, ours, source.conventions, source.plain_ids)
             for cells in source.sheet.read([*ours.values(), *source.carried.values()]):
                 repeated = self._repeats_among(start, cells.height)
                 start += cells.height
@@ -124,10 +127,13 @@ class Portfolio:
         """Learn all that depends on whole columns, and return a hash of each row's id."""
         sheet, ours, options = source.sheet, source.layout.ours, self._basis.input
         surveyed = {"policy_id", *(name for c in CONVENTIONS for name in c.columns)} & set(ours)
+        sheet.words.update(ours[name] for name in _WORDS if name in ours)
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
         for cells in sheet.read({ours[name] for name in surveyed} | empty):
-            hashes.append(repeats.hashed(clean_ids(cells[str(ours["policy_id"])])).rename("hash"))
+            ids = cells[str(ours["policy_id"])]
+            source.plain_ids &= are_plain(ids)
+            hashes.append(repeats.hashed(clean_ids(ids, source.plain_ids)).rename("hash"))
             gather_clues(source.clues, cells, ours, options)
             empty -= {n for n in empty if (as_text(cells[str(n)]).str.strip_chars() != "").any()}
             last_rows = pl.concat([last_rows, cells.tail(total_row.LOOKED_AT)], how="diagonal")
@@ -193,7 +199,9 @@ def gather_clues(
             dtype = cells[str(position)].dtype
             if dtype.is_numeric() or dtype.is_temporal():
                 continue
-            texts = cells.with_columns(cell=as_text(cells[str(position)]))
+            column = cells[str(position)]
+            coded = isinstance(dtype, pl.Categorical)
+            texts = cells.with_columns(cell=column if coded else as_text(column))
             if "broken" in cells.columns:
                 texts = texts.filter(col.broken.is_null())
             if number(position) in cells.columns:

@@ -30,6 +30,7 @@ class Sheet:
     how: dict[str, object]
     types: Sequence[pl.DataType] = ()  # none where all is text
     warnings: list[str] = field(default_factory=list)
+    words: set[int] = field(default_factory=set)  # positions that may be read as categories
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.header))

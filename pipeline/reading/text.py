@@ -64,7 +64,12 @@ class Dictionary:
         if cells.dtype.is_numeric():
             distinct = cells.unique()
             positions = pl.int_range(len(distinct), eager=True, dtype=pl.UInt32)
-            return self(as_text(distinct))[cells.replace_strict(distinct, positions)]
+            return _spread(self(as_text(distinct)), cells.replace_strict(distinct, positions))
+        if isinstance(cells.dtype, pl.Categorical):
+            words = cells.dtype.categories.to_series()
+            if len(words) < _REMEMBERED:
+                parsed = self(words.extend_constant(None, 1))
+                return _spread(parsed, cells.to_physical().cast(pl.UInt32).fill_null(len(words)))
         text = as_text(cells).rename("text")
         known = text.cast(self._type, strict=False)
         if known.null_count() > text.null_count():
@@ -75,10 +80,18 @@ class Dictionary:
             self._type = pl.Enum(self._texts)
             self._parsed = pl.concat([self._parsed, self._parse(new)], rechunk=True)
             known = text.cast(self._type)
-        return self._parsed[known.to_physical().fill_null(0).cast(pl.UInt32)]
+        return _spread(self._parsed, known.to_physical().fill_null(0).cast(pl.UInt32))
 
     def _parse(self, text: pl.Series) -> pl.DataFrame:
         return self._parser(text.to_frame().lazy()).collect()
+
+
+def _spread(parsed: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
+    """The rows at these positions. Most columns of a clean file are the same throughout."""
+    return pl.DataFrame(
+        column.new_from_index(0, len(positions)) if column.n_unique() == 1 else column[positions]
+        for column in parsed
+    )
 
 
 def outcome(value: pl.Expr) -> dict[str, pl.Expr]:

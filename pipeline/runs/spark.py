@@ -16,9 +16,10 @@ from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.reading import headers
 from pipeline.reading.basis import as_basis
-from pipeline.reading.cleaning import Cleaner, clean_ids
+from pipeline.reading.cleaning import Cleaner
 from pipeline.reading.columnar import open_frame
 from pipeline.reading.conventions import DATE_ORDER, Clues
+from pipeline.reading.ids import clean_ids
 from pipeline.reading.portfolio import (
     Batch,
     Source,

@@ -16,6 +16,7 @@ from schemas.columns import INPUT_COLUMNS, RESULT_COLUMNS, TOTALLED
 from schemas.terms import STATES, TOTAL, TOTAL_MONEY
 
 SUMS = ("sum_assured", *TOTALLED)
+_KINDS = ("currency", "state", "method", "issue_year")
 
 
 def grouping(by: Sequence[str], carried: Sequence[str]) -> list[str]:
@@ -51,21 +52,22 @@ class Totals:
     def __init__(self, by: Sequence[str]) -> None:
         self.by = list(by)
         self._plans = Sums(["currency", "plan", *by])
-        self._kinds = Sums(["currency", "state", "method", "issue_year"])
+        self._kinds = Sums(_KINDS)
 
     def add(self, reserves: pl.DataFrame) -> None:
-        rows = reserves.lazy().with_columns(issue_year=col.issue_date.dt.year())
-        in_force = covered(col.state)
-        plans = rows.group_by("currency", "plan", *self.by).agg(
-            in_force.sum().cast(pl.Int64).alias("policies"),
-            total(col.sum_assured * in_force),
-            total(col(TOTALLED)),
+        keys = dict.fromkeys(("currency", "plan", *self.by, *_KINDS))
+        groups = (
+            reserves.lazy()
+            .with_columns(issue_year=col.issue_date.dt.year())
+            .group_by(*keys)
+            .agg(pl.len().cast(pl.Int64).alias("policies"), total(col(SUMS)))
+            .collect()
         )
-        kinds = rows.group_by("currency", "state", "method", "issue_year").agg(
-            pl.len().cast(pl.Int64).alias("rows"), total(col("sum_assured", "reserve_booked"))
-        )
-        self._plans.add(plans.collect())
-        self._kinds.add(kinds.collect())
+        in_force = col("policies", "sum_assured") * covered(col.state)
+        plans = groups.group_by("currency", "plan", *self.by)
+        self._plans.add(plans.agg(in_force.sum(), col(TOTALLED).sum()))
+        kinds = groups.group_by(_KINDS).agg(col("policies", "sum_assured", "reserve_booked").sum())
+        self._kinds.add(kinds.rename({"policies": "rows"}))
 
     def summary(self, currencies: Sequence[str]) -> pl.DataFrame:
         return summary(self._plans.result(), self.by, currencies)

@@ -151,14 +151,15 @@ def _rejected(found: pl.DataFrame, batch: Batch) -> pl.DataFrame:
 
 def _control(placed: pl.DataFrame, accepted: pl.Series) -> pl.DataFrame:
     cents = pl.when(col.sum_assured.abs() <= 1000 * LARGEST_AMOUNT).then(col.sum_assured_cents)
-    return (
-        placed.with_columns(rejected=~accepted)
-        .lazy()
-        .group_by("rejected", currency=col.plan_currency)
-        .agg(rows=pl.len().cast(pl.Int64), sum_assured=total(cents.cast(pl.Int64)))
-        .with_columns(col.currency.cast(pl.String).fill_null("unknown"))
-        .collect()
-    )
+    rows = placed.with_columns(rejected=~accepted).lazy()
+    sums = {"rows": pl.len().cast(pl.Int64), "sum_assured": total(cents.cast(pl.Int64))}
+    keys = ("rejected", "plan_currency")
+    if accepted.all() and placed["plan_currency"].n_unique() == 1:
+        rows = rows.select(col(keys).first(), **sums)  # the usual batch needs no grouping
+    else:
+        rows = rows.group_by(keys).agg(**sums)
+    currency = col.plan_currency.cast(pl.String).fill_null("unknown")
+    return rows.select("rejected", *sums, currency=currency).collect()
 
 
 def _notices(contracts: pl.DataFrame, date: dt.date) -> dict[str, tuple[int, str]]:

@@ -20,11 +20,11 @@ from pipeline.reading.files import find_files
 from pipeline.reading.portfolio import Portfolio, open_policies
 from pipeline.runs.tally import Tally
 from pipeline.runs.totals import by_plan, with_note
-from pipeline.runs.valuer import Valuer, published
+from pipeline.runs.valuer import MONEY_COLUMNS, Valuer, published
 from pipeline.storage.folders import earlier_manifest, staged_folder
 from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
 from pipeline.storage.writers import Outputs, sha256
-from schemas.columns import REJECTED_COLUMNS
+from schemas.columns import NEVER_EMPTY, REJECTED_COLUMNS
 from schemas.manifest import REPORT, BasisFile, InputFile, Rejection, Rows, RunManifest
 
 
@@ -136,7 +136,9 @@ def _store_basis(basis: Basis, outputs: Outputs) -> list[BasisFile]:
 
 def _write_detail(tally: Tally, outputs: Outputs, csv: bool, progress: Progress, rows: int) -> None:
     with ExitStack() as files:
-        write_reserves = files.enter_context(outputs.parquet("reserves.parquet", published))
+        write_reserves = files.enter_context(
+            outputs.parquet("reserves.parquet", MONEY_COLUMNS, NEVER_EMPTY)
+        )
         write_rejected = files.enter_context(outputs.csv("rejected.csv"))
         write_csv = files.enter_context(outputs.csv("reserves.csv")) if csv else None
         for valued in tally.batches():

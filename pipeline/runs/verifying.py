@@ -1,5 +1,6 @@
 """Proves a run from its folder alone."""
 
+import hashlib
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ from pipeline.runs.totals import Totals, by_plan, with_note
 from pipeline.runs.valuer import MONEY_COLUMNS, Valuer, published
 from pipeline.storage.folders import files_in
 from pipeline.storage.manifests import mismatches
-from pipeline.storage.writers import HashingFile, csv_writer, sha256
+from pipeline.storage.writers import csv_writer, sha256
 from pipeline.version import __version__
 from schemas.columns import REJECTED_COLUMNS, TOTALLED
 from schemas.manifest import MANIFEST, REPORT
@@ -119,18 +120,22 @@ class _Detail:
         self._run, self._progress = run, progress
         self._totals = Totals(run.manifest.by)
         self._fackler = _Named()
-        self._csv = HashingFile()
+        self._csv = hashlib.sha256()
         self.whole = False
 
     def value_again(self) -> Iterator[str]:
         run, named, done = self._run, _Named(), 0
-        valuer, write_csv = Valuer(run.basis, run.date), csv_writer(self._csv)
+        valuer, text = Valuer(run.basis, run.date), io.BytesIO()
+        write_csv = csv_writer(text)
         inputs = open_frame(run.reserves().select(as_given()), "reserves.parquet")
         any_rows = run.reserves().select(pl.len()).collect().item()
         batches = Portfolio([inputs], run.basis, run.date).batches() if any_rows else iter(())
         for stored in run.batches():
             if "reserves.csv" in run.manifest.outputs:
                 write_csv(stored)
+                self._csv.update(text.getvalue())
+                text.seek(0)
+                text.truncate()
             in_cents = stored.with_columns(from_decimal(col(MONEY_COLUMNS)), col.state.cast(STATE))
             self._totals.add(in_cents)
             if stored.height:

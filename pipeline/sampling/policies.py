@@ -142,5 +142,4 @@ def extract(policies: pl.LazyFrame, date: dt.date, later: bool, net_level: bool)
             "branch",
         )
         .drop(_NOT_NET_LEVEL if net_level else ())
-        .with_columns(pl.selectors.enum().cast(pl.String))
     )

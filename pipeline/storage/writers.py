@@ -2,20 +2,21 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from queue import Full, Queue
-from typing import IO, Any, cast
+from typing import IO, TypeVar, cast
 
 import polars as pl
-from polars.io.plugins import register_io_source
 
-ROW_GROUP = 125_000
+from pipeline.storage.parquet import parquet_writer
+
+_WAITING = 2
 
 Write = Callable[[pl.DataFrame], None]
-Finish = Callable[[pl.LazyFrame], pl.LazyFrame]
+Item = TypeVar("Item")
 
 
 def sha256(path: Path) -> str:
@@ -23,26 +24,23 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class HashingFile:
-    """A file for polars to write to. Without a `file`, it only takes the hash."""
+class _Pieces(list[bytes]):
+    """Collects what an encoder writes, so that the disk's errors never pass through it."""
 
-    def __init__(self, file: IO[bytes] | None = None) -> None:
-        self._file, self._hash = file, hashlib.sha256()
-        self.error: OSError | None = None  # polars would bury it in one of its own
+    closed = False
 
     def write(self, data: bytes) -> int:
-        self._hash.update(data)
-        try:
-            return self._file.write(data) if self._file else len(data)
-        except OSError as error:
-            self.error = error
-            raise
+        self.append(bytes(data))
+        return len(data)
 
     def flush(self) -> None:
         pass
 
-    def hexdigest(self) -> str:
-        return self._hash.hexdigest()
+    close = flush
+
+    def taken(self) -> list[bytes]:
+        pieces, self[:] = self[:], []
+        return pieces
 
 
 class Outputs:
@@ -53,78 +51,79 @@ class Outputs:
         self.hashes: dict[str, str] = {}
 
     @contextmanager
-    def _open(self, name: str) -> Iterator[HashingFile]:
+    def _open(self, name: str) -> Iterator[Callable[[list[bytes]], None]]:
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("wb") as file:
-            hashing = HashingFile(file)
-            try:
-                yield hashing
-            finally:
-                if hashing.error:
-                    raise hashing.error
-            file.flush()
-            os.fsync(file.fileno())
-        self.hashes[name] = hashing.hexdigest()
+            digest = hashlib.sha256()
+
+            def store(pieces: list[bytes]) -> None:
+                for piece in pieces:
+                    digest.update(piece)
+                    file.write(piece)
+                if pieces:
+                    file.flush()
+                    os.fsync(file.fileno())
+
+            yield store
+        self.hashes[name] = digest.hexdigest()
 
     def write(self, name: str, content: bytes) -> None:
-        with self._open(name) as file:
-            file.write(content)
+        with self._open(name) as store:
+            store([content])
+
+    def csv(self, name: str) -> AbstractContextManager[Write]:
+        return self._encoded(name, lambda file: nullcontext(csv_writer(file)))
+
+    def parquet(
+        self, name: str, money: Collection[str] = (), filled: Collection[str] = ()
+    ) -> AbstractContextManager[Write]:
+        return self._encoded(name, lambda file: parquet_writer(file, money, filled))
 
     @contextmanager
-    def csv(self, name: str) -> Iterator[Write]:
-        with self._open(name) as file:
-            yield csv_writer(file)
+    def _encoded(
+        self, name: str, encoder: Callable[[IO[bytes]], AbstractContextManager[Write]]
+    ) -> Iterator[Write]:
+        """While a batch is computed, the one before is encoded and the one before that stored."""
+        pieces = _Pieces()
+        with self._open(name) as store_now, _in_the_background(store_now) as store:
+            with encoder(cast(IO[bytes], pieces)) as encode:
 
-    @contextmanager
-    def parquet(self, name: str, finish: Finish = pl.LazyFrame.lazy) -> Iterator[Write]:
-        """Batches are finished and encoded in the background while the next is computed."""
-        waiting: Queue[pl.DataFrame | None] = Queue(maxsize=1)
+                def encode_and_store(rows: pl.DataFrame) -> None:
+                    encode(rows)
+                    store(pieces.taken())
 
-        def sink(file: HashingFile) -> None:
-            if (first := waiting.get()) is None:
-                return
-            schema, start = first.schema, [first]
-            del first
-
-            def batches(*_: Any) -> Iterator[pl.DataFrame]:
-                yield start.pop()
-                while (batch := waiting.get()) is not None:
-                    yield batch
-
-            finish(register_io_source(batches, schema=schema)).sink_parquet(
-                cast(IO[bytes], file), compression="lz4", row_group_size=ROW_GROUP
-            )
-
-        def write(batch: pl.DataFrame | None) -> None:
-            while not sinking.done():
-                with suppress(Full):
-                    return waiting.put(batch, timeout=0.1)
-            return sinking.result()
-
-        with self._open(name) as file, ThreadPoolExecutor(1) as pool:
-            sinking = pool.submit(sink, file)
-            try:
-                yield write
-                write(None)
-                sinking.result()
-            except BaseException:
-                with waiting.mutex:
-                    waiting.queue.clear()
-                waiting.put(None)
-                raise
+                with _in_the_background(encode_and_store) as write:
+                    yield write
+            store(pieces.taken())
 
 
-def csv_writer(file: HashingFile | IO[bytes]) -> Write:
+@contextmanager
+def _in_the_background(work: Callable[[Item], None]) -> Iterator[Callable[[Item], None]]:
+    """Hands items to one thread, in order, and waits whenever that falls behind."""
+    with ThreadPoolExecutor(1) as thread:
+        jobs: deque[Future[None]] = deque()
+
+        def submit(item: Item) -> None:
+            jobs.append(thread.submit(work, item))
+            if len(jobs) > _WAITING:
+                jobs.popleft().result()
+
+        yield submit
+        for job in jobs:
+            job.result()
+
+
+def csv_writer(file: IO[bytes]) -> Write:
     header = [True]
 
     def write(rows: pl.DataFrame) -> None:
         if header:
             names = pl.DataFrame([[name] for name in rows.columns])
-            as_text_cells(names).write_csv(cast(IO[bytes], file), include_header=False)
+            as_text_cells(names).write_csv(file, include_header=False)
             header.clear()
         if rows.height:
-            as_text_cells(rows).write_csv(cast(IO[bytes], file), include_header=False)
+            as_text_cells(rows).write_csv(file, include_header=False)
 
     return write
 
