@@ -15,7 +15,10 @@ FAULTS = pl.Schema({"index": pl.UInt32, "column": pl.String, "reason": pl.String
 
 
 def rule(holds: pl.Expr, reason: str) -> pa.Check:
-    """A check that fails where `holds` is false. `reason` may quote the row's `{columns}`."""
+    """A check that fails where `holds` is false. `reason` may quote the row's `{columns}`.
+
+    `holds` must look at its own row alone, because `faults` asks it of some rows only.
+    """
 
     def check(data: pa.PolarsData) -> pl.LazyFrame:
         return data.lazyframe.select(holds.alias("holds"))

@@ -1,4 +1,7 @@
-"""What a mortality table must look like: a row for each age, with either `qx` or `lx`."""
+"""What a mortality table must look like: a row for each age, with either `qx` or `lx`.
+
+A rule sees one row, so the reader puts the values of the row before beside it.
+"""
 
 import pandera.polars as pa
 import polars as pl
@@ -15,7 +18,7 @@ _AGE = pa.Column(
             f"'{{age_text}}' is not a whole age from 0 to {OLDEST_AGE}; correct or remove the row",
         ),
         rule(
-            col.age.diff() == 1,
+            col.age == col.previous_age + 1,
             "age {age_text} does not follow the age before it; give each age once, without a gap",
         ),
     ],
@@ -53,7 +56,7 @@ LIVES = pa.DataFrameSchema(
         "lx": _number(
             "lx",
             rule(col.lx >= 0, "l_x at age {age_text} is {text}, below 0; correct it"),
-            rule(col.lx.diff() <= 0, "l_x rises to {text} at age {age_text}; correct it"),
+            rule(col.lx <= col.previous_lx, "l_x rises to {text} at age {age_text}; correct it"),
         ),
     },
     name="lives",

@@ -27,6 +27,7 @@ def checked(
         raise CadanganError(f"{place} holds no rates. Check the column and the sheet.")
     # Blank cells before the first age and after the last are not ages.
     cells = cells[filled[0] : filled[-1] + 1].rename({"value": holds})
+    cells = cells.with_columns(col("age", holds).shift().name.prefix("previous_"))
     found = faults(RATES if holds == "qx" else LIVES, cells)
     if found.height:
         lines = [
