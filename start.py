@@ -1,0 +1,61 @@
+"""Sets Cadangan up in .venv, once, and runs it. Needs only Python 3.11 or later.
+
+python start.py value ...   any `cadangan` command
+python start.py test        the tests; further arguments go to pytest
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def set_up(extra: str) -> None:
+    """Install, unless this very list of requirements is installed already."""
+    wanted = hashlib.sha256(f"{ROOT} {sys.version_info[:2]}".encode())
+    for name in ("pyproject.toml", "constraints.txt"):
+        wanted.update((ROOT / name).read_bytes())
+    stamp = VENV / f"installed-{wanted.hexdigest()[:16]}"
+    if PYTHON.exists() and stamp.exists() and extra in stamp.read_text():
+        return
+    print(f"Setting up {VENV}. This takes a minute, and happens once.", file=sys.stderr)
+    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    install += ["--constraint", "constraints.txt", "--editable", f".{extra}"]
+    try:
+        if not (PYTHON.exists() and stamp.exists()):
+            venv.create(VENV, clear=True, with_pip=True, symlinks=os.name != "nt")
+        subprocess.run(install, cwd=ROOT, stdout=sys.stderr, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit(
+            "Error: the set-up failed. Check that pip can reach its package index, that this "
+            "folder can be written, and that Python has its venv module. Then run this again."
+        )
+    stamp.write_text(extra)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info[:2] < (3, 11):
+        sys.exit("Error: Cadangan needs Python 3.11 or later. Install it and run this again.")
+    if arguments[:1] == ["test"]:
+        set_up("[test]")
+        os.chdir(ROOT)
+        command = [str(PYTHON), "-m", "pytest", "--numprocesses=auto", *arguments[1:]]
+    else:
+        set_up("")
+        command = [str(PYTHON), "-P", "-m", "pipeline", *arguments]
+    if os.name != "nt":
+        os.execv(PYTHON, command)
+    # Windows cannot replace a process. Ctrl-C reaches both, and the child cleans up.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
