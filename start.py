@@ -41,7 +41,7 @@ def set_up(extra: str) -> None:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info[:2] < (3, 11):
+    if sys.version_info[:2] < (3, 11):  # noqa: UP036
         sys.exit("Error: Cadangan needs Python 3.11 or later. Install it and run this again.")
     if arguments[:1] == ["test"]:
         set_up("[test]")

@@ -123,9 +123,11 @@ def _as_utf8(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> Ite
 
 def whole_text(path: Path, name: str, stated: str | None = None, key: str = "encoding") -> str:
     """All of a small file."""
-    blocks = [next(raw_blocks(path, name), b"")]
-    if len(blocks[0]) > limits.TABLE_BYTES:
-        raise too_large(name)
+    blocks: list[bytes] = []
+    for block in raw_blocks(path, name):
+        blocks.append(block)
+        if sum(map(len, blocks)) > limits.TABLE_BYTES:
+            raise too_large(name)
     return b"".join(line_blocks(blocks, name, detect(blocks, name, stated, key), key)).decode()
 
 

@@ -15,7 +15,7 @@ from pipeline.errors import CadanganError
 from pipeline.reading import limits
 from pipeline.reading.sheet import BATCH_ROWS, HeaderFinder, Sheet, cause, check_width, number
 
-_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^>]{0,200}?[^/]>')
+_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^>]{0,200}(?<!/)>')
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
