@@ -58,7 +58,7 @@ class Dictionary:
         self._parser = parser
         self._texts = pl.Series("text", [""])
         self._type = pl.Enum(self._texts)
-        self._parsed = self._parse(self._texts)
+        self._parsed = pl.DataFrame()
 
     def __call__(self, cells: pl.Series) -> pl.DataFrame:
         if cells.dtype.is_numeric():
@@ -78,8 +78,10 @@ class Dictionary:
                 return self._parse(text.fill_null(""))
             self._texts = pl.concat([self._texts, new], rechunk=True)
             self._type = pl.Enum(self._texts)
-            self._parsed = pl.concat([self._parsed, self._parse(new)], rechunk=True)
             known = text.cast(self._type)
+        if len(unparsed := self._texts.slice(self._parsed.height)):
+            parts = [self._parsed, self._parse(unparsed)]
+            self._parsed = pl.concat(parts, how="diagonal", rechunk=True)
         return _spread(self._parsed, known.to_physical().fill_null(0).cast(pl.UInt32))
 
     def _parse(self, text: pl.Series) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
@@ -19,6 +20,7 @@ AnyManifest = TypeVar("AnyManifest", bound=Manifest)
 _LIBRARIES = ("polars", "pandera", "pyarrow", "fastexcel")
 
 
+@cache
 def library_versions() -> dict[str, str]:
     return {"cadangan": __version__} | {name: version(name) for name in _LIBRARIES}
 

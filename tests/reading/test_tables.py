@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pipeline
 import reference
-from helpers import BASIS, ROOT, csv_text, policies, refusal, valued, write
+from helpers import BASIS, ROOT, basis_of, csv_text, policies, refusal, valued, write
 from pipeline.reading import limits
 
 MALE, FEMALE = (reference.built_in("tmi2019", sex) for sex in "MF")
@@ -122,3 +122,75 @@ def test_a_damaged_table_gives_rates_or_a_message(form, place, cut, inserted):
 
 FILES = ROOT.parent / "shared" / "files"
 others_files = pytest.mark.skipif(not FILES.is_dir(), reason="other people's files are not here")
+
+
+def their(name, **keys):
+    return {"file": str(FILES / name)} | keys
+
+
+@others_files
+@pytest.mark.parametrize(
+    ("mortality", "name", "sexes"),
+    [
+        (their("id_tmi4_title_rows.xlsx", sheet="TMI_IV"), "tmi2019", "MF"),
+        (their("id_tmi4_second_sheet.xlsx"), "tmi2019", "MF"),
+        (their("id_tmi3_upload.xlsx", column="Laki-laki ( TMI 3 )"), "tmi2011", "M"),
+        (their("id_tmi3_upload.xlsx", column="Perempuan ( TMI 3 )"), "tmi2011", "F"),
+        (their("t42.xml"), "cso1980", "M"),
+        (their("t50013.xml"), "tmi1999", "M"),
+    ],
+)
+def test_other_peoples_copies_equal_the_built_in_tables(mortality, name, sexes):
+    for sex in sexes:
+        assert rates(mortality, sex) == reference.built_in(name, sex)
+
+
+@others_files
+@pytest.mark.filterwarnings("ignore:.*closed at age")
+@pytest.mark.parametrize(
+    ("mortality", "sex", "first_rate"),
+    [
+        (their("es_pasem2010_semicolon_decimal_comma.csv"), "M", 0.005807),
+        (their("es_pasem2010_semicolon_decimal_comma.csv"), "F", 0.004744),
+        (their("fr_th0002_lx_semicolon.csv"), "M", (100_000 - 99_511) / 100_000),
+        (their("it_istat_per_mille.csv", per=1000), "M", 0.0025723),
+        (their("soa_export_t17.csv"), "F", 0.00245),
+    ],
+)
+def test_other_peoples_tables_start_with_the_rate_that_they_print(mortality, sex, first_rate):
+    assert rates(mortality, sex)[0] == pytest.approx(first_rate, abs=1e-12)
+
+
+@others_files
+@pytest.mark.parametrize(
+    ("name", "first_years"),
+    [
+        ("t1136.xml", [0.00079, 0.001]),
+        ("t3287.xml", [0.00031, 0.00054]),
+        ("soa_export_t1152.csv", [0.00026, 0.00035]),
+    ],
+)
+def test_other_peoples_select_tables(name, first_years):
+    basis = basis_of({"S": {"product": "term", "mortality": their(name), "interest": 0.04}})
+    it = pipeline.explain_contract(basis, plan="S", sex="M", issue_age=40, term=2, sum_assured=1)
+    assert it.schedule["q"].to_list() == first_years
+
+
+@others_files
+@pytest.mark.parametrize(
+    ("mortality", "asks_for"),
+    [
+        (their("id_tmi4_title_rows.xlsx"), 'sheet = "'),
+        (their("id_tmi3_upload.xlsx"), "Laki-laki ( TMI 3 )"),
+        (their("id_tmi3_upload.xlsx", column="Dipakai"), "outside 0 to 1"),
+        (their("it_istat_per_mille.csv"), "per = 1000"),
+    ],
+)
+def test_other_peoples_tables_that_need_a_key_ask_for_it(mortality, asks_for):
+    assert asks_for in refusal(rates, mortality)
+
+
+@others_files
+def test_a_real_tenfold_typo_is_warned_of():
+    with pytest.warns(match="the rate at age 69"):
+        rates(their("id_tmi_pria_mislabelled.csv"))
