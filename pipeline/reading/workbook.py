@@ -158,4 +158,8 @@ def _cells(book: fastexcel.ExcelReader, title: str) -> pl.DataFrame:
         numeric = truth.is_not_null() & ~text.is_in(["true", "false"])
         columns[number(position)] = pl.when(numeric).then(value)
     filled = pl.any_horizontal(col(r"^\d+$").str.strip_chars() != "")
-    return pl.select(**columns).with_columns(row=pl.int_range(1, pl.len() + 1)).filter(filled)
+    return (
+        pl.select(eager=True, **columns)
+        .with_columns(row=pl.int_range(1, pl.len() + 1))
+        .filter(filled)
+    )

@@ -29,11 +29,20 @@ ARGUMENTS = [
 
 # The real command, held at the moment when all but its manifest has been written.
 HELD = """
-import sys
+import os, signal, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 from pipeline import cli
 from pipeline.runs import valuing
-write = valuing.write_manifest
-valuing.write_manifest = lambda *a: (print(flush=True), sys.stdin.readline(), write(*a))
+
+def hold(*arguments, write=valuing.write_manifest):
+    print(flush=True)
+    for _ in range(1500):
+        if os.path.exists("go on"):
+            return write(*arguments)
+        time.sleep(0.02)
+    os._exit(9)
+
+valuing.write_manifest = hold
 cli.main()
 """
 
@@ -51,7 +60,7 @@ def earlier():
 
 
 def held():
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
     command = subprocess.Popen([sys.executable, "-c", HELD, *ARGUMENTS, "--overwrite"], **pipes)
     assert command.stdout.readline().strip() == b""
     assert command.poll() is None
@@ -118,7 +127,8 @@ def test_after_a_kill_the_earlier_run_is_whole_and_the_next_run_clears_up(earlie
 def test_of_two_runs_at_once_the_second_stops_and_the_first_is_whole(earlier):
     with held() as first:
         assert "Another process is writing" in refusal(value, overwrite=True)
-        first.communicate(b"\n")
+        write("go on", "")
+        first.communicate()
     assert first.returncode == 0
     found = pipeline.verify("out/run")
     assert (found.ok, found.policies, left_in_out()) == (True, 2, ["run"])
