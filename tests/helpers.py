@@ -5,6 +5,7 @@ import datetime as dt
 import io
 import subprocess
 import sys
+from collections import Counter
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -154,3 +155,21 @@ def small_batches(monkeypatch, rows=7, block_bytes=300):
     for module in ("reading.columnar", "reading.workbook", "runs.stored", "closing.pairs"):
         monkeypatch.setattr(f"pipeline.{module}.BATCH_ROWS", rows)
     monkeypatch.setattr("pipeline.reading.encoding.BLOCK_BYTES", block_bytes)
+
+
+def close_of(old, new, basis=BASIS, new_basis=None, dates=("2026-11-30", DATE), **options):
+    run_of(old, basis, dates[0], "opening")
+    run_of(new, new_basis or basis, dates[1], "closing")
+    return pipeline.close("opening", "closing", "close", overwrite=True, **options)
+
+
+def movements(close):
+    """Each policy's lines that are not 0."""
+    rows = pl.read_parquet(close.folder / "movement.parquet").drop(
+        "currency", "opening_plan", "plan"
+    )
+    found = {}
+    for row in rows.rows(named=True):
+        own = found.setdefault(row.pop("policy_id"), Counter())
+        own.update({line: float(amount) for line, amount in row.items() if amount})
+    return found

@@ -246,3 +246,38 @@ def results(plan, policy, date):
         per_unit["sufficient_premium"] = loaded / (1 - keys["collection"])
     amounts = {name: value * policy["sum_assured"] for name, value in per_unit.items()}
     return words | {"sufficient_premium": None} | amounts
+
+
+def unfloored(plan, policy, date):
+    """The booked reserve before its floors."""
+    plain = policy | {"cash_value": None}
+    return results(plan | {"floor": "none"}, plain, date)["reserve_booked"]
+
+
+def rolled(plan, policy, start, end):
+    """The lines that carry a reserve from the close of `start` to the close of `end`."""
+    it, issue, state = Contract(plan, policy), policy["issue_date"], policy.get("status")
+    state, dead = state or "in_force", state == "died"
+    lines = dict.fromkeys(("premiums", "interest", "cost_of_insurance", "expenses"), 0)
+    lines["benefits_due"] = 0
+    for t in range(it.n if state in ("in_force", "paid_up", "died") else 0):
+        first, last = months_after(issue, 12 * t), months_after(issue, 12 * t + 12)
+        if first > end or last <= start:
+            continue
+        passed = (min(end, last) - max(start, first)) / (last - first)
+        share = passed
+        if it.plan.get("booked") == "mean":
+            share = (first > start) / 2 + (last <= end) / 2
+        if it.c != inf:
+            instalments = [months_after(issue, 12 * t + 12 * j // it.c) for j in range(it.c)]
+            passed = sum(start < due <= end for due in instalments) / it.c
+        q, i, pi = it.q[t] * (not dead), it.i[t], it.pi(t, state)
+        w, w_sure = it.w(t, q), it.w(t, 0)
+        e = it.gamma * (not dead and (state == "paid_up" or t >= it.m))
+        at_risk = it.death * it.f(t) + it.K(t + 1) + it.due(t + 1, True) - it.year_end(t, state)
+        lines["premiums"] += passed * pi
+        lines["interest"] += share * (i * (it.V(t, state) + pi * w_sure - e) - pi * (1 - w_sure))
+        lines["cost_of_insurance"] -= share * (q * at_risk + pi * (w_sure - w) * (1 + i))
+        lines["expenses"] -= share * e
+        lines["benefits_due"] -= (last <= end) * (it.year_end(t, state) - it.V(t + 1, state))
+    return {line: amount * policy["sum_assured"] for line, amount in lines.items()}

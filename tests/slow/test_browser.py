@@ -1,0 +1,86 @@
+"""The pages in a real browser. A local server notes every request that a page makes."""
+
+import os
+import re
+import subprocess
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+import pipeline
+from helpers import BASIS, close_of, policies, write
+
+pytestmark = pytest.mark.slow
+
+# Opens the page in a frame, and reports what the browser laid out and fetched.
+PROBE = """<link rel="icon" href="data:,"><iframe src="{}" width="1200" height="900"></iframe>
+<script>onload = () => {{
+  const page = frames[0], drawn = svg => svg.getBBox().width > 100 && svg.clientHeight > 40;
+  document.body.textContent = [
+    "charts=" + [...page.document.querySelectorAll("svg")].filter(drawn).length,
+    "scripts=" + page.document.scripts.length,
+    "fetched=" + page.performance.getEntriesByType("resource").length,
+    "overflows=" + (page.document.documentElement.scrollWidth > 1200),
+    page.document.body.innerText].join(" ");
+}}</script>"""
+
+
+def opened(page):
+    """What the probe found, the console's messages, and the requests beyond the page itself."""
+    requests = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, *_):
+            requests.append(self.path)
+
+    write("probe.html", PROBE.format(page))
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=Path.cwd())) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        command = ["chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
+        command += ["--disable-background-networking", "--disable-component-update"]
+        command += ["--disable-sync", f"--user-data-dir={Path('profile').resolve()}"]
+        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        command += ["--enable-logging=stderr", "--dump-dom"]
+        command += [f"http://127.0.0.1:{server.server_port}/probe.html"]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120)
+        server.shutdown()
+    others = sorted(set(requests) - {"/probe.html", f"/{page}"})
+    return done.stdout, re.findall(r".*CONSOLE.*", done.stderr), others
+
+
+def assert_sound(page, charts, *texts):
+    found, errors, requests = opened(page)
+    assert f"charts={charts} scripts=0 fetched=0 overflows=false" in found
+    assert (errors, requests) == ([], [])
+    for text in texts:
+        assert text in found
+
+
+def test_the_pages_of_a_run_a_close_and_a_policy(sample_runs):
+    november, december = sample_runs
+    write("run.html", (december.folder / "report.html").read_bytes())
+    close = pipeline.close(november.folder, december.folder, "close")
+    policy = pipeline.explain(december.folder, "P0000084")
+    policy.save("policy.html")
+    opening, closing = (run.summary["reserve_booked"][-1] for run in sample_runs)
+    assert_sound("run.html", 2, f"{closing:,}", december.fingerprint)
+    assert_sound("close/report.html", 1, f"{closing - opening:,}", close.fingerprint)
+    assert_sound("policy.html", 1, f"{policy.result['reserve_booked']:,}")
+
+
+def test_markup_in_an_id_or_a_plan_is_shown_and_not_run():
+    plan, policy_id = "<img src=x>", "<script>alert(1)</script>"
+    rows = policies({"plan": plan, "policy_id": policy_id}, {})
+    close_of(rows, rows, BASIS.replace("plans.TERM", f'plans."{plan}"'))
+    assert_sound("closing/report.html", 2, "&lt;img src=x&gt;")
+    assert_sound("close/report.html", 1, "&lt;script&gt;alert(1)&lt;/script&gt;")
+
+
+def test_the_probe_sees_an_error_and_a_request():
+    write("bad.html", "<img src='x.png'><script>missing()</script>")
+    found, errors, requests = opened("bad.html")
+    assert "charts=0 scripts=1 fetched=1" in found
+    assert (bool(errors), requests) == (True, ["/x.png"])

@@ -1,0 +1,45 @@
+"""The product installed away from its checkout, as users install it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+
+from helpers import DATE, ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def run(*command):
+    return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout
+
+
+def wheel():
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", "source")
+    return next(Path("dist").glob("*.whl"))
+
+
+def git_url():
+    git = ["git", "-C", "source", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], ["commit", "--message", "Copy"]):
+        run(*git, *step)
+    return f"git+{Path('source').resolve().as_uri()}"
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_sample_and_value_work_when_installed_from(package, sample_runs):
+    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "output", "work"))
+    venv.create("venv", with_pip=True)
+    programs = Path("venv", "Scripts" if os.name == "nt" else "bin").resolve()
+    run(programs / "pip", "install", "--quiet", "--constraint", ROOT / "constraints.txt", package())
+    shutil.rmtree("source", ignore_errors=True)
+    run(programs / "cadangan", "sample", "demo", "--date", DATE)
+    value = ["value", f"demo/policies-{DATE}.csv", "--basis", "demo/basis.toml", "--date", DATE]
+    found = json.loads(run(programs / "cadangan", *value, "--json"))
+    assert found["fingerprint"] == sample_runs[1].fingerprint
+    assert b"pandas" not in run(programs / "pip", "freeze")
