@@ -23,7 +23,7 @@ class CohortCells:
 
 def write_basis(sheet: Sheet, basis: Basis) -> list[CohortCells]:
     years = max(len(cohort.keys.interest) for cohort in basis.cohorts)
-    later = [f"Interest, year {n}{' on' * (n == years)}" for n in range(2, years + 1)]
+    later = [f"Year {n}{' on' * (n == years)}" for n in range(2, years + 1)]
     names = ["Plan", "Interest", *later, "Mortality", *map(label, (*_KEYS, *Expenses.model_fields))]
     sheet.header(names, texts=[0, *range(years + 1, years + len(_WORDS) + 3)], frozen=1)
     cells = [_cohort(sheet, cohort, years) for cohort in basis.cohorts]

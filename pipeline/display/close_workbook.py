@@ -89,11 +89,13 @@ def _summary(sheet: Sheet, movement: pl.DataFrame, totals: Totals) -> None:
 
 
 def _journal(sheet: Sheet, journal: pl.DataFrame) -> None:
-    sheet.header([label(name) for name in journal.columns], texts=range(1, 5), frozen=3)
+    sheet.header([label(name) for name in journal.columns], texts=5, frozen=3)
     for (currency,), entries in journal.group_by("currency", maintain_order=True):
         first = sheet.row
         for entry in entries.rows():
-            sheet.append([*entry[:5], *(amount or None for amount in entry[5:])])
+            sheet.append(entry[:5], "left")
+            for column, amount in enumerate(entry[5:], 5):
+                sheet.put(sheet.row - 1, column, amount or None)
         sums = [SUM(sheet.down(range(first, sheet.row), n)) for n in (5, 6)]
         sheet.append([None, currency, TOTAL, None, None, *sums], "total")
         sheet.row += 1

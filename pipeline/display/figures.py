@@ -24,7 +24,8 @@ _LABELS = {
     "M_bar": "M mid-year",
 }
 _SYMBOLS = {"k", "l", "d", "q", "D", "N", "C", "M", "Nc", "S"}
-_SIZES = ((1e12, " tn"), (1e9, " bn"), (1e6, " m"), (1e3, " k"), (1, ""))
+# Not "m", which in Indonesia is read as miliar, a thousand million.
+_SIZES = ((1e12, " tn"), (1e9, " bn"), (1e6, " mn"), (1e3, " k"), (1, ""))
 
 
 def label(name: str) -> str:

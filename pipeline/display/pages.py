@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from statistics import mode
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -19,15 +20,19 @@ if TYPE_CHECKING:
     from pipeline.closing.folder import Close
     from pipeline.explaining.explanation import Explanation
 
+_CONVENTIONS = ("Death benefit", "Instalments", "Age", "Booked")
+
 
 def run_page(
     manifest: RunManifest, basis: Basis, plans: pl.DataFrame, kinds: Mapping[str, pl.DataFrame]
 ) -> str:
     """`verify` compares a stored page with this one, so a new layout needs a new version."""
+    cohorts = {assumptions.title(c): assumptions.in_words(c) for c in basis.cohorts}
     return _render(
         "run.html",
         manifest=manifest,
-        cohorts={assumptions.title(c): assumptions.in_words(c) for c in basis.cohorts},
+        cohorts=cohorts,
+        usual={name: mode(words[name] for words in cohorts.values()) for name in _CONVENTIONS},
         totals=plans.filter(col.plan == TOTAL).rows(named=True),
         plans=plans,
         kinds=kinds,

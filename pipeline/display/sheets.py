@@ -39,8 +39,11 @@ _STYLES: dict[str, dict[str, object]] = {
     "factor": {"num_format": "0.0000000000"},
     "percent": {"num_format": "0.00##%"},
     "date": {"num_format": "yyyy-mm-dd"},
+    "left": {"align": "left"},
+    "indented": {"align": "left", "indent": 1},
 }
 _WIDTHS = {"factor": 14, "percent": 8, "date": 10}
+_PAGE_WIDTH = 230  # characters that are still legible across a sheet of A4
 
 
 class Book:
@@ -73,7 +76,9 @@ class Book:
     def content(self) -> bytes:
         for sheet in self._sheets:
             for column, width in sheet.widths.items():
-                sheet.worksheet.set_column(column, column, min(width, 100) * 1.1 + 2)
+                sheet.worksheet.set_column(column, column, _padded(width))
+            across = sum(map(_padded, sheet.widths.values())) / _PAGE_WIDTH
+            sheet.worksheet.fit_to_pages(max(math.ceil(across), 1), 0)
         self.workbook.close()
         return self._file.getvalue()
 
@@ -91,7 +96,6 @@ class Sheet:
         self.worksheet.hide_gridlines(2)
         self.worksheet.set_landscape()
         self.worksheet.set_paper(9)  # A4
-        self.worksheet.fit_to_pages(1, 0)
         self.worksheet.set_footer("&L&A&RPage &P of &N")
         self.worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
@@ -111,6 +115,7 @@ class Sheet:
         if frozen:
             self.worksheet.freeze_panes(self.row, frozen)
             self.worksheet.repeat_rows(self.row - 1)
+            self.worksheet.repeat_columns(0, frozen - 1)
 
     def append(self, cells: Iterable[object], *styles: str) -> list[Formula]:
         self.row += 1
@@ -163,6 +168,8 @@ class Sheet:
         return self.span(rows, range(column, column + 1))
 
     def _text(self, row: int, column: int, text: str, styles: tuple[str, ...]) -> None:
+        if column and "right" not in styles:
+            styles = ("indented", *styles)  # clear of a number in the cell to its left
         style = self._book.format(("text", *styles) if len(text) < 255 else styles)
         if text.startswith("<r>"):  # XlsxWriter would take this for its own XML
             self.worksheet.write_rich_string(row, column, text[:1], text[1:2], text[2:9999], style)
@@ -177,6 +184,10 @@ def _address(row: int, column: int) -> str:
     from xlsxwriter.utility import xl_col_to_name
 
     return f"${xl_col_to_name(column)}${row + 1}"
+
+
+def _padded(width: int) -> float:
+    return min(width, 100) * 1.1 + 3
 
 
 def _width(value: object, styles: tuple[str, ...]) -> int:

@@ -106,7 +106,7 @@ def test_the_day_order_is_decided_from_all_partitions(spark, policies):
     ambiguous = rows.with_columns(issue_date=pl.lit("03/04/2020"))
     frame = in_spark(spark, ambiguous)
     assert "date_order" in refusal(pipeline.value_spark, frame, BASIS, DATE)
-    last = frame.limit(1).replace("03/04/2020", "12/25/2020").replace(0, 9_999, "policy_id")
+    last = frame.where("policy_id = 0").replace("03/04/2020", "12/25/2020")
     found = pipeline.value_spark(frame.where("policy_id > 0").union(last), BASIS, DATE)
     dates = {str(date) for [date] in found.reserves.select("issue_date").distinct().collect()}
     assert dates == {"2020-03-04", "2020-12-25"}
