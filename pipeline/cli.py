@@ -1,6 +1,7 @@
 """The `cadangan` command. Each subcommand imports what it needs, so that --help is quick."""
 
 import datetime as dt
+import gc
 import io
 import json
 import os
@@ -307,9 +308,20 @@ def _stop(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def main() -> None:
-    # Each batch needs the memory that the last one freed, so polars' allocator should keep it.
+def _tune() -> None:
+    """Settings for a process that is ours alone. They must be made before polars loads."""
+    # Each batch needs the memory that the last one freed, so the allocators should keep it.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:-1")
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "10000")
+    if Path("/sys/kernel/mm/transparent_hugepage").exists():
+        os.environ.setdefault("POLARS_THP", "1")
+    # Pieces of this many rows stay in the processor's cache from one formula to the next.
+    os.environ.setdefault("POLARS_IDEAL_MORSEL_SIZE", "63000")
+    gc.set_threshold(100_000)  # loading the libraries makes many objects and no garbage
+
+
+def main() -> None:
+    _tune()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # On Windows a pipe would otherwise be in a code page that lacks α and β.

@@ -136,6 +136,7 @@ def cadangan(*arguments):
     with (
         patch.object(sys, "argv", ["cadangan", *map(str, arguments)]),
         patch("signal.signal"),
+        patch.object(cli, "_tune"),
         redirect_stdout(out),
         redirect_stderr(err),
         pytest.raises(SystemExit) as stop,

@@ -31,13 +31,14 @@ def with_premiums(contracts: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
 
 def _with_expenses(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
     acquisition = terms.key(lambda c: c.expenses.acquisition)
-    collection = terms.key(lambda c: c.expenses.collection)
+    # Polars rounds a division by a constant differently, and a key may be one in some batches.
+    for_collection = terms.key(lambda c: 1 / (1 - c.expenses.collection))
     upkeep = terms.key(lambda c: c.expenses.upkeep)
     g = pl.lit(0.0)
     if terms.any(lambda c: c.expenses.upkeep_paid_up):
         upkeep_paid_up = terms.key(lambda c: c.expenses.upkeep_paid_up)
         g = upkeep_paid_up * (a_due("0", "n") - a_due("0", "m")) / col.a_0m
-    sufficient = (col.P + col.g + acquisition / col.a_0m + upkeep) / (1 - collection)
+    sufficient = (col.P + col.g + acquisition / col.a_0m + upkeep) * for_collection
     has_expenses = terms.key(lambda c: c.keys.expenses is not None)
     return contracts.with_columns(g=g, gamma=terms.key(lambda c: c.reserved_upkeep)).with_columns(
         sufficient=pl.when(has_expenses).then(sufficient),

@@ -15,16 +15,17 @@ _ERROR_PER_D = 2e-14
 
 
 def with_year_flows(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
-    """Add to a policy year its i, q, upkeep e, and w with deaths (`w`) and without (`w_sure`)."""
+    """Add the i, v, q and upkeep e of a policy year, and w with deaths and without (`w_sure`)."""
     alpha_c, beta_c = terms.coefficients(col.premium_frequency.to_physical(), col.k)
     no_premium = col.covered & ~(col.paying & (col.k < col.m))
     return contracts.with_columns(
         i=terms.by_year(lambda c: c.i, col.k),
+        v=1 / (1 + terms.by_year(lambda c: c.i, col.k)),
         q=pl.when(col.covered).then(col.q_k).otherwise(0.0),
         e=pl.when(no_premium).then(col.gamma).otherwise(0.0),
     ).with_columns(
-        w=alpha_c - beta_c * (1 - (1 - col.q) / (1 + col.i)),
-        w_sure=alpha_c - beta_c * (1 - 1 / (1 + col.i)),
+        w=alpha_c - beta_c * (1 - col.v * (1 - col.q)),
+        w_sure=alpha_c - beta_c * (1 - col.v),
     )
 
 
@@ -48,13 +49,12 @@ def years_of_one(contract: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
     years = contract.with_columns(t=pl.int_ranges(0, col.n, dtype=pl.Int32)).explode("t")
     years = with_year_flows(policy_year(years, columns), terms)
     # After a death only the certain benefits remain, and they are discounted at interest alone.
-    discount = (1 / (1 + col.i)).cum_prod().shift(1, fill_value=1.0)
+    discount = col.v.cum_prod().shift(1, fill_value=1.0)
     # Whatever the state, a paid-up or dead policy starts from its own reserve, and others from 0.
     start = col.V_t.first()
     return (
         years.with_columns(
             D=pl.when(col.covered).then(col.D_k).otherwise(discount),
-            v=1 / (1 + col.i),
             K_next=K("k1", terms),
             lives=RADIX * (1 - col.q).cum_prod().shift(1, fill_value=1.0),
         )

@@ -1,6 +1,10 @@
 """The mortality tables that ship with the product, and where their rates come from."""
 
+import csv
+from functools import cache
 from pathlib import Path
+
+from pipeline.core.mortality import Rates, Table, closed, rates_from_lives
 
 FOLDER = Path(__file__).parents[1] / "tables"
 
@@ -16,3 +20,20 @@ SOURCES = {
     "cso1958": "1958 CSO, age nearest birthday, from Society of Actuaries tables 5 and 6.",
     "cso1980": "1980 CSO, age nearest birthday, from Society of Actuaries tables 42 and 36.",
 }
+
+
+def path(name: str) -> Path:
+    return FOLDER / f"{name}.csv"
+
+
+@cache
+def table(name: str) -> Table:
+    """Read plainly, which is quick. The tests hold these files to the rules for users' tables."""
+    rows = list(csv.DictReader(path(name).read_text().splitlines()))
+    columns = {key: [float(row[key]) for row in rows if row[key]] for key in rows[0]}
+    first_age = int(columns["age"][0])
+    if lives := columns.get("lx"):
+        male = female = Rates(first_age, rates_from_lives(lives), radix=lives[0])
+    else:
+        male, female = (Rates(first_age, closed(columns[f"qx_{s}"])) for s in ("male", "female"))
+    return Table(name, SOURCES[name], male, female)

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from difflib import get_close_matches
-from functools import cache
 from pathlib import Path, PurePosixPath
 
 from pipeline.core.basis import SourceFile
@@ -48,10 +47,14 @@ class Shelf:
         return Table(f"{mortality.law} ({parameters})", "A law of mortality.", rates, rates)
 
     def _built_in(self, name: str) -> Table:
-        path = self._stored[name] if self._stored else built_in.FOLDER / f"{name}.csv"
+        path = self._stored[name] if self._stored else built_in.path(name)
         content = path.read_bytes()
         self.files[name] = SourceFile(name, f"built-in/{name}.csv", content, built_in.SOURCES[name])
-        return _read_built_in(name, path, content)
+        if content == built_in.path(name).read_bytes():
+            return built_in.table(name)
+        # A run keeps the table that it was valued with, whatever a later release ships.
+        stored, _ = read_table(path, TableFile(file=name), None, [])
+        return Table(name, built_in.SOURCES[name], stored.male, stored.female)
 
     def _file(self, keys: TableFile, sex: str | None) -> Table:
         name = keys.file
@@ -68,13 +71,6 @@ class Shelf:
         file = SourceFile(name, _stored_as(name, content), content, table.source)
         self.files.setdefault(name, file).how.append(how)
         return table
-
-
-@cache
-def _read_built_in(name: str, path: Path, content: bytes) -> Table:
-    """`content` is here so that the cache sees a changed file."""
-    table, _ = read_table(path, TableFile(file=name), None, [])
-    return Table(name, built_in.SOURCES[name], table.male, table.female)
 
 
 def _stored_as(name: str, content: bytes) -> str:

@@ -13,7 +13,7 @@ import polars as pl
 
 from pipeline.storage.parquet import parquet_writer
 
-_WAITING = 2
+_WAITING = 1
 
 Write = Callable[[pl.DataFrame], None]
 Item = TypeVar("Item")

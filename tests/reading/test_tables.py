@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 import pipeline
 import reference
 from helpers import BASIS, ROOT, basis_of, csv_text, policies, refusal, valued, write
-from pipeline.reading import limits
+from pipeline.reading import built_in, limits
+from pipeline.reading.tables import read_table
+from schemas.basis import TableFile
 
 MALE, FEMALE = (reference.built_in("tmi2019", sex) for sex in "MF")
 BOTH = list(zip(range(112), MALE, FEMALE, strict=True))
@@ -194,3 +196,12 @@ def test_other_peoples_tables_that_need_a_key_ask_for_it(mortality, asks_for):
 def test_a_real_tenfold_typo_is_warned_of():
     with pytest.warns(match="the rate at age 69"):
         rates(their("id_tmi_pria_mislabelled.csv"))
+
+
+@pytest.mark.parametrize("name", built_in.SOURCES)
+def test_a_built_in_table_passes_every_check_on_a_user_s_table(name):
+    warnings = []
+    table, _ = read_table(built_in.path(name), TableFile(file=name), None, warnings)
+    for sex in "MF":
+        assert vars(table.of(sex)).items() <= vars(built_in.table(name).of(sex)).items()
+    assert not warnings

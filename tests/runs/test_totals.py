@@ -2,19 +2,24 @@
 
 import json
 import os
+import random
 from collections import Counter
 from decimal import Decimal
 
 import polars as pl
 
+import invent
 import pipeline
 from helpers import (
     BASIS,
     DATE,
     INPUT,
+    basis_of,
     cadangan,
     contents,
+    day,
     policies,
+    policy_file,
     process,
     read_csv,
     refusal,
@@ -24,6 +29,10 @@ from helpers import (
     valued,
     write,
 )
+from pipeline.core.lives import Lives
+from pipeline.core.reserves import at_valuation_date
+from pipeline.core.routes import with_year_flows
+from pipeline.runs.valuer import Valuer
 from schemas.columns import AMOUNTS, INPUT_COLUMNS, RESULT_COLUMNS, TOTALLED
 
 DECEMBER, SAMPLE_BASIS = INPUT / f"policies-{DATE}.csv", INPUT / "basis.toml"
@@ -126,3 +135,20 @@ def test_an_own_column_with_a_result_name_is_kept_beside_it():
 
 def test_totalling_by_an_unknown_column_names_the_likely_one():
     assert "Did you mean branch?" in refusal(valued, policies({"branch": "A"}), by=["brnach"])
+
+
+def test_a_policy_s_last_binary_digit_does_not_depend_on_its_neighbours():
+    """A batch leaves out the formulas that it does not need. One digit can turn a cent."""
+    plans, rows = invent.portfolio(random.Random(5), day(DATE), plans=16, size=600)
+    valuer = Valuer(pipeline.load_basis(basis_of(plans)), day(DATE))
+    contracts = valuer.all_of(pl.read_csv(policy_file(rows), infer_schema=False)).contracts
+
+    def unrounded(rows, columns):
+        values = with_year_flows(at_valuation_date(rows, columns), columns.terms)
+        return values.select("P", "sufficient", "pi", "V_t", "mean", "booked", "at_risk", "w")
+
+    together = valuer.lives.apply(unrounded, contracts)
+    for cohort in contracts["cohort"].unique():
+        own = contracts["cohort"] == cohort
+        alone = Lives(valuer.basis).apply(unrounded, contracts.filter(own))
+        assert alone.equals(together.filter(own))
