@@ -1,0 +1,55 @@
+"""Makes a portfolio from the sample: data.py KIND SOURCE TARGET."""
+
+import sys
+from pathlib import Path
+
+import polars as pl
+from polars import col
+
+from pipeline.draws import draw
+
+
+def chance(name: str) -> pl.Expr:
+    return draw(pl.int_range(pl.len()), 1, name)
+
+
+def csv(rows: pl.LazyFrame, target: Path) -> None:
+    """As Excel saves it under Indonesian settings."""
+    backwards = col.sum_assured.cast(pl.String).str.reverse()
+    dotted = backwards.str.replace_all(r"(\d{3})", "$1.").str.strip_chars_end(".").str.reverse()
+    rows.with_columns(dotted).sink_csv(
+        target, separator=";", date_format="%d/%m/%Y", line_terminator="\r\n"
+    )
+
+
+def bad(rows: pl.LazyFrame, target: Path) -> None:
+    rows.with_columns(plan=col.plan + "?").sink_parquet(target)
+
+
+def lives(rows: pl.LazyFrame, target: Path) -> None:
+    """Every policy rated, in steps of 1% up to 400%."""
+    rows.with_columns(mortality_rating=(1 + 3 * chance("rating")).round(2)).sink_parquet(target)
+
+
+def tenfold(rows: pl.LazyFrame, target: Path) -> None:
+    """Ten files with ids of their own, but for the first id of the first, which the last repeats."""
+    target.mkdir()
+    for n in range(10):
+        repeat = (col.policy_id == "P0000001") & (n == 9)
+        own = pl.when(repeat).then(pl.lit("0")).otherwise(pl.lit(str(n))) + col.policy_id
+        rows.with_columns(policy_id=own).sink_parquet(target / f"{n}.parquet")
+
+
+def durations(rows: pl.LazyFrame, target: Path) -> None:
+    """From a run: the contracts in force, to be valued in memory with yearly premiums."""
+    rows.filter(state="in_force").select(
+        *("plan", "sex", "issue_age", "term", "premium_term"),
+        sum_assured=col.sum_assured.cast(pl.Float64),
+        t=col.policy_year - 1,
+    ).sink_parquet(target)
+
+
+if __name__ == "__main__":
+    kind, source, target = sys.argv[1:]
+    make = {f.__name__: f for f in (csv, bad, lives, tenfold, durations)}[kind]
+    make(pl.scan_parquet(source), Path(target))
