@@ -70,11 +70,18 @@ def gaspatchio(policies: pl.DataFrame, basis_file: Path) -> Valuation:
         pl.DataFrame({"q": [*plans[code][2][sex], 0.0]})
         .with_columns(life=n, age=pl.int_range(pl.len()), v=1 / (1 + plans[code][1]))
         .with_columns(D=(col.v * (1 - col.q)).cum_prod().shift(1, fill_value=1.0))
-        .with_columns(N=col.D.cum_sum(reverse=True), M=(col.D * col.v * col.q).cum_sum(reverse=True))
+        .with_columns(
+            N=col.D.cum_sum(reverse=True), M=(col.D * col.v * col.q).cum_sum(reverse=True)
+        )
         for n, (code, sex) in enumerate(lives)
     ).with_columns(col.life.cast(pl.Int64))
     tables = {
-        name: Table(name, source=source.select("life", "age", name), dimensions={"life": "life", "age": "age"}, value=name)
+        name: Table(
+            name,
+            source=source.select("life", "age", name),
+            dimensions={"life": "life", "age": "age"},
+            value=name,
+        )
         for name in "DNM"
     }
     keyed = policies.with_columns(
@@ -100,7 +107,9 @@ def gaspatchio(policies: pl.DataFrame, basis_file: Path) -> Valuation:
             for at, names in wanted.items()
             for name in names
         )
-        .with_columns(P=(col.death * (col.M_0 - col.M_n) + col.maturity * col.D_n) / (col.N_0 - col.N_m))
+        .with_columns(
+            P=(col.death * (col.M_0 - col.M_n) + col.maturity * col.D_n) / (col.N_0 - col.N_m)
+        )
         .with_columns(beginning=V("t") + col.P * (col.t < col.m), year_end=V("t1"))
     )
     return lambda: _in_money(query).collect(engine="streaming")

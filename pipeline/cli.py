@@ -310,8 +310,10 @@ def _stop(message: str, status: int) -> NoReturn:
 
 def _tune() -> None:
     """Settings for a process that is ours alone. They must be made before polars loads."""
-    # Each batch needs the memory that the last one freed, so the allocators should keep it.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:-1")
+    # Each batch needs the memory that the last one freed, so the allocators should keep it,
+    # in few pools, where any thread will find it.
+    pools = (os.cpu_count() or 1) // 8 + 1
+    os.environ.setdefault("_RJEM_MALLOC_CONF", f"narenas:{pools},dirty_decay_ms:10000")
     os.environ.setdefault("MIMALLOC_PURGE_DELAY", "10000")
     if Path("/sys/kernel/mm/transparent_hugepage").exists():
         os.environ.setdefault("POLARS_THP", "1")

@@ -6,6 +6,7 @@ and β(c) are the same in every year, Nc = α(c)·N − β(c)·D, so one life se
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 
 import polars as pl
 from polars import col
@@ -17,8 +18,8 @@ from pipeline.core.mortality import AGES
 
 # Memory stays bounded however many lives there are: those past the limit are computed, used
 # and dropped. Both limits are in rows of the commutation table.
-KEPT_ROWS = 8_000_000
-NEW_ROWS = 1_500_000
+KEPT_ROWS = 4_000_000
+NEW_ROWS = 1_000_000
 
 _KEY = ["first", "second", "rating"]
 _IS_PLAIN = (col.second == 0) & (col.rating == 1)
@@ -63,29 +64,41 @@ class Lives:
         }
         starts = {"first": pl.UInt32, "second": pl.Int32, "rating": pl.Float64, "row": pl.UInt32}
         plain = pl.Series("row", dtype=pl.UInt32).clear(len(basis.flat_rates[1]) * len(PAYMENTS))
-        self._known = _Known(pl.DataFrame(), pl.DataFrame(schema=starts), plain)
+        self._known = self._none = _Known(pl.DataFrame(), pl.DataFrame(schema=starts), plain)
 
     def apply(self, formula: Formula, contracts: pl.DataFrame) -> pl.DataFrame:
         """Collect a formula over valid contracts, in their order."""
         terms = Terms(self.basis, contracts["cohort"].unique().to_list())
-        lives, known = self._lives(contracts.lazy(), terms), self._known
-        keys = lives.select(_KEY).collect()
-        rows = known.rows(keys)
-        if rows.has_nulls() or known.table.is_empty():
-            missing = contracts.filter(rows.is_null()).lazy()
-            new = self._lives(missing, terms).unique(_KEY).collect()
-            if (new["years"] + 1).sum() > NEW_ROWS:
-                half = contracts.height // 2
-                halves = contracts.head(half), contracts.slice(half)
-                return pl.concat([self.apply(formula, part) for part in halves])
-            known = known.extended(new, self.basis)
-            if known.table.height <= KEPT_ROWS:
-                self._known = known
-            rows = known.rows(keys)
         alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
-        joined = contracts.with_columns(row=rows).lazy()
-        joined = joined.with_columns(alpha_c=alpha_c, beta_c=beta_c)
-        return formula(joined, Columns(known.table, terms)).collect()
+
+        def on(known: _Known, rows: pl.Series, contracts: pl.DataFrame) -> pl.DataFrame:
+            joined = contracts.with_columns(row=rows).lazy()
+            joined = joined.with_columns(alpha_c=alpha_c, beta_c=beta_c)
+            return formula(joined, Columns(known.table, terms)).collect()
+
+        keys = self._lives(contracts.lazy(), terms).select(_KEY).collect()
+        rows, not_kept = self._known.rows(keys), []
+        if rows.has_nulls() or self._known.table.is_empty():
+            missing = contracts.lazy().filter(rows.is_null())
+            not_kept = self._keep(self._lives(missing, terms).unique(_KEY).collect())
+            rows = self._known.rows(keys)
+        if not not_kept:
+            return on(self._known, rows, contracts)
+        parts, places = [], []
+        for known in chain([self._known], (self._none.extended(n, self.basis) for n in not_kept)):
+            rows = known.rows(keys)
+            if len(own := rows.is_not_null().arg_true()):
+                parts.append(on(known, rows[own], contracts[own]))
+                places.append(own)
+        return pl.concat(parts)[pl.concat(places).arg_sort()] if len(parts) > 1 else parts[0]
+
+    def _keep(self, lives: pl.DataFrame) -> list[pl.DataFrame]:
+        """Compute as many lives as there is room for, and return the others in groups."""
+        group = (col.years + 1).cum_sum() // NEW_ROWS
+        groups = [part for _, part in lives.group_by(group.alias("group"))] or [lives]
+        while groups and self._known.table.height < KEPT_ROWS:
+            self._known = self._known.extended(groups.pop(), self.basis)
+        return groups
 
     def _lives(self, contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
         joint = terms.key(lambda c: c.keys.lives == "joint_life")

@@ -96,7 +96,7 @@ def line_too_long(name: str) -> CadanganError:
 
 
 def _without_lone_returns(block: bytes) -> bytes:
-    if b"\r" in block and block.count(b"\r") != block.count(b"\r\n"):
+    if b"\r" in block and re.search(rb"\r(?!\n)", block):
         return re.sub(rb"\r\n?", b"\n", block)
     return block
 

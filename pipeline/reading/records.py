@@ -13,6 +13,7 @@ from polars import col
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _LONGEST_RECORD = 200  # lines
+_WIDEST_PATTERN = 100  # fields that one regular expression can count quickly
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class Dialect:
 
     def is_quoted_well(self, text: pl.Expr) -> pl.Expr:
         return text.str.contains(f"^{self._field}(?:[{self.separator}]{self._field})*$")
+
+    def is_whole(self, text: pl.Expr) -> pl.Expr:
+        if self.width > _WIDEST_PATTERN:
+            return self.is_quoted_well(text) & (self.fields(text) == self.width)
+        others = f"(?:[{self.separator}]{self._field}){{{self.width - 1}}}"
+        return text.str.contains(f"^{self._field}{others}$")
 
     def leaves_quote_open(self, text: pl.Expr) -> pl.Expr:
         return text.str.contains(f'^(?:{self._field}[{self.separator}])*"(?:[^"]|"")*$')
@@ -71,11 +78,7 @@ def _whole_records(lines: pl.DataFrame, spans: pl.DataFrame, dialect: Dialect) -
         .join(lines, on="row", maintain_order="left")
         .group_by("first", "last", maintain_order=True)
         .agg(col.line.str.join("\n"), swallows=swallows)
-        .filter(
-            ~col.swallows,
-            dialect.is_quoted_well(col.line),
-            dialect.fields(col.line) == dialect.width,
-        )
+        .filter(~col.swallows, dialect.is_whole(col.line))
         # A line that closes one record cannot open the next.
         .with_columns(chain=col.first.ne_missing(col.last.shift(1)).cum_sum())
         .filter(pl.int_range(pl.len()).over("chain") % 2 == 0)
@@ -85,57 +88,61 @@ def _whole_records(lines: pl.DataFrame, spans: pl.DataFrame, dialect: Dialect) -
 def split(records: pl.DataFrame, dialect: Dialect, quotes: bool) -> pl.DataFrame:
     """The cells of each record that is not blank, and why it is `broken` if it is."""
     names = [str(position) for position in range(dialect.width)]
-    plain = col.line.str.split_exact(dialect.separator, dialect.width - 1)
-    cells = plain.struct.rename_fields(names).struct.unnest()
-    records = (
-        records.lazy()
-        .filter(col.line.str.contains(f'[^\\s"{dialect.separator}]'))
-        .with_columns(
-            fields=dialect.fields(col.line) if quotes else dialect.plain_fields(col.line),
-            quoted_well=dialect.is_quoted_well(col.line) if quotes else pl.lit(True),
-        )
-        .collect()
-    )
-    whole = col.quoted_well & (col.fields == dialect.width)
-    if records.select(whole.all()).item():
-        if quotes:
-            return _parsed(records, dialect, names)
-        return records.lazy().select("row", cells).collect()
+    whole = dialect.is_whole(col.line) if quotes else dialect.plain_fields(col.line) == len(names)
+    filled = col.line.str.contains(f'[^\\s"{dialect.separator}]')
+    records = records.lazy().filter(filled).with_columns(whole=whole).collect()
+    parsed = _parsed(records.filter(col.whole), dialect, names, quotes)
+    if parsed.height == records.height:
+        return parsed
     reason = (
-        pl.when(~col.quoted_well)
-        .then(pl.lit("has a quote that is not closed where its field ends; correct the quotes"))
-        .when(~whole)
+        pl.when(dialect.is_quoted_well(col.line))
         .then(
             pl.format(
                 "has {} fields where the header has {}; look for a missing or unquoted '{}'",
-                col.fields,
+                dialect.fields(col.line),
                 pl.lit(dialect.width),
                 pl.lit(dialect.separator.replace("\t", "tab")),
             )
         )
+        .otherwise(
+            pl.lit("has a quote that is not closed where its field ends; correct the quotes")
+        )
     )
-    marked = records.select("row", cells, broken=reason, line=pl.when(~whole).then(col.line))
-    if not quotes:
-        return marked
-    broken = marked.filter(col.broken.is_not_null()).with_columns(col(names).str.strip_chars('"'))
-    parsed = _parsed(records.filter(whole), dialect, names)
+    pieces = col.line.str.split_exact(dialect.separator, dialect.width - 1)
+    broken = (
+        records.filter(~col.whole)
+        .select(
+            "row", pieces.struct.rename_fields(names).alias("cells"), broken=reason, line="line"
+        )
+        .unnest("cells")
+        .with_columns(col(names).str.strip_chars('"'))
+    )
     return pl.concat([parsed, broken], how="diagonal").sort("row")
 
 
-def _parsed(records: pl.DataFrame, dialect: Dialect, names: list[str]) -> pl.DataFrame:
-    # Arrow's parser, like Excel's, takes a quote inside a field as an ordinary character.
-    import pyarrow.csv
+def _parsed(
+    records: pl.DataFrame, dialect: Dialect, names: list[str], quotes: bool
+) -> pl.DataFrame:
+    text = io.BytesIO()
+    header = dialect.separator.join(names)
+    records.select(col.line.alias(header)).write_csv(text, quote_style="never")
+    if quotes:
+        # Arrow's parser, like Excel's, takes a quote inside a field as an ordinary character.
+        import pyarrow.csv
 
-    cells = pl.DataFrame(schema=dict.fromkeys(names, pl.String))
-    if records.height:
-        text = io.BytesIO(b"\n")  # after this, a leading U+FEFF is not taken for a mark
-        text.seek(1)
-        records.select("line").write_csv(text, include_header=False, quote_style="never")
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(text.getbuffer()),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=4 << 20),
+            pyarrow.csv.ReadOptions(block_size=4 << 20),
             pyarrow.csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
         )
         cells = pl.DataFrame(table)
+    else:
+        cells = pl.read_csv(
+            text.getvalue(),
+            separator=dialect.separator,
+            quote_char=None,
+            infer_schema=False,
+            empty_string_is_null=False,
+        )
     return records.select("row").hstack(cells)

@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.errors import CadanganError
 from pipeline.reading import limits
 
-BATCH_ROWS = 500_000
+BATCH_ROWS = 750_000
 
 Preview = Sequence[Sequence[str]]
 # Given the first rows, how well the likeliest header fits (0 for not at all), and its index.
