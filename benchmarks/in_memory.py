@@ -40,7 +40,9 @@ def cadangan(policies: pl.DataFrame, basis_file: Path) -> Valuation:
         col.premium_frequency.fill_null("1"),
         col.status.fill_null("in_force"),
     )
-    return lambda: lives.apply(three_reserves, place(typed, basis).collect())
+    needed = ("cohort", "sex", "x", "sex_2", "x_2", "mortality_rating", "premium_frequency")
+    needed += ("status", "years", "n", "m", "t", "sum_assured")
+    return lambda: lives.apply(three_reserves, place(typed, basis).select(needed).collect())
 
 
 def _in_money(per_unit: pl.LazyFrame) -> pl.LazyFrame:

@@ -76,27 +76,27 @@ class Columns:
 
     table: pl.DataFrame
     terms: Terms
+    any_instalments: bool
 
     def look_up(self, contracts: pl.LazyFrame, **years: pl.Expr) -> pl.LazyFrame:
         """Add D_t, M_t, Nc_t and so on for `t=...`. Polars fetches only those that are used.
 
         A year must not pass the contract's `years`, or it would read the next life.
         """
-        return (
-            contracts.with_columns(
-                (col.row + k.cast(pl.UInt32, wrap_numerical=True)).alias(f"row_{at}")
-                for at, k in years.items()
-            )
-            .with_columns(
-                pick(column, col(f"row_{at}")).alias(f"{column.name}_{at}")
-                for at in years
-                for column in self.table
-            )
-            # The instalments that the life's own Nc leaves out: see lives.py.
-            .with_columns(
-                (col.alpha_c * col(f"Nc_{at}") - col.beta_c * col(f"D_{at}")).alias(f"Nc_{at}")
-                for at in years
-            )
+        contracts = contracts.with_columns(
+            (col.row + k.cast(pl.UInt32, wrap_numerical=True)).alias(f"row_{at}")
+            for at, k in years.items()
+        ).with_columns(
+            pick(column, col(f"row_{at}")).alias(f"{column.name}_{at}")
+            for at in years
+            for column in self.table
+        )
+        if not self.any_instalments:
+            return contracts
+        # The instalments that the life's own Nc leaves out: see lives.py.
+        return contracts.with_columns(
+            (col.alpha_c * col(f"Nc_{at}") - col.beta_c * col(f"D_{at}")).alias(f"Nc_{at}")
+            for at in years
         )
 
 

@@ -38,7 +38,7 @@ class _Known:
     def rows(self, lives: pl.DataFrame) -> pl.Series:
         """Null for a life that is not there yet."""
         rows = self.plain[lives["first"]]
-        if (others := lives.select(~_IS_PLAIN).to_series()).any():
+        if (others := ~lives["plain"]).any():
             found = lives.filter(others).join(self.starts, _KEY, "left", maintain_order="left")
             rows.scatter(others.arg_true(), found["row"])
         return rows
@@ -70,13 +70,14 @@ class Lives:
         """Collect a formula over valid contracts, in their order."""
         terms = Terms(self.basis, contracts["cohort"].unique().to_list())
         alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
+        any_instalments = bool(contracts["premium_frequency"].to_physical().max())
 
         def on(known: _Known, rows: pl.Series, contracts: pl.DataFrame) -> pl.DataFrame:
             joined = contracts.with_columns(row=rows).lazy()
             joined = joined.with_columns(alpha_c=alpha_c, beta_c=beta_c)
-            return formula(joined, Columns(known.table, terms)).collect()
+            return formula(joined, Columns(known.table, terms, any_instalments)).collect()
 
-        keys = self._lives(contracts.lazy(), terms).select(_KEY).collect()
+        keys = self._lives(contracts.lazy(), terms).select(*_KEY, plain=_IS_PLAIN).collect()
         rows, not_kept = self._known.rows(keys), []
         if rows.has_nulls() or self._known.table.is_empty():
             missing = contracts.lazy().filter(rows.is_null())
