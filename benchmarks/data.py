@@ -32,7 +32,7 @@ def lives(rows: pl.LazyFrame, target: Path) -> None:
 
 
 def tenfold(rows: pl.LazyFrame, target: Path) -> None:
-    """Ten files with ids of their own, but for the first id of the first, which the last repeats."""
+    """Ten files with ids of their own, except that the last repeats one id of the first."""
     target.mkdir()
     for n in range(10):
         repeat = (col.policy_id == "P0000001") & (n == 9)

@@ -126,9 +126,8 @@ def check(names: Sequence[str], policies: int) -> None:
 
 
 def report(names: Sequence[str]) -> None:
-    print(
-        "\n| Job | Seconds | Range | Processor seconds | GB | Multiple | Target |\n|---|--:|--:|--:|--:|---|---|"
-    )
+    print("\n| Job | Seconds | Range | Processor seconds | GB | Multiple | Target |")
+    print("|---|--:|--:|--:|--:|---|---|")
     for name in names:
         job = JOBS[name]
         seconds, processor, peak = job.medians()
