@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, Terms, pick, slot
+from pipeline.core.basis import Basis, Cohort, Terms, pick, slot
 from pipeline.core.mortality import rated
 
 # Below this, D is about to lose its digits. At 0 it makes a valuation fail instead of mislead.
@@ -17,7 +17,7 @@ def commutation_columns(
     lives: pl.DataFrame, basis: Basis, also: Sequence[str] = ()
 ) -> pl.DataFrame:
     """For each life in turn, a row for k = 0 to the life's end, where every column is 0."""
-    terms = Terms(basis)
+    terms = Terms(basis, lives["cohort"].unique().to_list())
     rates, starts, _ = basis.flat_rates
 
     def q(start: pl.Expr, factor: pl.Expr) -> pl.Expr:
@@ -28,11 +28,13 @@ def commutation_columns(
 
     alpha_c, beta_c = terms.coefficients(col.c, col.k)
     sums = {"M": to_the_end(col.C), "Nc": to_the_end(col.D * col.w)}
-    if terms.any(lambda c: c.expenses.upkeep_paid_up):
-        sums["N"] = to_the_end(col.D)
-    if terms.any(lambda c: any(c.due_if_alive)):
-        due = terms.by_year(lambda c: c.due_if_alive, col.k)
-        sums["S"] = to_the_end((col.D * due).shift(-1, fill_value=0))
+    due_next = (col.D * terms.by_year(lambda c: c.due_if_alive, col.k)).shift(-1, fill_value=0)
+    for name, summed, needs in (("N", col.D, _needs_N), ("S", due_next, _needs_S)):
+        if Terms(basis).any(needs):
+            sums[name] = to_the_end(summed) if terms.any(needs) else pl.lit(0.0)
+    q_2 = pl.lit(0.0)
+    if lives["x_2"].count():
+        q_2 = pl.when(col.start_2.is_null()).then(0.0).otherwise(q(col.start_2, col.factor))
     return (
         lives.lazy()
         .select(
@@ -50,7 +52,7 @@ def commutation_columns(
         .set_sorted("life")
         .with_columns(
             q_1=q(col.start, col.factor * col.rating),
-            q_2=pl.when(col.start_2.is_null()).then(0.0).otherwise(q(col.start_2, col.factor)),
+            q_2=q_2,
             v=1 / (1 + terms.by_year(lambda c: c.i, col.k)),
         )
         .with_columns(
@@ -68,6 +70,14 @@ def commutation_columns(
         .select("q", "D", *also, **sums)
         .collect(engine="in-memory")
     )
+
+
+def _needs_N(cohort: Cohort) -> bool:
+    return cohort.expenses.upkeep_paid_up > 0
+
+
+def _needs_S(cohort: Cohort) -> bool:
+    return any(cohort.due_if_alive)
 
 
 @dataclass(frozen=True)

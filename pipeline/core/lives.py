@@ -6,7 +6,6 @@ and β(c) are the same in every year, Nc = α(c)·N − β(c)·D, so one life se
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain
 
 import polars as pl
 from polars import col
@@ -68,38 +67,37 @@ class Lives:
 
     def apply(self, formula: Formula, contracts: pl.DataFrame) -> pl.DataFrame:
         """Collect a formula over valid contracts, in their order."""
-        terms = Terms(self.basis, contracts["cohort"].unique().to_list())
-        alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
-        any_instalments = bool(contracts["premium_frequency"].to_physical().max())
-
-        def on(known: _Known, rows: pl.Series, contracts: pl.DataFrame) -> pl.DataFrame:
-            joined = contracts.with_columns(row=rows).lazy()
-            joined = joined.with_columns(alpha_c=alpha_c, beta_c=beta_c)
-            return formula(joined, Columns(known.table, terms, any_instalments)).collect()
-
+        terms = self._terms(contracts)
         keys = self._lives(contracts.lazy(), terms).select(*_KEY, plain=_IS_PLAIN).collect()
-        rows, not_kept = self._known.rows(keys), []
+        rows, not_kept = self._known.rows(keys), pl.DataFrame()
         if rows.has_nulls() or self._known.table.is_empty():
             missing = contracts.lazy().filter(rows.is_null())
             not_kept = self._keep(self._lives(missing, terms).unique(_KEY).collect())
             rows = self._known.rows(keys)
-        if not not_kept:
-            return on(self._known, rows, contracts)
+        if not_kept.is_empty():
+            return _collected(formula, contracts, rows, self._known, terms)
         parts, places = [], []
-        for known in chain([self._known], (self._none.extended(n, self.basis) for n in not_kept)):
-            rows = known.rows(keys)
-            if len(own := rows.is_not_null().arg_true()):
-                parts.append(on(known, rows[own], contracts[own]))
-                places.append(own)
+        grouped = keys.with_row_index().join(not_kept.select(*_KEY, "group"), _KEY, "left")
+        for (group,), own in grouped.group_by("group"):
+            known, some = self._known, contracts[own["index"]]
+            if group is not None:
+                known = self._none.extended(not_kept.filter(group=group), self.basis)
+            parts.append(_collected(formula, some, known.rows(own), known, self._terms(some)))
+            places.append(own["index"])
         return pl.concat(parts)[pl.concat(places).arg_sort()] if len(parts) > 1 else parts[0]
 
-    def _keep(self, lives: pl.DataFrame) -> list[pl.DataFrame]:
-        """Compute as many lives as there is room for, and return the others in groups."""
-        group = (col.years + 1).cum_sum() // NEW_ROWS
-        groups = [part for _, part in lives.group_by(group.alias("group"))] or [lives]
-        while groups and self._known.table.height < KEPT_ROWS:
-            self._known = self._known.extended(groups.pop(), self.basis)
-        return groups
+    def _terms(self, contracts: pl.DataFrame) -> Terms:
+        return Terms(self.basis, contracts["cohort"].unique().to_list())
+
+    def _keep(self, lives: pl.DataFrame) -> pl.DataFrame:
+        """Compute the lives that there is room for. Return the others, each with a `group`."""
+        lives = lives.sort(~_IS_PLAIN, "cohort")  # a group of like lives needs fewer columns
+        lives = lives.with_columns(group=(col.years + 1).cum_sum() // NEW_ROWS)
+        for group in lives["group"].unique(maintain_order=True).to_list() or [0]:
+            if self._known.table.height >= KEPT_ROWS:
+                return lives.filter(col.group >= group)
+            self._known = self._known.extended(lives.filter(group=group), self.basis)
+        return lives.clear()
 
     def _lives(self, contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
         joint = terms.key(lambda c: c.keys.lives == "joint_life")
@@ -118,12 +116,22 @@ class Lives:
         )
 
 
+def _collected(
+    formula: Formula, contracts: pl.DataFrame, rows: pl.Series, known: _Known, terms: Terms
+) -> pl.DataFrame:
+    alpha_c, beta_c = terms.coefficients(_frequency(terms, of_life=False), pl.lit(0))
+    joined = contracts.with_columns(row=rows).lazy().with_columns(alpha_c=alpha_c, beta_c=beta_c)
+    any_instalments = bool(contracts["premium_frequency"].to_physical().max())
+    return formula(joined, Columns(known.table, terms, any_instalments)).collect()
+
+
 def _assumptions(cohort: Cohort) -> object:
     keys = cohort.keys
     return (
         cohort.table,
         keys.mortality_factor,
         keys.fractional,
+        cohort.expenses.upkeep_paid_up > 0,  # only such lives get the column N
         *map(tuple, (cohort.i, cohort.f, cohort.due_if_alive)),
     )
 

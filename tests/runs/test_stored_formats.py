@@ -1,0 +1,39 @@
+"""Folders that a release wrote must open whole in every later one. Never write these anew."""
+
+import shutil
+
+import pytest
+
+import pipeline
+from helpers import ROOT, contents, refusal, write
+
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.fixture(params=sorted(folder.name for folder in STORED.glob("format-*")), autouse=True)
+def stored(request):
+    shutil.copytree(STORED / request.param, ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("run", ["opening", "closing"])
+def test_a_stored_run_is_verified_explained_and_audited(run):
+    assert pipeline.verify(run).differences == []
+    assert pipeline.explain(run, "007").result["plan"] == "SCHOOL"
+    assert pipeline.audit(run, "audit.xlsx")["largest_difference"].max() == 0
+
+
+def test_a_stored_close_is_recognised_and_comes_out_the_same():
+    before = contents("close")
+    pipeline.close("opening", "closing", "close", allow_rejects=True)
+    for name in ("movement.csv", "policy_exhibit.csv", "journal.csv"):
+        assert contents("close")[name] == before[name]
+
+
+def test_a_stored_basis_serves_a_new_run():
+    assert pipeline.load_basis("closing/basis/basis.toml").cohorts
+
+
+def test_a_later_format_is_refused_and_not_misread():
+    manifest = contents("closing")["manifest.json"]
+    write("closing/manifest.json", manifest.replace(b'"format_version": ', b'"format_version": 9'))
+    assert "from a later Cadangan" in refusal(pipeline.verify, "closing")

@@ -1,0 +1,65 @@
+"""The examples in the README and the manual run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import pipeline
+from helpers import BASIS, INPUT, ROOT, cadangan, write
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def having(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+
+
+@having("sh")
+def test_the_commands_run(page):
+    shutil.copytree(INPUT, "input")
+    lines = "".join(blocks(page, "sh")).replace("python start.py", "cadangan").splitlines()
+    printed = ""
+    for _, *arguments in map(shlex.split, lines):
+        if arguments != ["test"]:
+            outcome = cadangan(*arguments)
+            assert outcome.status == 0, outcome.err
+            printed += outcome.out
+    for line in "".join(blocks(page, "text")).splitlines():
+        assert line in printed
+
+
+@having("python")
+def test_the_programs_run(page, capsys):
+    shutil.copytree(INPUT, "input")
+    exec("".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+@having("toml")
+def test_the_bases_load(page):
+    for text in blocks(page, "toml"):
+        assert pipeline.load_basis(
+            write("basis.toml", text + BASIS * ("[plans" not in text))
+        ).cohorts
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in pipeline.__all__ if f"`{name}" not in manual] == ["__version__"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w ]", "", h).lower().replace(" ", "-") for h in headings]
