@@ -95,7 +95,8 @@ def value(
         show_run(run)
     _warn(run.warnings)
     if not run.complete:
-        reasons = [f"  {r.faults:,} × {r.column} {r.reason}" for r in run.rejections[:10]]
+        commonest = run.rejections[:10]
+        reasons = [f"  {r.faults:,} × {r.column or 'the row'} {r.reason}" for r in commonest]
         place = run.folder / "rejected.csv"
         count = f"{run.rows.rejected:,} row(s) were rejected, so the totals are incomplete."
         _stop("\n".join([f"{count} Each is in {place}.", *reasons]), INCOMPLETE)

@@ -18,7 +18,7 @@ from pipeline.core.mortality import AGES
 # Memory stays bounded however many lives there are: those past the limit are computed, used
 # and dropped. Both limits are in rows of the commutation table.
 KEPT_ROWS = 4_000_000
-NEW_ROWS = 1_000_000
+NEW_ROWS = 400_000
 
 _KEY = ["first", "second", "rating"]
 _IS_PLAIN = (col.second == 0) & (col.rating == 1)
