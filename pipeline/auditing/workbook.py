@@ -116,7 +116,7 @@ def _write_policies(
     commutation = CommutationSheet(sheets["Commutation"], tables)
     sheet, steps = sheets["Policies"], sheets["Working"]
     triples = [
-        f"{label(n)}: {part}" for n in _COMPARED for part in ("worked", "ours", "difference")
+        f"{label(n)}:\n{part}" for n in _COMPARED for part in ("worked", "ours", "difference")
     ]
     sheet.header([*_ABOUT, *triples], texts=len(_ABOUT) - 1, frozen=1)
     header_row, differences, titles = steps.row, [], ["Policy"]

@@ -37,7 +37,7 @@ def assert_worked_as_in(run, book):
     for row in worked:
         for name in AMOUNTS:
             if (amount := expected[row["Policy"]][name]) is not None:
-                found = row[f"{label(name)}: worked"]
+                found = row[f"{label(name)}:\nworked"]
                 assert found == pytest.approx(float(amount), abs=0.02), (row["Policy"], name)
 
 
