@@ -1,1 +1,1 @@
-"""The actuarial core. It takes frames and returns frames, and touches no file or clock."""
+"""The actuarial core. Frames go in and frames come out; it knows no file or clock."""

@@ -24,7 +24,7 @@ def with_benefits(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
 
 
 def B(t: str, terms: Terms) -> pl.Expr:
-    """The value of all benefits that fall after anniversary t, for t before the term's end."""
+    """What is still to be paid after anniversary t, valued then. t is before the term's end."""
     contingent = col.death * (col(f"M_{t}") - col.M_n) + col.maturity * D("n")
     if terms.any(has_survival_benefits):
         contingent += col(f"S_{t}")  # Σ share·D[year] over the years after t

@@ -76,7 +76,7 @@ def _with_allowance(contracts: pl.LazyFrame, columns: Columns) -> pl.LazyFrame:
 
 
 def _cap(j_plus_1: str) -> pl.Expr:
-    """The allowance from a j-pay life premium one year older."""
+    """cap(j): the j-pay life premium at age x + 1, less the first year's claims."""
     return col.w_0 * col.M_1 / (col.Nc_1 - col(f"Nc_{j_plus_1}")) - col.c_1
 
 

@@ -11,8 +11,8 @@ FOLDER = Path(__file__).parents[1] / "tables"
 SOURCES = {
     "tmi2019": "Tabel Mortalitas Indonesia IV (AAJI). Four public copies agree on every rate; "
     "not checked against the publisher's original.",
-    "tmi2011": "Tabel Mortalita Indonesia III. Two public copies agree on every rate; one paper "
-    "implies 0.17363 for males at 87, where this has 0.17368; not checked against the original.",
+    "tmi2011": "Tabel Mortalita Indonesia III. The same in two public copies, but not checked "
+    "against the original. For men of 87 it has 0.17368, where one paper's results need 0.17363.",
     "tmi1999": "Tabel Mortalita Indonesia II (Persatuan Aktuaris Indonesia), from Society of "
     "Actuaries tables 50013 and 50014 alone; the female rate at 85 may be a misprint of 0.1070955.",
     "cso1941": "1941 CSO, for both sexes, from Society of Actuaries table 3, with l_x rebuilt in "
