@@ -19,6 +19,8 @@ _WATCHED = (
     "issue_age",
     "birth_date",
     "sex",
+    "term",
+    "premium_term",
     "issue_age_2",
     "birth_date_2",
     "sex_2",
@@ -27,6 +29,8 @@ POINT = pl.Enum(
     [
         "vanished_with_no_exit_status",
         "matured_before_its_time",
+        "exit_dated_after_maturity",
+        "no_longer_marked_dead",
         "rejected_in_one_run",
         *(f"{name}_changed" for name in _WATCHED),
         "largest_movement",
@@ -44,9 +48,12 @@ class Review:
         facts, old, new = movement.facts, pairs.old, pairs.new
         absent, live = col.new_state.is_null(), col.old_state == "not_started"
         live |= covered(col.old_state) | (col.opening != 0)
+        exited = col.release.is_in(["released_death", "released_lapse", "released_surrender"])
         about_states = {
             "vanished_with_no_exit_status": absent & live & ~col.is_rejected,
             "matured_before_its_time": ~absent & (col.release == "released_missing"),
+            "exit_dated_after_maturity": exited & (col.released == 0) & (col.benefits_due != 0),
+            "no_longer_marked_dead": (col.old_state == "died") & (col.new_state != "died"),
             "rejected_in_one_run": col.is_rejected,
         }
         found = [_points(facts.lazy().filter(rows), name) for name, rows in about_states.items()]

@@ -29,7 +29,7 @@ _METHODS_OF = {
     "zillmer_period": {"zillmer"},
     "illinois_cap": {"illinois", "new_jersey"},
 }
-_DOUBTFUL_INTEREST = 0.25
+_DOUBTFUL_INTEREST, _DOUBTFUL_ALLOWANCE = 0.25, 0.1
 
 
 def load_basis(path: str | os.PathLike[str]) -> Basis:
@@ -60,6 +60,11 @@ def read_basis(path: Path, shelf: Shelf) -> Basis:
         f"Plan {c.plan} has interest of {max(c.keys.interest):.0%}. Check that this is meant."
         for c in cohorts
         if max(c.keys.interest) >= _DOUBTFUL_INTEREST
+    ]
+    warnings += [
+        f"Plan {c.plan} has a zillmer_rate of {rate:.0%}. Check that this is meant."
+        for c in cohorts
+        if (rate := c.keys.zillmer_rate or 0) > _DOUBTFUL_ALLOWANCE
     ]
     return Basis(
         tuple(cohorts),

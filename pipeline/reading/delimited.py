@@ -13,7 +13,7 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.reading import encoding, limits, records
-from pipeline.reading.sheet import HeaderFinder, Sheet
+from pipeline.reading.sheet import HeaderFinder, Sheet, titles_of
 
 SEPARATORS = ",;\t|"
 
@@ -45,6 +45,7 @@ def open_delimited(
         (header + [""] * dialect.width)[: dialect.width],
         lambda _: _batches(blocks, sheet, dialect, last_lines[index], len(header)),
         how | {"header_row": last_lines[index]},
+        titles=titles_of(rows[:index]),
     )
     return sheet
 

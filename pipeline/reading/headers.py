@@ -27,14 +27,16 @@ _SPELLINGS = {
     "masa pertanggungan, masa kontrak, jangka waktu asuransi",
     "premium_term": "premium paying term, premium payment term, payment term, premium period,"
     "ppt, masa bayar, masa bayar premi, masa pembayaran, masa pembayaran premi, masa premi,"
-    "lama bayar, lama pembayaran",
+    "lama bayar, lama pembayaran, lama pembayaran premi, jangka waktu pembayaran premi, mpp,"
+    "jangka waktu pembayaran, jangka waktu bayar, periode pembayaran premi, premium payment period",
     "premium_frequency": "frequency, payment frequency, premium mode, payment mode, cara bayar,"
     "cara bayar premi, cara pembayaran, cara pembayaran premi, frekuensi, frekuensi bayar,"
-    "frekuensi premi, frekuensi pembayaran, frekuensi pembayaran premi, mode bayar",
-    "status": "policy status, status polis",
+    "frekuensi premi, frekuensi pembayaran, frekuensi pembayaran premi, mode bayar,"
+    "mode pembayaran, frek",
+    "status": "policy status, status polis, sts, sts polis",
     "status_date": "date of status, exit date, tgl status, tgl status polis, tgl keluar",
     "mortality_rating": "rating, rating mortalita, rating mortalitas, faktor mortalita",
-    "cash_value": "surrender value, cash surrender value, nilai tunai, nilai tebus",
+    "cash_value": "surrender value, cash surrender value, nilai tunai, nilai tebus, harga tunai",
     "currency": "currency code, ccy, mata uang, kode mata uang, valuta",
 }
 # Taken only where no better header is present: beside Kode Produk, Produk is the name.
@@ -73,6 +75,16 @@ class Layout:
     carried: dict[str, int]
     unnamed: list[int]
     warnings: list[str]
+
+
+def our_name(header: str) -> str:
+    return _KNOWN.get(key(header), header)
+
+
+def is_unknown(header: str, options: Input) -> bool:
+    """Neither one of our names nor declared to be the user's own."""
+    known = key(header) in {*_KNOWN, *map(key, options.carry)}
+    return not known and header.casefold() not in RESERVED_NAMES
 
 
 def find_header(rows: Preview, options: Input) -> tuple[int, int]:
@@ -181,6 +193,8 @@ def _close(header: str, column: str) -> bool:
 def _contains(header: str, column: str) -> bool:
     words = [key(word) for word in re.split(r"[\W_]+", header)[:12]]
     runs = {"".join(words[a:b]) for a in range(len(words)) for b in range(a + 1, len(words) + 1)}
+    if column == "mortality_rating" and runs & {"mortalita", "mortalitas", "mortality"}:
+        return True
     return any(_KNOWN.get(run) == column and len(run) >= 6 for run in runs)
 
 

@@ -28,7 +28,7 @@ def decimal_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
     """What each text says of the decimal mark: one of the two, `either`, or nothing."""
     point, comma = _fits(col.digits, "."), _fits(col.digits, ",")
     return cells.with_columns(digits=_digits(col.text)).with_columns(
-        clue=pl.when(col.digits.str.contains(r"^\d[.,]\d{5}e\+"))
+        clue=pl.when(col.digits.str.contains(r"^\d[.,]\d{2,5}e\+"))
         .then(pl.lit("shortened"))
         .when(point & comma)
         .then(pl.when(col.digits.str.contains("[.,]")).then(pl.lit("either")))

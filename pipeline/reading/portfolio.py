@@ -11,7 +11,7 @@ from polars import col
 
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
-from pipeline.reading import conventions, headers, repeats, total_row
+from pipeline.reading import conventions, headers, misgivings, repeats, total_row
 from pipeline.reading.cleaning import Cleaner, tidied
 from pipeline.reading.conventions import CONVENTIONS, Clues, Convention
 from pipeline.reading.encoding import FALLBACK
@@ -241,6 +241,8 @@ def _check_time_zones(source: Source, cells: pl.DataFrame) -> None:
 
 def _note_doubts(source: Source, options: Input) -> None:
     sheet, ours = source.sheet, source.layout.ours
+    sheet.warnings.extend(misgivings.other_units(sheet, source.layout))
+    sheet.warnings.extend(misgivings.overlooked_columns(sheet, source.layout, options))
     if sheet.how.get("encoding") == FALLBACK and not options.encoding:
         sheet.warnings.append(
             f"{sheet.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "

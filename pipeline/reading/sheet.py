@@ -29,11 +29,16 @@ class Sheet:
     read: Callable[[Collection[int]], Iterator[pl.DataFrame]]
     how: dict[str, object]
     types: Sequence[pl.DataType] = ()  # none where all is text
+    titles: Sequence[str] = ()  # the text above the header
     warnings: list[str] = field(default_factory=list)
     words: set[int] = field(default_factory=set)  # positions that may be read as categories
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.header))
+
+
+def titles_of(rows: Preview) -> list[str]:
+    return [cell for row in rows for cell in row if cell.strip()]
 
 
 def number(position: int) -> str:

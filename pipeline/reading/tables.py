@@ -23,6 +23,9 @@ _AGE = {"age", "usia", "umur", "edad", "eta", "alter", "x", "agex", "usiax", "um
 _MALE = {"male", "males", "men", "m", "pria", "laki", "lakilaki", "hombre", "hombres", "homme"}
 _FEMALE = {"female", "females", "women", "f", "wanita", "perempuan", "mujer", "mujeres", "femme"}
 _PER_MILLE = re.compile(r"‰|per ?mil|per ?1[.,]?000\b|^1[.,]?000 ?\W?q", re.IGNORECASE)
+# But "qx 110%" is a share of a table, not a unit.
+_PER_CENT = re.compile(r"(?<!\d)(?<!\d )%|\b(?:persen|per ?cent)\b", re.IGNORECASE)
+_INITIALS = ({"L": "M", "P": "F"}, {"P": "M", "W": "F"})
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,12 @@ def _all_cells(sheet: Sheet) -> pl.DataFrame:
 
 def _choose(sheet: Sheet, keys: TableFile, sex: str | None) -> dict[str, _Column]:
     columns = [_described(*cell) for cell in enumerate(sheet.header)]
+    for sex_of in _INITIALS:
+        if set(sex_of) <= {column.header for column in columns}:
+            columns = [
+                replace(c, holds="qx", sex=sex_of[c.header]) if c.header in sex_of else c
+                for c in columns
+            ]
     listed = ", ".join(f'"{column.header}"' for column in columns if column.header)
     sexes = sex or "MF"
     if keys.column:
@@ -199,5 +208,7 @@ def _rates(
     parsed = numbers.amounts(table.lazy(), mark, pl.Enum([])).collect()["value"]
     value = pl.coalesce(col.exact, parsed)
     if column.holds == "qx":
-        value = rates.scaled(value, keys.per or (1000 if _PER_MILLE.search(column.header) else 1))
+        per_cent = 100 if _PER_CENT.search(column.header) else 1
+        stated = 1000 if _PER_MILLE.search(column.header) else per_cent
+        value = rates.scaled(value, keys.per or stated)
     return rates.checked(place, table.with_columns(value=value), column.holds or "qx", warnings)

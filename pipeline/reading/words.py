@@ -32,7 +32,7 @@ FOR_LIFE = ("seumurhidup", "wholelife", "life", "lifetime")
 FREQUENCIES = _spellings(
     _1="tahunan, yearly, annual, annually, " + ",".join(SINGLE_PREMIUM),
     _2="semesteran, semester, setengah tahunan, half-yearly, semi-annual, semi-annually",
-    _4="triwulanan, triwulan, kuartalan, kuartal, quarterly",
+    _4="triwulanan, triwulan, kuartalan, kuartal, kwartalan, kwartal, quarterly",
     _12="bulanan, monthly",
     continuous="continuously, kontinu, kontinyu",
 )

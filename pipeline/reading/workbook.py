@@ -13,10 +13,20 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.reading import limits
-from pipeline.reading.sheet import BATCH_ROWS, HeaderFinder, Sheet, cause, check_width, number
+from pipeline.reading.sheet import (
+    BATCH_ROWS,
+    HeaderFinder,
+    Sheet,
+    cause,
+    check_width,
+    number,
+    titles_of,
+)
 
 _CELL = re.compile(rb'<(?:\w+:)?c\s[^>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^>]{0,200}(?<!/)>')
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9}))"')
+_LIKE_A_POLICY = 5  # filled cells in a row
 
 
 def open_workbook(
@@ -24,8 +34,7 @@ def open_workbook(
 ) -> list[Sheet]:
     """The sheets named, or else the only one with a header that scores `fit` or more."""
     with _readable(name):
-        if zipfile.is_zipfile(path):
-            _check_package(path, name)
+        merged = _check_package(path, name) if zipfile.is_zipfile(path) else {}
         book = fastexcel.read_excel(path.read_bytes())
         titles = {title.strip().casefold(): title for title in book.sheet_names}
         for title in wanted:
@@ -43,14 +52,30 @@ def open_workbook(
     if len(chosen) > 1 and not wanted:
         raise CadanganError(
             f"{name} has several sheets that could be meant: {_quoted(chosen)}. "
-            f'Say which with {key} = "{chosen[0]}".'
+            f'Say which with {key} = "{chosen[0]}"'
+            + (f", or read them all with {key} = [{_quoted(chosen)}]." if "[input]" in key else ".")
         )
     chosen = chosen or [max(fits, key=lambda title: fits[title][0])]
-    return [
+    sheets = [
         _sheet(book, title, f"{name} [{title}]" if len(chosen) > 1 else name, rows, fits[title][1])
         for title, rows in heads.items()
         if title in chosen
     ]
+    if others := [title for title in book.sheet_names if title not in chosen]:
+        sheets[0].how["sheets_not_read"] = others
+    sheets[0].warnings.extend(
+        f"{name}: the sheet '{title}' has rows but no header that we know, and was NOT read. If "
+        f"they are policies, give them the same header. Setting {key} ends this warning."
+        for title in others
+        if any(len(titles_of([row])) >= _LIKE_A_POLICY for row in heads.get(title, ()))
+    )
+    below_header = [cells for cells, row in merged.items() if row > fits[chosen[0]][1] + 2]
+    sheets[0].warnings.extend(
+        f"{name} has cells that are merged down the rows, such as {cells}. Only the first row of "
+        "them has the value; if they are among the policies, unmerge them and fill each."
+        for cells in below_header[:1]
+    )
+    return sheets
 
 
 def _quoted(titles: Sequence[str]) -> str:
@@ -70,8 +95,12 @@ def _readable(name: str) -> Iterator[None]:
         ) from None
 
 
-def _check_package(path: Path, name: str) -> None:
-    """The parser holds a sheet's whole used range in memory, so measure that first."""
+def _check_package(path: Path, name: str) -> dict[str, int]:
+    """The parser holds a sheet's whole used range in memory, so measure that first.
+
+    Returns the ranges that are merged down the rows, each with its last row.
+    """
+    merged: dict[str, int] = {}
     with zipfile.ZipFile(path) as package:
         if sum(part.file_size for part in package.infolist()) > limits.WORKBOOK_BYTES:
             raise CadanganError(
@@ -87,10 +116,13 @@ def _check_package(path: Path, name: str) -> None:
                     text = text[-4096:] + block
                     if part.filename.endswith(".xml"):
                         _check_xml(text, name)
+                        found = _MERGED.findall(text)
+                        merged |= {at.decode(): int(end) for at, top, end in found if top != end}
                     if "worksheets/" in part.filename and (cells := _CELL.findall(text)):
                         letters.update(letter for letter, _ in cells)
                         rows = max(rows, max(map(int, {row for _, row in cells})))
             _check_range(name, rows, max(map(_column_number, letters)))
+    return merged
 
 
 def _check_xml(text: bytes, name: str) -> None:
@@ -132,7 +164,8 @@ def _sheet(
             return _cells(book, title).filter(col.row > index + 1)
 
     how = {"format": "workbook", "sheet": title, "header_row": index + 1}
-    return Sheet(name, head[index], lambda _: cells().iter_slices(BATCH_ROWS), how)
+    titles = titles_of(head[:index])
+    return Sheet(name, head[index], lambda _: cells().iter_slices(BATCH_ROWS), how, titles=titles)
 
 
 def _cells(book: fastexcel.ExcelReader, title: str) -> pl.DataFrame:

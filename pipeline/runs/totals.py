@@ -10,6 +10,7 @@ from pipeline.core.contracts import covered
 from pipeline.core.money import as_decimal, total
 from pipeline.errors import CadanganError
 from pipeline.reading.basis_faults import likely
+from pipeline.reading.headers import our_name
 from pipeline.reading.text import squeezed
 from pipeline.runs.valuer import MONEY_COLUMNS
 from schemas.columns import INPUT_COLUMNS, RESULT_COLUMNS, TOTALLED
@@ -26,6 +27,8 @@ def grouping(by: Sequence[str], carried: Sequence[str]) -> list[str]:
     loosely = {squeezed(name): name for name in reversed(known)}
     names = []
     for name in [by] if isinstance(by, str) else by:
+        if squeezed(name) not in loosely and our_name(name) in known:
+            name = our_name(name)
         if name not in known and squeezed(name) not in loosely:
             raise CadanganError(f"There is no column '{name}' to total by. {likely(name, known)}")
         names.append(name if name in known else loosely[squeezed(name)])

@@ -167,6 +167,19 @@ def _notices(contracts: pl.DataFrame, date: dt.date) -> dict[str, tuple[int, str
         "Whole life policies that have outlived their table are treated as matured": (
             col.whole_life & covered(col.status) & (col.t >= col.n)
         ),
+        "Policies in force whose term ended over a year ago are treated as matured": (
+            ~col.whole_life & covered(col.status) & (col.t > col.n)
+        ),
+        "Policies issued over a year after the valuation date have no reserve yet": col.t < -1,
+        "Policies marked matured over a year before their term ends have no reserve": (
+            (col.status == "matured") & (col.t < col.n - 1)
+        ),
+        "Ratings below 1 lower the mortality (an extra 50% is written 150%)": (
+            col.mortality_rating < 1
+        ),
+        "Whole life runs to the table's end, so a shorter term is ignored": (
+            col.whole_life & col.term.is_between(1, col.n - 1)
+        ),
         "A second life on a single-life plan is ignored": ~col.joint_life & col.x_2.is_not_null(),
         "A status dated after the valuation date is applied all the same": (
             (col.status_date > date) & (col.status != "in_force")

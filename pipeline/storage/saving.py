@@ -1,6 +1,8 @@
 """Saves one table or document under a name that the user chose."""
 
 import io
+import re
+import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -29,5 +31,24 @@ def save(file: Path, rows: pl.DataFrame, documents: Mapping[str, Callable[[], by
 
 
 def save_bytes(file: Path, content: bytes) -> None:
+    """Replaces an earlier file of the same kind, but never the user's own work."""
     with staged_file(file) as path:
+        if file.is_file() and file.stat().st_size and _mark(file.read_bytes()) != _mark(content):
+            raise CadanganError(
+                f"{file} exists, and is not a file as this command wrote it. "
+                "Choose another --output, or delete it first."
+            )
         Outputs(path.parent).write(path.name, content)
+
+
+def _mark(content: bytes) -> object:
+    """What files of one kind have in common: their columns, or who last wrote them."""
+    try:
+        if content.startswith(b"PAR1"):
+            return list(pl.read_parquet_schema(io.BytesIO(content)))
+        if content.startswith(b"PK"):
+            properties = zipfile.ZipFile(io.BytesIO(content)).read("docProps/core.xml")
+            return re.findall(rb"lastModifiedBy>([^<]+)<", properties)
+    except (KeyError, zipfile.BadZipFile, pl.exceptions.PolarsError):
+        return None
+    return b"Written by Cadangan" in content or content.split(b"\n")[0]

@@ -153,6 +153,18 @@ EVENTS = {
     "age": ({}, {"issue_age": 45}, changes("policy_changes"), {}),
     "sex": ({}, {"sex": "F"}, changes("policy_changes"), {}),
     "redated": ({}, {"issue_date": day("2019-03-15")}, changes("policy_changes"), {}),
+    "revived": (
+        {"status": "died"},
+        on_the_10th("in_force"),
+        changes_status("reinstated"),
+        {"reinstated": 1},
+    ),
+    "died too late": (
+        MATURING,
+        {"status": "died", "status_date": day("2026-12-25")},
+        rolls,
+        {"died": -1},
+    ),
     "plan": ({}, {"plan": "TERM"}, changes("policy_changes"), {}),
     "plan, new": ({"plan": "CLOSED"}, {"plan": "OPENED"}, changes("policy_changes"), {}),
     "currency": ({}, {"plan": "DOLLAR"}, changes("policy_changes"), {}),
@@ -199,7 +211,7 @@ def test_the_exhibit_counts_each_event_once(close):
     expected = Counter()
     for *_, lines in EVENTS.values():
         expected.update(lines)
-    not_in_force = ("reinstated", "was waiting", "was rejected")
+    not_in_force = ("reinstated", "revived", "was waiting", "was rejected")
     opening = [name for name in EVENTS if rows(name)[0] and name not in not_in_force]
     totals = close.exhibit.filter(plan="TOTAL").drop("currency", "plan").group_by("line").sum()
     found = dict(totals.select("line", "policies").rows())
@@ -232,6 +244,9 @@ def test_the_points_for_review(close):
         ("rejected_in_one_run", "now rejected", "in_force", ""),
         ("rejected_in_one_run", "was rejected", "", "in_force"),
         ("issue_age_changed", "age", "35", "45"),
+        ("term_changed", "data and basis", "20", "25"),
+        ("no_longer_marked_dead", "revived", "died", "in_force"),
+        ("exit_dated_after_maturity", "died too late", "in_force", "died"),
         ("sex_changed", "sex", "M", "F"),
         ("issue_date_changed", "redated", "2020-03-15", "2019-03-15"),
         ("plan_changed", "plan", "ENDOW", "TERM"),
@@ -239,4 +254,4 @@ def test_the_points_for_review(close):
         ("plan_changed", "currency", "ENDOW", "DOLLAR"),
     }
     largest = close.review.filter(point="largest_movement")["policy_id"]
-    assert (len(largest), set(largest[:2])) == (10, {"maturity", "marked matured"})
+    assert (len(largest), set(largest[:3])) == (10, {"maturity", "marked matured", "died too late"})
