@@ -93,7 +93,7 @@ def prepare(names: Sequence[str], policies: int) -> None:
             output_of(script("data.py", Path(file).stem, source, file))
 
 
-def measure(name: str, job: Job) -> None:
+def measure(name: str, job: Job) -> tuple[float, float, float]:
     subprocess.run(["rm", "-rf", f"out/{name}"], check=True)
     os.sync()  # so that no job pays for the writing of the one before
     start = time.perf_counter()
@@ -104,8 +104,8 @@ def measure(name: str, job: Job) -> None:
     if os.waitstatus_to_exitcode(status) != job.status:
         sys.exit(f"{job.title} failed:\n{Path('errors.txt').read_text()}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    job.timings.append((seconds, usage.ru_utime + usage.ru_stime, peak))
     print(f"{job.title}: {seconds:.2f} s", file=sys.stderr)
+    return seconds, usage.ru_utime + usage.ru_stime, peak
 
 
 def check(names: Sequence[str], policies: int) -> None:
@@ -183,8 +183,9 @@ def main() -> None:
     os.chdir(work)
     prepare(names, options.policies)
     for _ in range(options.runs):  # in turns, so that a slow spell of the machine falls on all
+        measure(names[0], JOBS[names[0]])  # not counted: only this job would follow an idle spell
         for name in names:
-            measure(name, JOBS[name])
+            JOBS[name].timings.append(measure(name, JOBS[name]))
     check(names, options.policies)
     report(names)
     if "memory" in asked:
