@@ -85,6 +85,18 @@ class Cohort:
         return due
 
 
+def has_certain_benefits(cohort: Cohort) -> bool:
+    return any(cohort.due_certain)
+
+
+def has_survival_benefits(cohort: Cohort) -> bool:
+    return any(cohort.due_if_alive)
+
+
+def has_later_upkeep(cohort: Cohort) -> bool:
+    return cohort.expenses.upkeep_paid_up > 0
+
+
 @dataclass(frozen=True)
 class SourceFile:
     """A file that the basis was built from, kept so that a run can store it."""

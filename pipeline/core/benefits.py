@@ -3,16 +3,8 @@
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Cohort, Terms
+from pipeline.core.basis import Terms, has_certain_benefits, has_survival_benefits
 from pipeline.core.commutation import D, per_survivor
-
-
-def has_certain_benefits(cohort: Cohort) -> bool:
-    return any(cohort.due_certain)
-
-
-def has_survival_benefits(cohort: Cohort) -> bool:
-    return any(cohort.due_if_alive)
 
 
 def with_benefits(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:

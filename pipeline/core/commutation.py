@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, Cohort, Terms, pick, slot
+from pipeline.core.basis import Basis, Terms, has_later_upkeep, has_survival_benefits, pick, slot
 from pipeline.core.mortality import rated
 
 # Below this, D is about to lose its digits. At 0 it makes a valuation fail instead of mislead.
@@ -29,7 +29,10 @@ def commutation_columns(
     alpha_c, beta_c = terms.coefficients(col.c, col.k)
     sums = {"M": to_the_end(col.C), "Nc": to_the_end(col.D * col.w)}
     due_next = (col.D * terms.by_year(lambda c: c.due_if_alive, col.k)).shift(-1, fill_value=0)
-    for name, summed, needs in (("N", col.D, _needs_N), ("S", due_next, _needs_S)):
+    for name, summed, needs in (
+        ("N", col.D, has_later_upkeep),
+        ("S", due_next, has_survival_benefits),
+    ):
         if Terms(basis).any(needs):
             sums[name] = to_the_end(summed) if terms.any(needs) else pl.lit(0.0)
     q_2 = pl.lit(0.0)
@@ -70,14 +73,6 @@ def commutation_columns(
         .select("q", "D", *also, **sums)
         .collect(engine="in-memory")
     )
-
-
-def _needs_N(cohort: Cohort) -> bool:
-    return cohort.expenses.upkeep_paid_up > 0
-
-
-def _needs_S(cohort: Cohort) -> bool:
-    return any(cohort.due_if_alive)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, Cohort, Terms, slot
+from pipeline.core.basis import Basis, Cohort, Terms, has_later_upkeep, slot
 from pipeline.core.commutation import Columns, commutation_columns
 from pipeline.core.interest import PAYMENTS
 from pipeline.core.mortality import AGES
@@ -131,7 +131,7 @@ def _assumptions(cohort: Cohort) -> object:
         cohort.table,
         keys.mortality_factor,
         keys.fractional,
-        cohort.expenses.upkeep_paid_up > 0,  # only such lives get the column N
+        has_later_upkeep(cohort),  # only such lives get the column N
         *map(tuple, (cohort.i, cohort.f, cohort.due_if_alive)),
     )
 

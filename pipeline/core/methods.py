@@ -5,7 +5,7 @@ from math import inf
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Terms
+from pipeline.core.basis import Terms, has_later_upkeep
 from pipeline.core.benefits import B
 from pipeline.core.commutation import Columns, a, a_due
 from schemas.terms import METHOD
@@ -35,7 +35,7 @@ def _with_expenses(contracts: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
     for_collection = terms.key(lambda c: 1 / (1 - c.expenses.collection))
     upkeep = terms.key(lambda c: c.expenses.upkeep)
     g = pl.lit(0.0)
-    if terms.any(lambda c: c.expenses.upkeep_paid_up):
+    if terms.any(has_later_upkeep):
         upkeep_paid_up = terms.key(lambda c: c.expenses.upkeep_paid_up)
         g = upkeep_paid_up * (a_due("0", "n") - a_due("0", "m")) / col.a_0m
     sufficient = (col.P + col.g + acquisition / col.a_0m + upkeep) * for_collection

@@ -4,8 +4,8 @@ import polars as pl
 from polars import col
 
 from pipeline.core import contracts as contract
-from pipeline.core.basis import Terms
-from pipeline.core.benefits import B, K, has_certain_benefits, with_benefits
+from pipeline.core.basis import Terms, has_certain_benefits
+from pipeline.core.benefits import B, K, with_benefits
 from pipeline.core.commutation import Columns, a, a_due
 from pipeline.core.methods import is_modified, with_premiums
 from pipeline.core.money import in_cents, rounded

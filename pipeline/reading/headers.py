@@ -114,7 +114,7 @@ def match(name: str, header: Sequence[str], options: Input) -> Layout:
     unused = {n: cell for n, cell in enumerate(header) if n not in ours.values()}
     unexplained = [cell for cell in unused.values() if key(cell) not in carry]
     _check_required(name, header, ours, unexplained)
-    warnings = _check_optional(name, ours, unexplained)
+    warnings = _check_optional(name, ours, [c for c in unexplained if is_unknown(c, options)])
     for column, theirs in options.columns.items():
         if column not in ours:
             raise CadanganError(
@@ -161,21 +161,20 @@ def _check_required(name: str, header: list[str], ours: dict[str, int], unused: 
         )
 
 
-def _check_optional(name: str, ours: dict[str, int], unused: list[str]) -> list[str]:
+def _check_optional(name: str, ours: dict[str, int], unknown: list[str]) -> list[str]:
     """An optional column under a misspelt header must not silently take its default."""
     warnings = []
     absent = [column for column in INPUT_COLUMNS if column not in ours]
-    for cell in unused:
+    for cell in unknown:
         for column in absent:
             remedy = (
                 f'If it is, add [input] columns.{column} = "{cell}" to the basis; '
                 f'if not, add [input] carry = ["{cell}"].'
             )
-            if key(cell) not in _KNOWN and cell.casefold() not in RESERVED_NAMES:
-                if _close(cell, column):
-                    raise CadanganError(f"{name}: is '{cell}' meant to be {column}? {remedy}")
-                if _contains(cell, column):
-                    warnings.append(f"{name}: '{cell}' was not read as {column}. {remedy}")
+            if _close(cell, column):
+                raise CadanganError(f"{name}: is '{cell}' meant to be {column}? {remedy}")
+            if _contains(cell, column):
+                warnings.append(f"{name}: '{cell}' was not read as {column}. {remedy}")
     return warnings
 
 
