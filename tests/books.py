@@ -94,7 +94,8 @@ def _ods_cell(value):
     if is_formula(value):
         return table.TableCell(formula=f"of:{value}")
     if isinstance(value, Shown):
-        cell, value = table.TableCell(valuetype="float", value=value.number), value.text
+        kind = "percentage" if value.format.endswith("%") else "float"
+        cell, value = table.TableCell(valuetype=kind, value=value.number), value.text
     elif value == "#N/A":
         cell = table.TableCell(formula="of:=NA()", valuetype="float", value=0)
     else:

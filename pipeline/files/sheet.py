@@ -12,7 +12,7 @@ from pipeline.files import limits
 BATCH_ROWS = 750_000
 TOTAL_LABEL = r"\W*((grand ?|sub ?)?total|jumlah)\b"  # how a row of totals starts
 
-Kind = Literal["id", "word", "date", "number"]  # what the caller expects in a column
+Kind = Literal["id", "word", "date", "number", "share"]  # what the caller expects in a column
 Preview = Sequence[Sequence[str]]
 # Given the first rows, how well the likeliest header fits (0 for not at all), and its index.
 HeaderFinder = Callable[[Preview], tuple[int, int]]
@@ -23,8 +23,8 @@ class Sheet:
     """`read` yields batches with at least the wanted cells, named "0", "1", … by position.
 
     Each batch has `row`, as an editor or Excel numbers it. A workbook adds `number(position)`,
-    the exact value of each numeric cell. Where lines of text are not whole records, the batch has
-    `broken`, the reason, and `line`, their text.
+    the exact value of each numeric cell; of a share, only if the cell shows it in percent. Where
+    lines of text are not whole records, the batch has `broken`, the reason, and `line`, their text.
     """
 
     name: str

@@ -58,6 +58,8 @@ class Cleaner:
         absent = {name: value for name, value in blank(self._basis).items() if name not in found}
         policies = pl.DataFrame(found).with_columns(**absent)
         policies = _with_centuries(policies, self._date)
+        if "loan_rate" in self._positions:
+            policies = _without_loan_rates_above_1(policies)
         return _with_defaults(policies).select(list(blank(self._basis)))
 
     def _column(self, name: str, cells: pl.Series, exact: pl.Series | None) -> pl.DataFrame:
@@ -69,7 +71,7 @@ class Cleaner:
             return typed
         if name not in self._dictionaries:
             self._dictionaries[name] = Dictionary(partial(self._parse, name))
-        if exact is None or name not in DECIMAL.columns:
+        if exact is None or name not in (*DECIMAL.columns, *SHARES):
             return self._dictionaries[name](cells)
         parsed = self._dictionaries[name](cells.set(exact.is_not_null(), ""))
         return parsed.with_columns(value=pl.coalesce(exact, col.value))
@@ -113,9 +115,6 @@ class Cleaner:
                 value, _ = _period(chosen)
             case _ if name in SHARES:
                 value = quantities.share(col.text, in_percent=chosen == "percent")
-                if name == "loan_rate":
-                    # Stored, a rate above 1 would make the column percentages when read again.
-                    value = pl.when(value <= 1).then(value)
             case "status":
                 value = words.meaning(words.STATUSES, STATUS)
             case "currency":
@@ -181,6 +180,14 @@ def _typed(name: str, cells: pl.Series, zone: str | None) -> pl.DataFrame | None
     else:
         return None
     return cells.to_frame().select(value=value, unreadable=value.is_null() & cell.is_not_null())
+
+
+def _without_loan_rates_above_1(policies: pl.DataFrame) -> pl.DataFrame:
+    """Stored, such a rate would make the column percentages when it is read again."""
+    above = (col.loan_rate > 1).fill_null(False)
+    return policies.with_columns(
+        pl.when(~above).then(col.loan_rate), col.unreadable_loan_rate | above
+    )
 
 
 def _with_centuries(policies: pl.DataFrame, date: dt.date) -> pl.DataFrame:

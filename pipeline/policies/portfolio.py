@@ -190,6 +190,8 @@ class Portfolio:
 def _kind(column: str) -> Kind:
     if column in conventions.DATE_ORDER.columns:
         return "date"
+    if column in conventions.SHARES:
+        return "share"
     return "id" if column == "policy_id" else "word" if column in _WORDS else "number"
 
 

@@ -119,7 +119,7 @@ def _gather_clues(
             )
             if "broken" in cells.columns:
                 texts = texts.filter(col.broken.is_null())
-            if number(position) in cells.columns and not share:
+            if number(position) in cells.columns:
                 texts = texts.filter(col(number(position)).is_null())
             found = clues.setdefault(name, {})
             text = tidied(col.cell, name, options)

@@ -230,3 +230,20 @@ def test_a_binary_workbook_gives_its_values_unless_it_counts_from_1904(clean):
     assert valued(xlsb(rows())).equals(clean)
     assert column(xlsb([["header"], ["#N/A"]]), "number") == ["#ERROR"]
     assert "from 1904" in refusal(valued, xlsb(rows(), in_1904=True))
+
+
+@every_writer
+@pytest.mark.parametrize(
+    ("extras", "ratings"),
+    [
+        ([Shown(6, "0%"), Shown(0.5, "0.0%"), Shown(0, "0%")], [7, 1.5, 1]),
+        ([Shown(0.5, "0%"), 100, "25%"], [1.5, 2, 1.25]),
+        ([Shown(6, "0.00%"), 0.25, None], [7, 1.25, None]),
+        ([Shown(6, '0"%"'), Shown(50, "0"), None], [1.06, 1.5, None]),
+    ],
+)
+def test_a_share_in_a_percent_format_is_read_as_it_shows(save, extras, ratings):
+    header, *lines = rows(mortality_rating=lambda _: None)[:4]
+    lines = [[*line, extra] for line, extra in zip(lines, extras, strict=True)]
+    found = valued(save(Data=[[*header, "extra_mortality"], *lines]))
+    assert found["mortality_rating"].to_list() == ratings

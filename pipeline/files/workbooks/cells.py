@@ -20,6 +20,7 @@ _SCHEMA = pl.Schema(
         "text": pl.String,
         "number": pl.Float64,  # of a date, its serial
         "dated": pl.Boolean,  # whether the cell's format is that of a date
+        "in_percent": pl.Boolean,  # whether it shows 0.5 as 50%
         "as_id": pl.String,  # a number as its format shows it, such as 000012
         "rows": pl.Int32,  # how far the cell is repeated
         "columns": pl.Int32,
@@ -40,7 +41,7 @@ class Book:
 
 def cells(found: pl.DataFrame) -> pl.DataFrame:
     """The filled cells, in the shape that every reader gives."""
-    usual = {"dated": False, "rows": 1, "columns": 1}
+    usual = {"dated": False, "in_percent": False, "rows": 1, "columns": 1}
     return found.filter(col.text.is_not_null()).select(
         (col(name) if name in found.columns else pl.lit(usual.get(name))).cast(dtype).alias(name)
         for name, dtype in _SCHEMA.items()
@@ -54,6 +55,7 @@ def overwritten(found: pl.DataFrame, text: pl.Expr) -> pl.DataFrame:
         pl.when(kept).then(col("number", "as_id")),
         text=pl.coalesce(col.instead, col.text),
         dated=col.dated & kept,
+        in_percent=col.in_percent & kept,
     )
 
 

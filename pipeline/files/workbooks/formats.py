@@ -1,4 +1,4 @@
-"""Excel's number formats: which show a date, and which show an id such as 000012."""
+"""Excel's number formats: which show a date, a percentage, or an id such as 000012."""
 
 import datetime as dt
 import re
@@ -9,7 +9,7 @@ from polars import col
 
 from pipeline.files.workbooks.cells import USUAL_DAY_ZERO, moment, number_text
 
-BUILT_IN = dict.fromkeys((*range(14, 23), 45, 46, 47), "yyyy-mm-dd")
+BUILT_IN = dict.fromkeys((*range(14, 23), 45, 46, 47), "yyyy-mm-dd") | {9: "0%", 10: "0.00%"}
 
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|General|s\.0+|.', re.IGNORECASE | re.DOTALL)
 _OF_A_DATE = re.compile(r"[dmyhs]|s\.0+|\[[hms]+\]", re.IGNORECASE)
@@ -36,6 +36,7 @@ def with_formats(found: pl.DataFrame, codes: Mapping[int, str], day_zero: dt.dat
     return found.with_columns(
         text=pl.coalesce(col.text, date, number_text(found["number"])),
         dated=dated.fill_null(False) & col.number.is_not_null(),
+        in_percent=col.style.is_in([style for style in tokens if "%" in tokens[style]]),
         as_id=pl.coalesce(*ids, pl.lit(None, pl.String)),
     )
 

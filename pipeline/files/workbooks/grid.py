@@ -145,4 +145,7 @@ def _read_as(own: pl.DataFrame, kind: Kind | None, day_zero: dt.date) -> list[pl
         written = text.str.strip_chars(SPACES).str.extract(_SERIAL, 0).str.replace(",", ".")
         date = cells.moment(written.cast(pl.Float64), day_zero).dt.date()
         text = pl.coalesce(date.cast(pl.String), text)
-    return own.select(text=text, number=pl.when(~dated).then(col.number)).get_columns()
+    exact = pl.when(~dated).then(col.number)
+    if kind == "share":  # a plain 6 may mean 6% or 600%, which its column must settle
+        exact = pl.when(col.in_percent).then(exact.round(9))
+    return own.select(text=text, number=exact).get_columns()

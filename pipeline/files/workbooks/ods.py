@@ -138,6 +138,7 @@ def _cells(found: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.DataF
         text=text,
         number=pl.coalesce(col.value, _serial(col.date, day_zero)),
         dated=col.date.is_not_null(),
+        in_percent=col.tag.str.contains("office:value-type=.percentage"),
         as_id=pl.when(_shows_an_id()).then(col.shown),
     )
     return cells.cells(cells.overwritten(found, instead))
