@@ -107,11 +107,12 @@ def term(rng, keys, issue):
     return rng.choice(forms), months
 
 
-def policy(rng, policy_id, code, keys, date):
+def policy(rng, policy_id, code, keys, date, issued=None):
     _, months = term(rng, keys, date)
     issue = date - dt.timedelta(rng.randint(-40, 25 * months + 30))
     if rng.random() < 0.3:  # month-ends are where calendars go wrong
         issue = months_after(dt.date(issue.year, 1, 31), issue.month - 1)
+    issue = issued or issue
     row = {"policy_id": policy_id, "plan": code, "issue_date": issue}
     form, months = term(rng, keys, issue)
     youngest = 20 if form else 70  # a whole life from 20 would only make the reference slow

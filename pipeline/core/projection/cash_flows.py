@@ -1,88 +1,67 @@
 """Follows a gross-premium policy forward from the valuation date, to its cash flows."""
 
 from pipeline.core.method import PARTS_OF_A_CENT
-from pipeline.core.projection.compiling import compiled
-from pipeline.core.projection.gross_premium import q_over
-from pipeline.core.projection.records import Floats, Months, Policy, Values, Whole
-from pipeline.core.projection.spans import span
+from pipeline.core.projection.compiling import compiled, inlined
+from pipeline.core.projection.lanes import Lanes, greatest, least, same, some, where, whole_sum
+from pipeline.core.projection.months import month, q_over
+from pipeline.core.projection.payments import commission, expenses, premium
+from pipeline.core.projection.rates import to_month_end
+from pipeline.core.projection.records import MONTH, Policies, PresentValues, Whole
 
-ROOM = 2**61  # parts of a cent that a cell of cash flows can surely take
-
-
-@compiled
-def project(out: Values, m: Months, p: Policy, v: float) -> None:
-    """Lays out the cash flows, and sets their present values. v is v(u+1)."""
-    m.q[p.u] = q_over(m, p.u, 1 - p.sigma)
-    _lives(m, p, v)
-    _flows(m, p)
-    _present_values(out, m, p)
+ROOM = 2**59  # parts of a cent that one policy may add to a month's cash flows
 
 
 @compiled
-def add_flows(flows: Whole, first: int, m: Months, p: Policy) -> int:
-    """Adds to `flows` from their month `first`. Returns a number that no month's flow passes."""
-    largest = 0
-    for kind, amounts in enumerate(
-        (m.premiums, m.claims, m.survival, m.surrenders, m.commissions, m.outlay)
-    ):
-        largest |= _add(flows[kind, first:], amounts, p)
-    return largest
+def project(p: Policies, margins: int, flows: Whole) -> tuple[PresentValues, Lanes]:
+    """Adds to `flows`, if there are any, from their first row. Second, the largest month's flow."""
+    in_force, bereaved, largest = p.counted, same(0.0), same(0.0)
+    pv_premiums = pv_claims = pv_survival = pv_surrenders = pv_commission = pv_expenses = same(0.0)
+    v = to_month_end(p, margins, p.u, p.sigma)
+    first_q = q_over(p.q[p.u // 12], 1 - p.sigma)
+    for j in MONTH[p.u : p.last]:
+        m = month(p, margins, j)
+        q = first_q if j == p.u else m.q
+        v = v if j == p.u else v * m.v
+
+        deaths = in_force * q
+        survivors = in_force * (1 - q)
+        lapses = survivors * m.w
+        staying = survivors * (1 - m.w)
+        bereaved += where(m.vested, deaths, 0.0)  # who still get the certain benefits
+        in_force = where(j + 1 < p.N, in_force * ((1 - q) * (1 - m.w)), 0.0)
+
+        claims = deaths * m.death
+        claim_expenses = deaths * m.expense_scale * m.per_claim
+        survival = survivors * m.alive + (survivors + bereaved) * m.certain
+        surrenders = lapses * m.surrender
+        premiums = staying * premium(p, j + 1)
+        commissions = staying * commission(p, j + 1)
+        outlay = staying * m.expense_scale * expenses(p, j + 1) + claim_expenses
+
+        pv_premiums += v * premiums
+        pv_claims += v * m.f * claims
+        pv_survival += v * survival
+        pv_surrenders += v * surrenders
+        pv_commission += v * commissions
+        pv_expenses += v * (outlay + (m.f - 1) * claim_expenses)
+
+        if len(flows):
+            row = flows[j - p.u]
+            row[0] += _in_parts(premiums)
+            row[1] += _in_parts(claims)
+            row[2] += _in_parts(survival)
+            row[3] += _in_parts(surrenders)
+            row[4] += _in_parts(commissions)
+            row[5] += _in_parts(outlay)
+            everything = premiums + claims + survival + surrenders + commissions + outlay
+            largest = greatest(everything, largest)
+    found = PresentValues(
+        pv_premiums, pv_claims, pv_survival, pv_surrenders, pv_commission, pv_expenses
+    )
+    return found, largest * PARTS_OF_A_CENT + 1
 
 
-@compiled
-def _lives(m: Months, p: Policy, v: float) -> None:
-    """Who enters each month, and who has died by its end and still gets the certain benefits."""
-    in_force, bereaved = 1.0, 0.0
-    for j in span(p.u, p.N):
-        bereaved += in_force * m.q[j] if j >= p.A else 0.0
-        m.in_force[j], m.bereaved[j], m.discount[j] = in_force, bereaved, v
-        in_force *= (1 - m.q[j]) * (1 - m.w[j])
-        v *= m.v[j + 1]
-
-
-@compiled
-def _flows(m: Months, p: Policy) -> None:
-    """The steps of month j: deaths, benefits, lapses, and then the next premium and expenses."""
-    alive, certain, surrender = m.alive[1:], m.certain[1:], m.surrender[1:]
-    premium, commission, expenses = m.premium[1:], m.commission[1:], m.expenses[1:]
-    scale = m.expense_scale
-    for j in span(p.u, p.N):
-        deaths = m.in_force[j] * m.q[j]
-        survivors = m.in_force[j] * (1 - m.q[j])
-        lapses = survivors * m.w[j]
-        staying = survivors * (1 - m.w[j])
-
-        m.claims[j] = deaths * m.death[j]
-        m.claim_expenses[j] = deaths * scale * m.per_claim[j]
-        m.survival[j] = survivors * alive[j] + (survivors + m.bereaved[j]) * certain[j]
-        m.surrenders[j] = lapses * surrender[j]
-        m.premiums[j] = staying * premium[j]
-        m.commissions[j] = staying * commission[j]
-        m.outlay[j] = staying * scale * expenses[j] + m.claim_expenses[j]
-
-
-@compiled
-def _present_values(out: Values, m: Months, p: Policy) -> None:
-    premiums = claims = survival = surrenders = commission = expenses = 0.0
-    for j in span(p.u, p.N):
-        v, f = m.discount[j], m.f[j]
-        premiums += v * m.premiums[j]
-        claims += v * f * m.claims[j]
-        survival += v * m.survival[j]
-        surrenders += v * m.surrenders[j]
-        commission += v * m.commissions[j]
-        expenses += v * (m.outlay[j] + (f - 1) * m.claim_expenses[j])
-    out.pv_premiums, out.pv_death_benefits = premiums, claims
-    out.pv_survival_benefits, out.pv_surrenders = survival, surrenders
-    out.pv_commission, out.pv_expenses = commission, expenses
-
-
-@compiled
-def _add(totals: Whole, amounts: Floats, p: Policy) -> int:
+@inlined
+def _in_parts(cents: Lanes) -> int:
     """In whole numbers, so that the order of the policies cannot matter."""
-    largest, own = 0, amounts[p.u :]
-    for month in span(0, p.N - p.u):
-        parts = int(min(float(ROOM), own[month] * PARTS_OF_A_CENT + 0.5))
-        totals[month] += parts
-        largest |= parts
-    return largest
+    return whole_sum(least(cents * PARTS_OF_A_CENT + 0.5, ROOM)) if some(cents > 0) else 0

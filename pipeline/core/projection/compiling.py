@@ -14,6 +14,7 @@ Arguments = ParamSpec("Arguments")
 # No fastmath, so that every machine gives the same digits. The loops allocate nothing, so they
 # need no reference counts, which would cost more than a short policy's months.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OF_A_STEP: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # Numba notices a change only in a loop's own file. This is part of the type of an argument of
 # every loop, so that a change in any file here compiles them anew.
@@ -24,8 +25,17 @@ SOURCE = hashlib.sha256(
 
 def compiled(function: Function) -> Function:
     """A step that the loops call."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_OF_A_STEP, forceinline=False)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step that is taken every month, where a call would cost more than the step."""
+    return cast(Function, numba.njit(**_OF_A_STEP, forceinline=True)(function))
+
+
+def written_out(function: Function) -> Function:
+    """A step that returns a record, which any kind of call would copy."""
+    return cast(Function, numba.njit(**_OF_A_STEP, inline="always")(function))
 
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:

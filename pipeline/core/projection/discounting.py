@@ -7,7 +7,7 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.core.projection import records
 from pipeline.core.projection.loops import fill_factors
-from pipeline.core.projection.records import MONTHS, Discount, Floats
+from pipeline.core.projection.records import FACTORS, MONTHS, Discount, Floats
 
 _KINDS = {
     "payment": records.BY_PAYMENT,
@@ -31,7 +31,7 @@ class Discounting:
         self._shared = pl.Series(shared, dtype=pl.Int32)
         self._by_payment = self.records["kind"] == records.BY_PAYMENT
         self._rows = pl.Series(dtype=pl.Int32).clear(len(shared) * _STEPS)
-        self.factors: Floats = np.zeros((0, 2, MONTHS + 2))
+        self.factors: Floats = np.zeros((2, 0))
 
     def place(self, policies: pl.DataFrame, cohorts: pl.Series) -> pl.DataFrame:
         """Add each policy's `discount` and its row of `factors`, which depends on `sigma_run`."""
@@ -48,9 +48,10 @@ class Discounting:
         rows: list[int] = []
         more: list[Floats] = []
         for discount, sigma, _ in new.rows():
-            rows.append(len(self.factors) + len(more))  # which the other kinds never read
+            rows.append(self.factors.shape[1] // FACTORS + len(more))  # other kinds never read it
             if self._by_payment[discount]:
-                more.append(np.zeros((1, *self.factors.shape[1:])))
-                fill_factors(self.records, discount, sigma, more[-1][0])
-        self.factors = np.concatenate([self.factors, *more])
+                fill_factors(self.records, discount, sigma, factors := np.zeros((2, MONTHS + 2)))
+                # The curve is flat in the past. The last factor serves a term that starts late.
+                more.append(np.pad(factors, ((0, 0), (MONTHS, MONTHS)), "edge"))
+        self.factors = np.hstack([self.factors, *more]) if more else self.factors
         self._rows.scatter(new["key"], rows)

@@ -1,81 +1,81 @@
 """The gross-premium reserve, worked back from the end of the term."""
 
-from pipeline.core.projection.compiling import compiled
-from pipeline.core.projection.records import DEAD, Months, Plan, Policy, Values
-from pipeline.core.projection.spans import fill, span
+from pipeline.core.projection.compiling import compiled, inlined
+from pipeline.core.projection.lanes import Lanes, same, where
+from pipeline.core.projection.months import Month, month, q_over
+from pipeline.core.projection.payments import commission, expenses, premium
+from pipeline.core.projection.rates import last_lapse, to_month_end
+from pipeline.core.projection.records import MONTH, WITH_MARGINS, Policies, Reserve
 
 
 @compiled
-def work_back(m: Months, p: Policy, plan: Plan, first: int) -> None:
-    """K, Z and V, for every month from the last to `first`."""
-    _certain_benefits(m, p, plan, first)
-    alive, certain, surrender, K = m.alive[1:], m.certain[1:], m.surrender[1:], m.K[1:]
-    scale, A = m.expense_scale, p.A
-    for j in span(first, p.N):
-        claim = m.f[j] * (m.death[j] + scale * m.per_claim[j])
-        m.Z[j] = claim + (certain[j] + K[j] if j >= A else 0.0)
-        m.due[j] = alive[j] + certain[j] + m.w[j] * surrender[j]
+def work_back(p: Policies, first: int) -> None:
+    """K and V, for every boundary from the last to `first`."""
+    K = V = p.K[p.last] = p.V[p.last] = same(0.0)
+    for j in MONTH[first : p.last][::-1]:
+        m = month(p, WITH_MARGINS, j)
         # V(j) is this month's own part, and a share of V(j+1).
-        m.own[j] = after(m, j, m.due[j]) + scale * m.expenses[j] + m.commission[j] - m.premium[j]
-        m.share[j] = m.v[j] * (1 - m.q[j]) * (1 - m.w[j])
-    V = m.V[p.N] = 0.0
-    for j in range(p.N - 1, first - 1, -1):
-        V = m.V[j] = m.own[j] + m.share[j] * V
+        own = after(m, K, due(m)) + m.expense_scale * expenses(p, j) + commission(p, j)
+        share = m.v * (1 - m.q) * (1 - m.w)
+        V = where(j < p.N, own - premium(p, j) + share * V, 0.0)
+        K = m.v * (m.certain + K)
+        p.K[j], p.V[j] = K, V
+
+
+@inlined
+def Z(m: Month, K: Lanes) -> Lanes:
+    """What a death costs. Here and below, K and V are those of the month's end."""
+    claim = m.f * (m.death + m.expense_scale * m.per_claim)
+    return claim + where(m.vested, m.certain + K, 0.0)
+
+
+@inlined
+def due(m: Month) -> Lanes:
+    """To a survivor of the month: the benefits, and a lapse's surrender value."""
+    return m.alive + m.certain + m.w * m.surrender
+
+
+@inlined
+def end(m: Month, V: Lanes) -> Lanes:
+    return due(m) + (1 - m.w) * V
+
+
+@inlined
+def after(m: Month, K: Lanes, at_end: Lanes) -> Lanes:
+    """The reserve at the start of the month, after its premium and expenses."""
+    return m.v * (m.q * Z(m, K) + (1 - m.q) * at_end)
+
+
+@inlined
+def value(m: Month, K: Lanes, V: Lanes, sigma: Lanes, to_month_end: Lanes) -> Lanes:
+    """The reserve when the share σ of the month has gone."""
+    q = q_over(m.q, 1 - sigma)
+    return to_month_end * (q * Z(m, K) + (1 - q) * end(m, V))
 
 
 @compiled
-def _certain_benefits(m: Months, p: Policy, plan: Plan, first: int) -> None:
-    fill(m.K, first, p.N + 1, 0.0)
-    K, last = 0.0, p.N if plan.scheduled_years else min(p.N, p.A + 12 * plan.guaranteed)
-    for j in range(last - 1, first - 1, -1):
-        K = m.K[j] = m.v[j] * (m.certain[j + 1] + K)
-
-
-@compiled
-def end(m: Months, j: int) -> float:
-    """What a survivor of month j needs: the benefits, a lapse's surrender value, or V(j+1)."""
-    needed: float = m.due[j] + (1 - m.w[j]) * m.V[j + 1]
-    return needed
-
-
-@compiled
-def after(m: Months, j: int, at_end: float) -> float:
-    """The reserve at the start of month j, after its premium and expenses."""
-    reserve: float = m.v[j] * (m.q[j] * m.Z[j] + (1 - m.q[j]) * at_end)
-    return reserve
-
-
-@compiled
-def E(m: Months, b: int) -> float:
-    """All that is spent on boundary b. The margin on expenses leaves commission alone."""
-    spent: float = m.expense_scale * m.expenses[b] + m.commission[b]
-    return spent
-
-
-@compiled
-def q_over(m: Months, j: int, share_of_month: float) -> float:
-    q: float = 1 - (1 - m.q[j]) ** share_of_month
-    return q
-
-
-@compiled
-def value(m: Months, j: int, sigma: float, to_month_end: float) -> float:
-    """The reserve when the share σ of month j has gone."""
-    q = q_over(m, j, 1 - sigma)
-    expected: float = q * m.Z[j] + (1 - q) * end(m, j)
-    return to_month_end * expected
-
-
-@compiled
-def policy_year(out: Values, m: Months, p: Policy, q: float) -> None:
-    """The amounts of the policy year that holds month u, given `out.value` and that year's q."""
+def policy_year(p: Policies, yearly_q: Lanes) -> Reserve:
+    """The amounts of the policy year that holds month u."""
     anniversary = p.u // 12 * 12
-    L = min(anniversary + 12, p.N)
-    for b in range(anniversary, L):
-        out.valuation_premium += m.premium[b]
-    out.prior_year_end = m.V[anniversary]
-    out.beginning = after(m, anniversary, end(m, anniversary))
-    out.year_end = m.V[L] + m.alive[L] + m.certain[L]
-    if p.status != DEAD:
-        out.at_risk = m.Z[p.u] - out.value
-        out.cost_of_insurance = q * out.at_risk
+    premiums = beginning = year_end = now = at_risk = surrender = same(0.0)
+    for j in MONTH[anniversary : min(anniversary + 12, p.last)]:
+        m, K, V = month(p, WITH_MARGINS, j), p.K[j + 1], p.V[j + 1]
+        premiums += premium(p, j)
+        year_end = where(j < p.N, V + m.alive + m.certain, year_end)
+        if j == anniversary:
+            beginning = after(m, K, end(m, V))
+        if j == p.u:
+            now = value(m, K, V, p.sigma, to_month_end(p, WITH_MARGINS, j, p.sigma))
+            at_risk = same(0.0) if p.dead else Z(m, K) - now
+            surrender = where(j < last_lapse(p), m.surrender, 0.0)
+    return Reserve(
+        valuation_premium=premiums,
+        prior_year_end=p.V[anniversary],
+        beginning=beginning,
+        year_end=year_end,
+        value=now,
+        at_risk=at_risk,
+        cost_of_insurance=yearly_q * at_risk,
+        surrender_value=surrender,
+        unexpired_risk=same(0.0),
+    )

@@ -1,28 +1,36 @@
-"""The loops that Python calls. `scratch` holds one `Months`, used for each policy in turn."""
+"""The loops that Python calls. Each takes the policies in `order`, a few like ones at a time."""
 
 from math import nan
 
-from pipeline.core.projection.cash_flows import ROOM, add_flows, project
+from pipeline.core.projection.cash_flows import ROOM, project
 from pipeline.core.projection.compiling import compiled, loop
-from pipeline.core.projection.gross_premium import end, policy_year, value, work_back
+from pipeline.core.projection.gross_premium import Z, end, policy_year, work_back
+from pipeline.core.projection.grouping import like_policies, put
+from pipeline.core.projection.lanes import LANES, in_lane, lane_numbers, least, whole_sum
+from pipeline.core.projection.months import month
 from pipeline.core.projection.movement import roll_gross_premium, roll_unearned_premium
-from pipeline.core.projection.payments import lay_out_payments
-from pipeline.core.projection.rates import last_lapse, lay_out_rates, to_month_end, v
+from pipeline.core.projection.payments import (
+    commission,
+    expenses,
+    lay_out_loan,
+    lay_out_surrender_values,
+    premium,
+)
+from pipeline.core.projection.rates import lay_out_deaths, lay_out_discounts, to_month_end, v
 from pipeline.core.projection.records import (
     BEST_ESTIMATE,
-    IN_FORCE,
-    NOTHING_DUE,
+    LOAN,
+    MONTH,
+    OF_SUM_ASSURED,
     WITH_MARGINS,
     Floats,
-    Months,
-    Plan,
-    Policy,
+    Piece,
+    Policies,
     Records,
     Tables,
-    Values,
     Whole,
 )
-from pipeline.core.projection.unearned_premium import unearned_year
+from pipeline.core.projection.unearned_premium import unearned_year, yearly_q
 
 # What `value_policies` is asked for. The cash flows need the present values, which have no margins
 # unless MARGINS is asked for too.
@@ -30,107 +38,115 @@ RESERVE, PRESENT_VALUES, CASH_FLOWS, MARGINS = 1, 2, 4, 8
 LOW_BITS = 32
 
 
-@compiled
-def _worked_back(m: Months, p: Policy, tables: Tables, first: int) -> None:
-    plan = tables.plans[p.plan]
-    lay_out_payments(m, p, plan, tables.surrender_values, first)
-    lay_out_rates(m, p, plan, tables, WITH_MARGINS, first)
-    work_back(m, p, plan, first)
-
-
 @loop
 def value_policies(
-    policies: Records,
-    order: Whole,
+    piece: Piece,
     tables: Tables,
-    values: Records,
-    scratch: Records,
+    reserves: Floats,
+    present_values: Floats,
     asked: int,
-    month: int,
+    first_month: int,
     flows: Whole,
     carried: Whole,
 ) -> None:
-    """`flows` counts from the calendar `month`, and what outgrows it moves to `carried`."""
-    m, used = scratch[0], 0
-    for n in order:
-        p, out = policies[n], values[n]
-        plan = tables.plans[p.plan]
-        if p.status == NOTHING_DUE or p.u < 0:
-            continue
+    """`flows` counts from the calendar `first_month`, and what outgrows it moves to `carried`."""
+    start = used = 0
+    while start < len(piece.order):
+        p, rows = like_policies(piece, tables, start)
+        start += len(rows)
+        first = min(p.u, p.last - 1) // 12 * 12
+        _lay_out_payments(p, tables, first)
         if p.unearned:
-            if asked & RESERVE and p.status == IN_FORCE and p.day < p.end_day:
-                unearned_year(out, m, p, plan, tables)
+            if asked & RESERVE:
+                put(reserves, rows, unearned_year(p, tables))
             continue
-        if p.u >= p.N:
-            continue
-        lay_out_payments(m, p, plan, tables.surrender_values, p.u // 12 * 12)
         if asked & RESERVE:
-            _reserve(out, m, p, plan, tables)
+            _work_back(p, tables, first)
+            put(reserves, rows, policy_year(p, yearly_q(p, tables, p.u)))
         if not asked & PRESENT_VALUES:
             continue
         margins = WITH_MARGINS if asked & MARGINS else BEST_ESTIMATE
-        if plan.has_margins or not asked & RESERVE:
-            lay_out_rates(m, p, plan, tables, margins, p.u)
-        project(out, m, p, to_month_end(m, p, tables, margins, p.u, p.sigma))
-        if not asked & CASH_FLOWS:
-            continue
-        largest = add_flows(flows[p.plan], p.issue_month + p.u + 1 - month, m, p)
-        if largest >= ROOM:
-            out.value = nan
-        if (used := used + largest) >= ROOM:
+        lay_out_deaths(p, tables, margins, p.u)
+        if p.discount.margin[WITH_MARGINS] or not asked & RESERVE:
+            lay_out_discounts(p, tables, margins, p.u)
+        own = flows[p.cohort, p.issue_month + p.u + 1 - first_month :]
+        found, largest = project(p, margins, own if asked & CASH_FLOWS else own[:0])
+        put(present_values, rows, found)
+        for lane, row in enumerate(rows):
+            if in_lane(largest, lane) >= ROOM:
+                present_values[0, row] = nan
+        if (used := used + whole_sum(least(largest, ROOM))) >= ROOM:
             _carry(flows, carried)
             used = 0
 
 
+@loop
+def roll_policies(piece: Piece, tables: Tables, lines: Floats) -> None:
+    start = 0
+    while start < len(piece.order):
+        p, rows = like_policies(piece, tables, start)
+        start += len(rows)
+        if p.unearned:
+            put(lines, rows, roll_unearned_premium(p, tables))
+        else:
+            first = max(p.u_from, 0) // 12 * 12
+            _lay_out_payments(p, tables, first)
+            _work_back(p, tables, first)
+            put(lines, rows, roll_gross_premium(p))
+
+
+@loop
+def lay_out_policy(piece: Piece, tables: Tables, months: Records) -> None:
+    """Every month of one policy, with margins."""
+    p, _ = like_policies(piece, tables, 0)
+    _lay_out_payments(p, tables, 0)
+    _work_back(p, tables, 0)
+    for j in MONTH[0 : p.last]:
+        m, K, V, shown = month(p, WITH_MARGINS, j), p.K[j + 1], p.V[j + 1], months[j]
+        shown.premium, shown.commission = in_lane(premium(p, j), 0), in_lane(commission(p, j), 0)
+        shown.expenses = in_lane(expenses(p, j), 0) * m.expense_scale
+        shown.death, shown.per_claim = in_lane(m.death, 0), m.per_claim * m.expense_scale
+        shown.q, shown.yearly_q = in_lane(m.q, 0), in_lane(yearly_q(p, tables, j), 0)
+        shown.w, shown.v, shown.f = in_lane(m.w, 0), in_lane(m.v, 0), in_lane(m.f, 0)
+        shown.Z, shown.end = in_lane(Z(m, K), 0), in_lane(end(m, V), 0)
+        shown.K, shown.V = in_lane(p.K[j], 0), in_lane(p.V[j], 0)
+        shown.to_month_end = in_lane(to_month_end(p, WITH_MARGINS, j, p.sigma), 0)
+        then = months[j + 1]
+        then.alive, then.certain = in_lane(m.alive, 0), in_lane(m.certain, 0)
+        then.surrender = 0.0 if p.dead else in_lane(m.surrender, 0)
+
+
+@loop
+def fill_factors(discounts: Records, which: int, sigma: float, factors: Floats) -> None:
+    """v(j+1)/v(j) on a curve, from the month before that of the run's date."""
+    for margins in (BEST_ESTIMATE, WITH_MARGINS):
+        for start in range(0, factors.shape[1], LANES):
+            months = start + lane_numbers()
+            after = v(discounts[which], margins, months - sigma)
+            ratio = after / v(discounts[which], margins, months - 1 - sigma)
+            for lane in range(min(LANES, factors.shape[1] - start)):
+                factors[margins, start + lane] = in_lane(ratio, lane)
+
+
 @compiled
-def _reserve(out: Values, m: Months, p: Policy, plan: Plan, tables: Tables) -> None:
-    lay_out_rates(m, p, plan, tables, WITH_MARGINS, p.u // 12 * 12)
-    work_back(m, p, plan, p.u // 12 * 12)
-    out.value = value(m, p.u, p.sigma, to_month_end(m, p, tables, WITH_MARGINS, p.u, p.sigma))
-    policy_year(out, m, p, tables.yearly_q[p.life + p.u // 12])
-    if p.u + 1 <= last_lapse(p, plan):
-        out.surrender_value = m.surrender[p.u + 1]
+def _lay_out_payments(p: Policies, tables: Tables, first: int) -> None:
+    if p.plan.cover == LOAN:
+        lay_out_loan(p, first)
+    if p.plan.surrender == OF_SUM_ASSURED and not p.unearned:  # which may have no rows
+        lay_out_surrender_values(p, tables.surrender_values, first)
+
+
+@compiled
+def _work_back(p: Policies, tables: Tables, first: int) -> None:
+    lay_out_deaths(p, tables, WITH_MARGINS, first)
+    lay_out_discounts(p, tables, WITH_MARGINS, first)
+    work_back(p, first)
 
 
 @compiled
 def _carry(flows: Whole, carried: Whole) -> None:
     for plan in range(flows.shape[0]):
-        for kind in range(flows.shape[1]):
-            for month in range(flows.shape[2]):
-                carried[plan, kind, month] += flows[plan, kind, month] >> LOW_BITS
-                flows[plan, kind, month] &= (1 << LOW_BITS) - 1
-
-
-@loop
-def roll_policies(
-    policies: Records, order: Whole, tables: Tables, lines: Records, scratch: Records
-) -> None:
-    for n in order:
-        p = policies[n]
-        if p.status == NOTHING_DUE or p.u < 0:
-            continue
-        if p.unearned:
-            if p.status == IN_FORCE:
-                roll_unearned_premium(lines[n], p, tables.plans[p.plan], tables)
-        elif p.u_from < p.N:
-            _worked_back(scratch[0], p, tables, max(p.u_from, 0) // 12 * 12)
-            roll_gross_premium(lines[n], scratch[0], p, tables)
-
-
-@loop
-def lay_out_policy(policies: Records, tables: Tables, scratch: Records) -> None:
-    """Every month of one policy, with margins."""
-    m, p = scratch[0], policies[0]
-    _worked_back(m, p, tables, 0)
-    u = min(max(p.u, 0), p.N - 1)
-    m.to_month_end, m.end = to_month_end(m, p, tables, WITH_MARGINS, u, p.sigma), end(m, u)
-
-
-@loop
-def fill_factors(discounts: Records, at: int, sigma: float, factors: Floats) -> None:
-    """v(j+1)/v(j) on a curve, from the month before that of the run's date."""
-    for margins in (BEST_ESTIMATE, WITH_MARGINS):
-        before = v(discounts[at], margins, -1 - sigma)
-        for month in range(factors.shape[1]):
-            after = v(discounts[at], margins, month - sigma)
-            factors[margins, month], before = after / before, after
+        for later in range(flows.shape[1]):
+            for kind in range(flows.shape[2]):
+                carried[plan, later, kind] += flows[plan, later, kind] >> LOW_BITS
+                flows[plan, later, kind] &= (1 << LOW_BITS) - 1

@@ -1,8 +1,9 @@
 """The projected methods, in the shape that all methods have."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,22 +14,25 @@ from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
 from pipeline.core.projection import loops, policies, records
 from pipeline.core.projection.discounting import Discounting
+from pipeline.core.projection.grouping import MOST_ROWS
+from pipeline.core.projection.lives import Lives
 from pipeline.core.projection.plans import plan_records
 from pipeline.core.projection.records import (
     FIRST_MONTH,
+    Floats,
     Lines,
-    Months,
-    Records,
+    Piece,
+    PresentValues,
+    Reserve,
+    Shown,
     Tables,
-    Values,
     Whole,
 )
 from pipeline.core.projection.results import outgo, results
 from pipeline.core.surrender import surrender_values
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES
 
-PIECE_ROWS = 12_500  # policies that a thread takes at a time
-RATE_ROWS = 2_000_000  # years of distinct lives that are held at once
+PIECE_ROWS = 25_000  # the fewest policies that are worth a thread, and fill its lanes
 
 
 # The discount factors of a basis, and each contract's cohort in that basis.
@@ -39,7 +43,7 @@ class ProjectedMethod:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self.discounting = Discounting(basis)
-        self._plans = plan_records(basis)
+        self._plans, self._lives = plan_records(basis), Lives(basis)
         self._surrender_values = np.array(surrender_values(basis)[0].to_numpy())
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
@@ -72,18 +76,14 @@ class ProjectedMethod:
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
-        fields = self._fields(contracts, start, end, run_date)
-        return self._each_piece(fields, self.discounting, Lines, loops.roll_policies)
+        return self._rolled(self._fields(contracts, start, end, run_date))
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """A gross premium is followed forward. An unearned one is rolled from its issue."""
         fields = self._fields(contracts, dt.date(1900, 1, 1), date, date)
         asked = loops.PRESENT_VALUES | loops.MARGINS
         forward, _ = self._valued(fields, self.discounting, asked, date)
-        only_unearned = pl.when(col.unearned).then(col.status).otherwise(records.NOTHING_DUE)
-        rolled = self._each_piece(
-            fields.with_columns(status=only_unearned), self.discounting, Lines, loops.roll_policies
-        )
+        rolled = self._rolled(fields.with_columns(col.has_value & col.unearned))
         found = outgo() - col.pv_premiums + col.premiums + col.premium_earned
         return (
             forward.hstack(rolled.select("premiums", "premium_earned"))
@@ -97,18 +97,11 @@ class ProjectedMethod:
 
     def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """One policy laid out with margins: a row for each boundary from 0 to N."""
-        [(fields, tables)] = self._with_tables(
-            self._fields(contract, date, date, date), self.discounting
-        )
-        scratch, N = records.new(Months, 1), contract["N"].item()
-        loops.lay_out_policy(policies.as_records(fields), tables, scratch)
-        [laid_out] = scratch
-        for name in ("expenses", "per_claim"):
-            laid_out[name] *= laid_out["expense_scale"]
-        months = pl.DataFrame(
-            {name: np.resize(laid_out[name], N + 1) for name in scratch.dtype.names or ()}
-        )
-        return months.with_columns(yearly_q=np.resize(np.repeat(tables.yearly_q, 12), N + 1))
+        fields = self._fields(contract, date, date, date).with_columns(wanted=True)
+        [(fields, tables)] = self._with_tables(fields, self.discounting)
+        months = records.new(Shown, contract["N"].item() + 1)
+        loops.lay_out_policy(policies.as_piece(fields), tables, months)
+        return pl.DataFrame({name: months[name] for name in months.dtype.names or ()})
 
     def _fields(
         self,
@@ -126,77 +119,60 @@ class ProjectedMethod:
         self, fields: pl.DataFrame, discounting: Discounting, asked: int, date: dt.date
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         month = 12 * date.year + date.month - 1
-        spare: list[tuple[Whole, Whole]] = []  # a pair for each thread
+        found = [FLOWS.to_frame()]
 
-        def value(
-            own: Records, order: Whole, tables: Tables, values: Records, scratch: Records
-        ) -> None:
-            try:
-                flows, carried = spare.pop()
-            except IndexError:
-                flows, carried = (records.new_flows(len(self._plans)) for _ in range(2))
+        def value(piece: Piece, tables: Tables, values: Floats) -> None:
+            flows, carried = (records.new_flows(len(self._plans)) for _ in range(2))
+            reserves, present_values = np.split(values, [len(Reserve._fields)])
             loops.value_policies(
-                own, order, tables, values, scratch, asked, month - FIRST_MONTH, flows, carried
+                piece, tables, reserves, present_values, asked, month - FIRST_MONTH, flows, carried
             )
-            carried += flows >> loops.LOW_BITS
-            flows &= (1 << loops.LOW_BITS) - 1
-            spare.append((flows, carried))
+            if asked & loops.CASH_FLOWS:
+                found.append(_flows(flows, carried, month))
 
-        values = self._each_piece(fields, discounting, Values, value)
-        return values, pl.concat(_flows(*pair, month) for pair in spare)
+        running = pl.when(col.unearned).then(col.day < col.end_day).otherwise(col.u < col.N)
+        fields = fields.with_columns(wanted=col.has_value & running)
+        names = (*Reserve._fields, *PresentValues._fields)
+        return self._each_piece(fields, discounting, names, value), pl.concat(found)
+
+    def _rolled(self, fields: pl.DataFrame) -> pl.DataFrame:
+        fields = fields.with_columns(wanted=col.has_value & (col.unearned | (col.u_from < col.N)))
+        return self._each_piece(fields, self.discounting, Lines._fields, loops.roll_policies)
 
     def _each_piece(
         self,
         fields: pl.DataFrame,
         discounting: Discounting,
-        result: type,
-        work: Callable[[Records, Whole, Tables, Records, Records], None],
+        names: Sequence[str],
+        work: Callable[[Piece, Tables, Floats], None],
     ) -> pl.DataFrame:
-        def one(piece: pl.DataFrame, tables: Tables) -> pl.DataFrame:
-            found = records.new(result, piece.height)
-            own = policies.as_records(piece)
-            # Like policies take the same turns in the loops, which the processor learns.
-            likeness = own["plan"] * 128 + np.clip(own["N"] - own["u"], 0, 12 * 127) // 12
-            order = np.argsort(likeness.astype(np.uint16), kind="stable")
-            work(own, order, tables, found, records.new(Months, 1))
-            return pl.DataFrame({name: found[name] for name in found.dtype.names or ()})
+        def one(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+            found = np.zeros((len(names), rows.height))
+            work(policies.as_piece(rows), tables, found)
+            return pl.DataFrame(dict(zip(names, found, strict=True)))
 
         parts: list[pl.DataFrame] = []
-        with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+        with ThreadPoolExecutor(count := pl.thread_pool_size()) as threads:
             for rows, tables in self._with_tables(fields, discounting):
-                jobs = [
-                    threads.submit(one, piece, tables) for piece in rows.iter_slices(PIECE_ROWS)
-                ]
-                parts += [job.result() for job in jobs]
+                share = min(max(rows.height // count + 1, PIECE_ROWS), MOST_ROWS)
+                pieces = rows.iter_slices(share)
+                parts += threads.map(partial(one, tables=tables), pieces)
         return pl.concat(parts)
 
     def _with_tables(
         self, fields: pl.DataFrame, discounting: Discounting
     ) -> Iterator[tuple[pl.DataFrame, Tables]]:
-        """In one part, unless there are so many lives that their rates would fill the memory."""
-        lives, starts = policies.distinct_lives(fields)
-        if lives["years"].sum() > RATE_ROWS and fields.height > 1:
-            for half in fields.iter_slices((fields.height + 1) // 2):
-                yield from self._with_tables(half, discounting)
-            return
-        yield (
-            fields.with_columns(life=starts),
-            Tables(
-                self._plans,
-                discounting.records,
-                discounting.factors,
-                *policies.rates_of(lives, self.basis),
-                self._surrender_values,
-                policies.FIRST_DAYS,
-            ),
-        )
+        for rows, rates in self._lives.parts(fields):
+            discounts = discounting.records, discounting.factors
+            others = self._surrender_values, policies.FIRST_DAYS
+            yield rows, Tables(self._plans, *discounts, rates[:2], rates[2], *others)
 
 
 def _flows(low: Whole, high: Whole, first_month: int) -> pl.DataFrame:
-    cohorts, months = np.nonzero((low | high).any(axis=1))
+    cohorts, months = np.nonzero((low | high).any(axis=2))
     parts = {"cohort": cohorts, "month": first_month + months}
     lows, highs = (
-        pl.DataFrame(parts | dict(zip(CASH_FLOWS, half[cohorts, :, months].T, strict=True))).cast(
+        pl.DataFrame(parts | dict(zip(CASH_FLOWS, half[cohorts, months].T, strict=True))).cast(
             FLOWS
         )
         for half in (low, high)

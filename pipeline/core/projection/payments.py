@@ -1,149 +1,162 @@
-"""What is paid in each month j and on each boundary b, from boundary `first`, an anniversary."""
+"""What is paid in month j and on boundary b."""
 
-from math import expm1, log1p
-
-from pipeline.core.projection.compiling import compiled
+from pipeline.core.projection.compiling import compiled, inlined
+from pipeline.core.projection.lanes import (
+    Lanes,
+    Mask,
+    at,
+    expm1,
+    greatest,
+    least,
+    log1p,
+    same,
+    some,
+    where,
+)
 from pipeline.core.projection.records import (
-    DEAD,
-    DUE,
-    IN_FORCE,
+    BY_YEAR,
+    FEWEST_INSTALMENTS,
     LOAN,
     OF_PREMIUMS,
     OF_SUM_ASSURED,
-    STRAIGHT_LINE,
     UNEXPIRED_PREMIUM,
     Floats,
-    Months,
-    Plan,
-    Policy,
+    Policies,
 )
-from pipeline.core.projection.spans import by_year, fill, span
 
 
-@compiled
-def lay_out_payments(months: Months, p: Policy, plan: Plan, table: Floats, first: int) -> None:
-    for b in span(first, p.N + 1):
-        months.expenses[b] = months.alive[b] = months.certain[b] = months.surrender[b] = 0.0
-    premiums(months, p, plan, first)
-    deaths(months, p, plan, first)
-    maturity(months, p, plan)
-    scheduled_benefits(months, p, plan)
-    annuity(months, p, plan, first)
-    if p.status == DEAD:  # only the certain benefits remain
-        fill(months.alive, first, p.N + 1, 0.0)
-    else:
-        surrenders(months, p, plan, table, first)
-        expenses(months, p, plan, first)
+@inlined
+def is_due(p: Policies, b: int) -> Mask:
+    due: Mask = p.c >= FEWEST_INSTALMENTS[b % 12]
+    return due & (b < p.paying_until)
 
 
-@compiled
-def paid(p: Policy, j: int) -> float:
+@inlined
+def premium(p: Policies, b: int) -> Lanes:
+    return where(is_due(p, b), p.G, 0.0)
+
+
+@inlined
+def commission(p: Policies, b: int) -> Lanes:
+    rate: float = p.plan.commission[b // 12]
+    return rate * premium(p, b)
+
+
+@inlined
+def paid(p: Policies, j: Lanes | int) -> Lanes:
     """The instalments of boundaries 0 to j."""
-    return p.G * min(j * p.c // 12 + 1, p.instalments)
+    return p.G * least(j * p.c // 12 + 1, p.instalments)
 
 
-@compiled
-def paying_until(p: Policy, first: int) -> int:
-    return max(p.M if p.status == IN_FORCE else 0, first)
+@inlined
+def price(p: Policies, b: int) -> float:
+    level: float = p.plan.price[p.issue_month + b]
+    return level
 
 
-@compiled
-def premiums(months: Months, p: Policy, plan: Plan, first: int) -> None:
-    due, stop = DUE[p.c], paying_until(p, first)
-    by_year(months.commission, first, stop, plan.commission, p.G)
-    for b in span(first, stop):
-        months.premium[b] = due[b] * p.G
-        months.commission[b] *= due[b]
-    for b in span(stop, p.N + 1):
-        months.premium[b] = months.commission[b] = 0.0
-
-
-@compiled
-def deaths(months: Months, p: Policy, plan: Plan, first: int) -> None:
-    """death(j) = S·cover(j) + refund·paid(j), and the expense of a claim."""
-    if plan.cover == STRAIGHT_LINE or (plan.cover == LOAN and p.loan_rate == 0):
-        for j in span(first, p.N):
-            months.death[j] = p.S * (p.N - j) / p.N
-    elif plan.cover == LOAN:
-        # What is owed is the value of the repayments left: S·(1 − y^(N−j)) / (1 − y^N).
-        rate, owed = p.loan_rate / 12, 0.0
-        y, repayment = 1 / (1 + rate), p.S * rate / -expm1(-p.N * log1p(rate))
-        for j in range(p.N - 1, first - 1, -1):
-            months.death[j] = owed = y * (repayment + owed)
-    else:
-        by_year(months.death, first, p.N, plan.cover_by_year, p.S)
-    if plan.refund_on_death:
-        for j in span(first, p.A if plan.annuity_frequency else p.N):
-            months.death[j] += plan.refund_on_death * paid(p, j)
-    price = plan.price[p.issue_month :]
-    for j in span(first, p.N):
-        months.per_claim[j] = plan.per_claim * price[j]
-
-
-@compiled
-def maturity(months: Months, p: Policy, plan: Plan) -> None:
-    months.alive[p.N] += plan.at_maturity * p.S + plan.refund_at_maturity * paid(p, p.N - 1)
-
-
-@compiled
-def scheduled_benefits(months: Months, p: Policy, plan: Plan) -> None:
-    for year in range(min(plan.scheduled_years, p.N // 12 + 1)):
-        for b, shares in ((12 * year, plan.scheduled), (p.N - 12 * year, plan.before_end)):
-            months.alive[b] += p.S * shares[0, year]
-            months.certain[b] += p.S * shares[1, year]
-
-
-@compiled
-def annuity(months: Months, p: Policy, plan: Plan, first: int) -> None:
-    frequency = plan.annuity_frequency
-    if not frequency:
-        return
-    step, each = 12 // frequency, p.S / frequency
-    start, stop = (p.A, p.N) if plan.in_advance else (p.A + step, p.N + 1)
-    for year in range(max((first - p.A) // 12 - 1, 0), (stop - start + 11) // 12):
-        payments = months.certain if year < plan.guaranteed else months.alive
-        b, payment = start + 12 * year, each * plan.growth[year]
-        while b < min(start + 12 * year + 12, stop):
-            payments[b] += payment
-            b += step
-
-
-@compiled
-def surrenders(months: Months, p: Policy, plan: Plan, table: Floats, first: int) -> None:
-    """surrender(b), for a lapse at the end of month j = b − 1."""
-    at_month_end = months.surrender[1:]
-    if plan.surrender == UNEXPIRED_PREMIUM:
-        share = plan.surrender_share[0] / p.N
-        for j in span(first, p.N):
-            at_month_end[j] = share * paid(p, j) * (p.N - j - 1)
-    elif plan.surrender == OF_PREMIUMS:
-        for j in span(first, p.N):
-            at_month_end[j] = plan.surrender_share[j // 12] * paid(p, j)
-    elif plan.surrender == OF_SUM_ASSURED:
-        for k in range(first // 12, (p.N + 11) // 12):
-            before, after = _on_anniversary(p, table, k), _on_anniversary(p, table, k + 1)
-            year, monthly = at_month_end[12 * k :], (after - before) / 12
-            for month in range(12):
-                year[month] = before + monthly * (month + 1)
-
-
-@compiled
-def _on_anniversary(p: Policy, table: Floats, k: int) -> float:
-    share: float = table[p.surrender_start + min(k, p.surrender_years) - 1] if k else 0.0
-    return p.S * share
-
-
-@compiled
-def expenses(months: Months, p: Policy, plan: Plan, first: int) -> None:
+@inlined
+def expenses(p: Policies, b: int) -> Lanes:
     """E(b), but for commission."""
-    price = plan.price[p.issue_month :]
-    due, stop, monthly = DUE[p.c], paying_until(p, first), plan.per_policy / 12
-    collection, per_premium = plan.collection * p.G, plan.per_premium
-    for b in span(first, p.N):
-        months.expenses[b] = monthly * price[b]
-    for b in span(first, stop):
-        months.expenses[b] += due[b] * (collection + per_premium * price[b])
-    for b in range(first, p.N, 12):
-        months.expenses[b] += p.S * (plan.upkeep if b < stop else plan.upkeep_paid_up)
-    if first == 0:
-        months.expenses[0] += plan.acquisition * p.S + plan.at_issue * price[0]
+    plan = p.plan
+    if p.dead:
+        return same(0.0)
+    with_instalment = plan.collection * p.G + plan.per_premium * price(p, b)
+    E = plan.per_month * price(p, b) + where(is_due(p, b), with_instalment, 0.0)
+    if b % 12 == 0:
+        E += p.S * where(b < p.paying_until, plan.upkeep, plan.upkeep_paid_up)
+    if b == 0:
+        E += plan.acquisition * p.S + plan.at_issue * price(p, b)
+    return where(b < p.N, E, 0.0)
+
+
+@inlined
+def cover(p: Policies, j: int) -> Lanes:
+    """S·cover(j)"""
+    if p.plan.cover == BY_YEAR:
+        share: float = p.plan.cover_by_year[j // 12]
+        return p.S * share
+    straight_line = p.S * (p.N - j) / p.N
+    if p.plan.cover == LOAN:
+        return where(p.loan_rate > 0, p.owed[j], straight_line)
+    return straight_line
+
+
+@inlined
+def death(p: Policies, j: int) -> Lanes:
+    if not p.plan.refund_on_death:
+        return cover(p, j)
+    until = p.A if p.plan.annuity_frequency else p.N
+    return cover(p, j) + where(j < until, p.plan.refund_on_death * paid(p, j), 0.0)
+
+
+@inlined
+def benefits(p: Policies, b: int) -> tuple[Lanes, Lanes]:
+    """alive(b) and certain(b)."""
+    plan, alive, certain = p.plan, same(0.0), same(0.0)
+    if some(p.N == b):
+        maturity = plan.at_maturity * p.S + plan.refund_at_maturity * paid(p, p.N - 1)
+        alive = where(p.N == b, maturity, 0.0)
+    if plan.scheduled_years:
+        alive, certain = scheduled(p, b, alive, 0), scheduled(p, b, certain, 1)
+    if plan.annuity_frequency:
+        payment, year = annuity(p, b)
+        alive += where(year >= plan.guaranteed, payment, 0.0)
+        certain += where(year < plan.guaranteed, payment, 0.0)
+    return same(0.0) if p.dead else alive, certain
+
+
+@inlined
+def scheduled(p: Policies, b: int, others: Lanes, if_certain: int) -> Lanes:
+    """Adds to the `others` what falls due in this year from the end, and in this from issue."""
+    years_left = greatest((p.N - b) // 12, 0)
+    now = b + 12 * years_left == p.N
+    if some(now):
+        others += where(now, p.S * at(p.plan.before_end[if_certain], years_left), 0.0)
+    if b % 12 == 0:
+        others += where(b <= p.N, p.S * p.plan.scheduled[if_certain, b // 12], 0.0)
+    return others
+
+
+@inlined
+def annuity(p: Policies, b: int) -> tuple[Lanes, Lanes]:
+    """The payment, and how many whole years of payments have gone before it."""
+    frequency = p.plan.annuity_frequency
+    if b * frequency % 12:
+        return same(0.0), same(0.0)
+    start, stop = (p.A, p.N) if p.plan.in_advance else (p.A + 12 // frequency, p.N + 1)
+    year = greatest((b - start) // 12, 0)
+    payment = p.S / frequency * at(p.plan.growth, year)
+    return where((start <= b) & (b < stop), payment, 0.0), year
+
+
+@inlined
+def surrender(p: Policies, j: int) -> Lanes:
+    """surrender(j + 1), for a lapse at the end of month j."""
+    plan, k = p.plan, j // 12
+    share: float = plan.surrender_share[k]
+    if plan.surrender == UNEXPIRED_PREMIUM:
+        return share / p.N * paid(p, j) * (p.N - j - 1)
+    if plan.surrender == OF_PREMIUMS:
+        return share * paid(p, j)
+    if plan.surrender == OF_SUM_ASSURED:
+        before: Lanes = p.on_anniversary[k]
+        after: Lanes = p.on_anniversary[k + 1]
+        return before + (after - before) / 12 * (j % 12 + 1)
+    return same(0.0)
+
+
+@compiled
+def lay_out_loan(p: Policies, first: int) -> None:
+    """What is owed is the value of the repayments left: S·(1 − y^(N−j)) / (1 − y^N)."""
+    rate, owed = p.loan_rate / 12, same(0.0)
+    y, repayment = 1 / (1 + rate), p.S * rate / (0 - expm1((0 - p.N) * log1p(rate)))
+    for j in range(p.last - 1, first - 1, -1):
+        p.owed[j] = owed = where(j < p.N, y * (repayment + owed), 0.0)
+
+
+@compiled
+def lay_out_surrender_values(p: Policies, table: Floats, first: int) -> None:
+    """On each anniversary. The table's last entry repeats."""
+    p.on_anniversary[0] = same(0.0)
+    for k in range(max(first // 12, 1), (p.last + 11) // 12 + 1):
+        p.on_anniversary[k] = p.S * at(table, p.surrender_start + least(k, p.surrender_years) - 1)

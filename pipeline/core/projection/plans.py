@@ -9,7 +9,7 @@ from pipeline.core.projection import records
 from pipeline.core.projection.records import CALENDAR_MONTHS, FIRST_MONTH, Floats, Plan, Records
 from schemas.basis import EXPENSE_AMOUNTS, EXPENSE_SHARES
 from schemas.basis import Plan as PlanKeys
-from schemas.projection_keys import Margins, OfPremiumsPaid, UnexpiredPremium
+from schemas.projection_keys import OfPremiumsPaid, UnexpiredPremium
 
 _COVERS = {"straight_line": records.STRAIGHT_LINE, "loan": records.LOAN}
 _DEATH_BENEFITS = {
@@ -79,12 +79,12 @@ def _assumptions(cohort: Cohort) -> dict[str, Any]:
     return {
         **{name: getattr(cohort.expenses, name) for name in EXPENSE_SHARES},
         **{name: 100 * getattr(cohort.expenses, name) for name in EXPENSE_AMOUNTS},
+        "per_month": 100 * cohort.expenses.per_policy / 12,
         "commission": each_year(keys.commission),
         "price": _prices(keys),
         "expense_scale": [1, 1 + margins.expenses],
         "w": lapses(keys.lapse),
         "w_paid_up": lapses(keys.lapse_paid_up or keys.lapse),
-        "has_margins": margins != Margins(),
         "loss_ratio": -1 if keys.loss_ratio is None else keys.loss_ratio,
     }
 

@@ -1,120 +1,119 @@
-"""The rates of each month j: mortality, lapses and discount, with margins or without."""
+"""The rates of each month j: mortality, lapses and discount, with margins or without.
 
-from math import sqrt
+`margins` is BEST_ESTIMATE or WITH_MARGINS. The rates that were last laid out must be of that set.
+"""
 
-from pipeline.core.projection.compiling import compiled
-from pipeline.core.projection.payments import paying_until
+from pipeline.core.projection.compiling import compiled, inlined
+from pipeline.core.projection.lanes import (
+    Lanes,
+    at,
+    greatest,
+    least,
+    same,
+    some,
+    sqrt,
+    where,
+)
 from pipeline.core.projection.records import (
     BY_PAYMENT,
     BY_POLICY_YEAR,
     BY_TERM,
-    DEAD,
     END_OF_YEAR,
+    FACTORS,
     IMMEDIATE,
+    MONTHS,
     START_OF_MONTH,
     Discount,
-    Months,
-    Plan,
-    Policy,
+    Policies,
     Tables,
 )
-from pipeline.core.projection.spans import by_year, fill, span
 
 
 @compiled
-def lay_out_rates(
-    months: Months, p: Policy, plan: Plan, tables: Tables, margins: int, first: int
-) -> None:
-    """`margins` is BEST_ESTIMATE or WITH_MARGINS."""
-    if p.status == DEAD:
-        fill(months.q, first, p.N, 0.0)
-    else:
-        by_year(months.q, first, p.N, tables.monthly_q[margins, p.life :], 1.0)
-    lapses(months, p, plan, margins, first)
-    discounts(months, p, tables, margins, first)
-    claim_timing(months, p, plan, first)
-    months.expense_scale = plan.expense_scale[margins]
+def lay_out_deaths(p: Policies, tables: Tables, margins: int, first: int) -> None:
+    monthly, last_year = tables.monthly_q[margins], (p.N - 1) // 12
+    for k in range(first // 12, (p.last + 11) // 12):
+        p.q[k] = same(0.0) if p.dead else at(monthly, p.life + least(k, last_year))
 
 
-@compiled
-def last_lapse(p: Policy, plan: Plan) -> int:
+@inlined
+def last_lapse(p: Policies) -> Lanes:
     """The last boundary on which a policy can lapse."""
-    return 0 if p.status == DEAD else max((p.A if plan.annuity_frequency else p.N) - 1, 0)
+    return same(0.0) if p.dead else (p.A if p.plan.annuity_frequency else p.N) - 1
+
+
+@inlined
+def w(p: Policies, margins: int, j: int) -> Lanes:
+    year = margins, j // 12
+    rate = where(j < p.paying_until, p.plan.w[year], p.plan.w_paid_up[year])
+    return where(j < last_lapse(p), rate, 0.0)
 
 
 @compiled
-def lapses(months: Months, p: Policy, plan: Plan, margins: int, first: int) -> None:
-    stop = max(last_lapse(p, plan), first)
-    paid_up = min(paying_until(p, first), stop)
-    by_year(months.w, first, paid_up, plan.w[margins], 1.0)
-    by_year(months.w, paid_up, stop, plan.w_paid_up[margins], 1.0)
-    fill(months.w, stop, p.N, 0.0)
-
-
-@compiled
-def discounts(months: Months, p: Policy, tables: Tables, margins: int, first: int) -> None:
-    """v(j+1)/v(j), to the end of the last policy year."""
-    discount, stop = tables.discounts[p.discount], (p.N + 11) // 12 * 12
+def lay_out_discounts(p: Policies, tables: Tables, margins: int, first: int) -> None:
+    """To the end of the last policy year."""
+    discount, months = p.discount, range(max(first, 0), (p.last + 11) // 12 * 12)
     if discount.kind == BY_POLICY_YEAR:
-        by_year(months.v, first, stop, discount.monthly[margins], 1.0)
+        for j in months:
+            p.v[j] = same(discount.monthly[margins, j // 12])
     elif discount.kind == BY_PAYMENT:
-        # The first factor is that of every month in the past, where the curve is flat.
-        factors, ahead = tables.factors[p.factors, margins], min(max(p.u_run, first), stop)
-        fill(months.v, first, ahead, factors[0])
-        own, shared = months.v[ahead:], factors[ahead - p.u_run + 1 :]
-        for month in span(0, min(stop - ahead, len(shared))):
-            own[month] = shared[month]
-        fill(own, len(shared), stop - ahead, factors[-1])  # if issued decades after the run
+        factors = tables.factors[margins]
+        at_issue = least(greatest(MONTHS + 1 - p.u_run, 0), 2 * MONTHS + 1)
+        for j in months:
+            p.v[j] = at(factors[j:], p.factors * FACTORS + at_issue)
     else:
         tenor = p.N if discount.kind == BY_TERM else p.N - p.u_run - p.sigma_run
-        fill(months.v, first, stop, (1 + r(discount, margins, tenor / 12)) ** (-1 / 12))
+        monthly = (1 + r(discount, margins, tenor / 12)) ** (-1 / 12)
+        for j in months:
+            p.v[j] = monthly
 
 
 @compiled
-def r(discount: Discount, margins: int, tau: float) -> float:
+def r(discount: Discount, margins: int, tau: Lanes) -> Lanes:
     """The spot rate: a straight line between the tenors, and flat outside them."""
-    tenors, rates = discount.tenors, discount.rates
-    low, high = 0, discount.points - 1
-    tau = min(max(tau, tenors[low]), tenors[high])
-    while high - low > 1:
+    tenors, rates, last = discount.tenors, discount.rates, discount.points - 1
+    margin: float = discount.margin[margins]
+    if not last:
+        return same(rates[0]) + margin
+    tau = least(greatest(tau, tenors[0]), tenors[last])
+    low, high = same(0.0), same(last)
+    while some(tau >= at(tenors, least(low + 1, last))) and some(high - low > 1):
         middle = (low + high) // 2
-        low, high = (middle, high) if tenors[middle] <= tau else (low, middle)
-    share = (tau - tenors[low]) / (tenors[high] - tenors[low]) if high > low else 0.0
-    rate: float = rates[low] + share * (rates[high] - rates[low]) + discount.margin[margins]
-    return rate
+        passed = at(tenors, middle) <= tau
+        low, high = where(passed, middle, low), where(passed, high, middle)
+    share = (tau - at(tenors, low)) / (at(tenors, low + 1) - at(tenors, low))
+    return at(rates, low) + share * (at(rates, low + 1) - at(rates, low)) + margin
 
 
 @compiled
-def v(discount: Discount, margins: int, months_ahead: float) -> float:
+def v(discount: Discount, margins: int, months_ahead: Lanes) -> Lanes:
     """(1 + r(τ))^−τ"""
-    factor: float = (1 + r(discount, margins, months_ahead / 12)) ** (-months_ahead / 12)
-    return factor
+    return (1 + r(discount, margins, months_ahead / 12)) ** ((0 - months_ahead) / 12)
 
 
 @compiled
-def to_month_end(
-    months: Months, p: Policy, tables: Tables, margins: int, j: int, sigma: float
-) -> float:
+def to_month_end(p: Policies, margins: int, j: int, sigma: Lanes) -> Lanes:
     """v(j+1)/v(j+σ)"""
-    discount = tables.discounts[p.discount]
-    if discount.kind == BY_PAYMENT and sigma:
-        start = j - p.u_run - p.sigma_run
-        return v(discount, margins, start + 1) / v(discount, margins, start + sigma)
-    factor: float = months.v[j] ** (1 - sigma)
-    return factor
+    whole_month: Lanes = p.v[j]
+    if not some(sigma > 0):
+        return whole_month
+    if p.discount.kind != BY_PAYMENT:
+        return whole_month ** (1 - sigma)
+    start = j - p.u_run - p.sigma_run
+    part = v(p.discount, margins, start + 1) / v(p.discount, margins, start + sigma)
+    return where(sigma > 0, part, whole_month)
 
 
-@compiled
-def claim_timing(months: Months, p: Policy, plan: Plan, first: int) -> None:
-    """f(j) carries a claim to the month's end."""
-    if plan.death_benefit == START_OF_MONTH:
-        for j in span(first, p.N):
-            months.f[j] = 1 / months.v[j]
-    elif plan.death_benefit == IMMEDIATE:
-        for j in span(first, p.N):
-            months.f[j] = sqrt(1 / months.v[j])
-    elif plan.death_benefit == END_OF_YEAR:
-        for j in range((p.N + 11) // 12 * 12 - 1, first - 1, -1):
-            months.f[j] = 1.0 if j % 12 == 11 else months.v[j + 1] * months.f[j + 1]
-    else:
-        fill(months.f, first, p.N, 1.0)
+@inlined
+def f(p: Policies, j: int) -> Lanes:
+    """Carries a claim to the month's end."""
+    monthly: Lanes = p.v[j]
+    if p.plan.death_benefit == START_OF_MONTH:
+        return 1 / monthly
+    if p.plan.death_benefit == IMMEDIATE:
+        return sqrt(1 / monthly)
+    to_year_end = same(1.0)
+    if p.plan.death_benefit == END_OF_YEAR:
+        for later in range(j // 12 * 12 + 11, j, -1):
+            to_year_end *= p.v[later]
+    return to_year_end
