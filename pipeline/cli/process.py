@@ -26,7 +26,8 @@ def _tune() -> None:
         os.environ.setdefault("POLARS_THP", "1")
     # Pieces of this many rows stay in the processor's cache from one formula to the next.
     os.environ.setdefault("POLARS_IDEAL_MORSEL_SIZE", "63000")
-    gc.set_threshold(100_000)  # loading the libraries makes many objects and no garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and they spin when they start
+    gc.set_threshold(400_000)  # loading the libraries makes many objects and no garbage
 
 
 def main() -> None:
@@ -42,6 +43,7 @@ def main() -> None:
             status = FAILED
             if not isinstance(failure, BrokenPipeError):  # as after `| head`
                 say(f"Error: {_unprinted(failure)}. Send it somewhere else.", err=True)
+    gc.freeze()  # spares Python a last search for garbage
     sys.exit(status)
 
 

@@ -12,9 +12,9 @@ from polars import col
 from pipeline.arguments import PathLike, Progress, no_progress
 from pipeline.closing.booking import booking, top_ups
 from pipeline.closing.journal import journal
-from pipeline.closing.movement import movement
+from pipeline.closing.movement import Movement, movement
 from pipeline.closing.page import close_page
-from pipeline.closing.pairs import pairs
+from pipeline.closing.pairs import Pairs, pairs
 from pipeline.closing.result import Close, CompanyTotal
 from pipeline.closing.review import LargestMovements, Review
 from pipeline.closing.split import Split, split_by
@@ -23,6 +23,7 @@ from pipeline.closing.steps import Steps
 from pipeline.closing.workbook import close_workbook
 from pipeline.errors import CadanganError
 from pipeline.language import Language, chosen, speaking
+from pipeline.reading_ahead import ahead
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import with_note
 from pipeline.storage.folders import earlier_manifest, staged_folder
@@ -93,12 +94,15 @@ def _closed(
     steps, statements = Steps(old, new), Statements(names, split)
     review, largest = Review(), LargestMovements()
     done, rows = 0, new.manifest.rows.valued
+
+    def with_movement(batch: Pairs) -> tuple[Pairs, Movement]:
+        return batch, movement(batch, steps, names, split)
+
     with (
         outputs.parquet("movement.parquet", names, names) as write_movement,
         outputs.csv("review.csv") as write_review,
     ):
-        for batch in pairs(old, new, split):
-            moved = movement(batch, steps, names, split)
+        for batch, moved in ahead(map(with_movement, ahead(pairs(old, new, split)))):
             write_movement(moved.policies)
             write_review(review.add(batch, moved))
             statements.add(moved.legs)

@@ -179,8 +179,8 @@ def _lines(facts: pl.LazyFrame) -> pl.LazyFrame:
 
 def _checked(lines: pl.LazyFrame) -> pl.DataFrame:
     rows = lines.collect()
-    failing = rows.filter(~(col.rounding.abs() <= LARGEST_ROUNDING).fill_null(False))
-    for policy_id, cents in failing.select("policy_id", "rounding").head(1).rows():
+    failing = ~(rows["rounding"].abs() <= LARGEST_ROUNDING).fill_null(False)
+    for policy_id, cents in rows["policy_id", "rounding"][failing.arg_true()[:1]].rows():
         gap = "cannot be computed" if cents is None else f"leaves {cents / 100:,.2f} unexplained"
         raise CadanganError(
             f"The movement of policy {policy_id} {gap}, and rounding may be at most 0.10. Check "
@@ -195,4 +195,5 @@ def _for_users(rows: pl.DataFrame, lines: Sequence[str], split: Split) -> pl.Dat
         for key, name in split.renaming.items()
         for when in ("", "opening_")
     ]
-    return rows.select("policy_id", "currency", "plan", "opening_plan", *groups, *lines)
+    shown = rows.lazy().select("policy_id", "currency", "plan", "opening_plan", *groups, *lines)
+    return shown.collect()

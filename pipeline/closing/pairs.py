@@ -18,6 +18,8 @@ from pipeline.runs.totals import groupable
 from pipeline.storage.writers import unguarded
 from schemas.columns import DERIVED_AGES
 
+_PIECES = 12  # of a batch, each of which is paired by itself
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -58,7 +60,7 @@ def _nearby_pairs(
 
     A row whose partner is not near is left for later.
     """
-    step = max(BATCH_ROWS // 12, 1)
+    step = max(BATCH_ROWS // _PIECES, 1)
     margin, unread = step // 8, next(olds)
     near, ahead = unread.clear(), 0  # `ahead` of the near rows come after the last one matched
     for new in (piece for batch in news for piece in batch.iter_slices(step)):
@@ -80,7 +82,7 @@ def _nearby_pairs(
 
 
 def _in_batches(pieces: Iterator[tuple[pl.DataFrame, pl.DataFrame]]) -> Iterator[Pairs]:
-    while some := list(islice(pieces, 8)):
+    while some := list(islice(pieces, _PIECES)):
         old, new = (pl.concat(side) for side in zip(*some, strict=True))
         if new.height:
             yield Pairs(old, new, pl.repeat(False, new.height, eager=True))

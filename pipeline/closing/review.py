@@ -80,7 +80,7 @@ class Review:
             if name in ("sum_assured", "premium", "annual_premium"):
                 # These are expected to fall when a policy is made paid up or ends.
                 ended = ~covered(col.new_state) & (col.closing == 0)
-                stops = facts.select((made_paid_up | ended).fill_null(False))
+                stops = facts.lazy().select((made_paid_up | ended).fill_null(False)).collect()
                 changed &= ~stops.to_series() & was.is_not_null()
             if name in _TERMS:  # a term may be given in another of its forms
                 changed &= was.is_not_null() & now.is_not_null()
@@ -92,21 +92,17 @@ class Review:
             if derived := f"{name}_derived" in old.columns and f"{name}_derived":
                 changed &= ~(old[derived] & new[derived])  # then the birth date is the change
             if changed.any():
-                rows = facts.with_columns(old_state=was, new_state=now).filter(changed)
-                found.append(_points(rows.lazy(), f"{name}_changed"))
+                rows = facts.lazy().with_columns(old_state=was, new_state=now).filter(changed)
+                found.append(_points(rows, f"{name}_changed"))
         points = pl.concat(found).collect()
         self._kept = _top(pl.concat([self._kept, points], how="diagonal"), "point", KEPT)
         sums = (pl.len().cast(pl.Int64).alias("policies"), total(col("opening", "closing")))
         self._sums.add(points.group_by("point", "currency").agg(sums))
-        self._note_largest(facts.filter(~col.in_two_currencies))
+        self._note_largest(facts.lazy().filter(~col.in_two_currencies))
         return _readable(points)
 
-    def _note_largest(self, facts: pl.DataFrame) -> None:
-        size = (col.closing - col.opening).abs()
-        least = facts.group_by("currency").agg(least=size.top_k(LARGEST).min()).rows()
-        among_them = [(col.currency == code) & (size >= max(cents, 1)) for code, cents in least]
-        rows = facts.lazy().filter(pl.any_horizontal(pl.lit(False), *among_them))
-        candidates = [self._largest, _points(rows, INFORMATION).collect()]
+    def _note_largest(self, facts: pl.LazyFrame) -> None:
+        candidates = [self._largest, _points(_changing_most(facts, LARGEST), INFORMATION).collect()]
         self._largest = _top(pl.concat(candidates, how="diagonal"), "currency", LARGEST)
 
     def largest(self) -> pl.DataFrame:
@@ -154,6 +150,14 @@ def _readable(points: pl.DataFrame) -> pl.DataFrame:
     return points.with_columns(col.point.cast(pl.String), as_decimal(col("opening", "closing")))
 
 
+def _changing_most(rows: pl.LazyFrame, count: int) -> pl.LazyFrame:
+    """So many in each currency, and any that tie with the last of them."""
+    size = (col.closing - col.opening).abs()
+    least = rows.group_by("currency").agg(least=size.top_k(count).min()).collect().rows()
+    among_them = [(col.currency == code) & (size >= max(cents, 1)) for code, cents in least]
+    return rows.filter(pl.any_horizontal(pl.lit(False), *among_them))
+
+
 class LargestMovements:
     """The rows of movement.parquet whose reserve changed most, in each currency."""
 
@@ -161,11 +165,8 @@ class LargestMovements:
         self._rows = pl.DataFrame()
 
     def add(self, policies: pl.DataFrame) -> None:
-        size = (col.closing - col.opening).abs()
-        least = policies.group_by("currency").agg(least=size.top_k(LISTED).min()).rows()
-        among_them = [(col.currency == code) & (size >= max(cents, 1)) for code, cents in least]
-        rows = policies.filter(pl.any_horizontal(pl.lit(False), *among_them))
-        rows = rows.with_columns(pl.selectors.enum().cast(pl.String))
+        largest = _changing_most(policies.lazy(), LISTED)
+        rows = largest.with_columns(pl.selectors.enum().cast(pl.String)).collect()
         self._rows = _top(pl.concat([self._rows, rows], how="diagonal"), "currency", LISTED)
 
     def result(self, lines: Sequence[str]) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from polars import col
 
 from pipeline.closing.movement import EVENT
 from pipeline.closing.split import Split
-from pipeline.core.money import as_decimal, total
+from pipeline.core.money import as_decimal, totals
 from pipeline.runs.totals import Sums
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
@@ -25,13 +25,13 @@ class Statements:
         counted = {line: col(line) != 0 for line in self._names}
         counted |= {"opening": col.in_force_before, "closing": col.in_force_now}
         counts = (rows.sum().cast(pl.Int64).alias(f"{n} count") for n, rows in counted.items())
-        amounts = total(col(*self._names, "old_ceded", "new_ceded"))
+        amounts = totals(legs, [*self._names, "old_ceded", "new_ceded"])
         events = (
             legs.lazy()
             .group_by(*_PLAN, *_EVENTS)
-            .agg(total(col("old_sum", "new_sum")), policies=pl.len().cast(pl.Int64))
+            .agg(totals(legs, ["old_sum", "new_sum"]), policies=pl.len().cast(pl.Int64))
         )
-        self._lines.add(legs.lazy().group_by(self._keys).agg(amounts, *counts).collect())
+        self._lines.add(legs.lazy().group_by(self._keys).agg(*amounts, *counts).collect())
         self._events.add(events.collect())
 
     def movement(self, top_ups: pl.DataFrame) -> pl.DataFrame:

@@ -94,10 +94,18 @@ class Steps:
         start, end = self.opening.date, self.closing.date
 
         def in_two_parts(before: pl.DataFrame) -> pl.DataFrame:
-            after = _in_next_status(before)
-            rolled = side.roll(before, start, col.on) + side.roll(after, col.on, end)
-            released = side.values(after, col.on) - side.values(before, col.on)
-            return rolled.with_columns(released=released, release=before["release"])
+            after, count = _in_next_status(before), before.height
+            parts = pl.concat(
+                [
+                    before.with_columns(since=start, until=col.on),
+                    after.with_columns(since=col.on, until=end),
+                ],
+                rechunk=True,
+            )
+            rolled, values = side.roll(parts, col.since, col.until), side.values(parts, col.on)
+            return (rolled[:count] + rolled[count:]).with_columns(
+                released=values[count:] - values[:count], release=before["release"]
+            )
 
         steady = side.roll(contracts, start, end)
         changing = only(contracts["release"].is_not_null(), _ROLLED, in_two_parts, contracts)
@@ -106,4 +114,4 @@ class Steps:
 
 def _in_next_status(contracts: pl.DataFrame) -> pl.DataFrame:
     since = pl.when(col.release.is_null()).then(col.status_date).otherwise(col.stated_date)
-    return contracts.with_columns(status=col.next_status, status_date=since)
+    return contracts.lazy().with_columns(status=col.next_status, status_date=since).collect()

@@ -1,6 +1,7 @@
 """Finds what the basis says of each policy, by position and without a join."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import polars as pl
 from polars import col
@@ -39,14 +40,22 @@ class PlanKeys:
             pl.lit(values.pop(), of_each.dtype) if len(values) == 1 else pick(of_each, col.cohort)
         )
 
-    def by_year(self, key: Callable[[Cohort], list[float]], k: pl.Expr) -> pl.Expr:
-        if len({value for cohort in self.cohorts for value in key(cohort)}) == 1:
-            return pl.lit(key(self.cohorts[0])[0], pl.Float64)
-        values = [value for cohort in self.basis.cohorts for value in key(cohort)]
-        per_cohort = len(values) // len(self.basis.cohorts)
-        return pick(pl.Series(values, dtype=pl.Float64), col.cohort * per_cohort + k)
+    def by_year(self, name: str, k: pl.Expr) -> pl.Expr:
+        """Entry k of the list that each cohort has under this name."""
+        values, distinct = _lists(self.basis, name)
+        if len(found := set().union(*(distinct[cohort] for cohort in self.cohorts))) == 1:
+            return pl.lit(found.pop(), pl.Float64)
+        return pick(values, col.cohort * (len(values) // len(self.basis.cohorts)) + k)
 
     def coefficients(self, c: pl.Expr, k: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
         """α(c) and β(c) in year k + 1, where c is the frequency's position in PAYMENTS."""
         at = c.cast(pl.Int32) * YEARS + k
-        return self.by_year(lambda c: c.alpha_c, at), self.by_year(lambda c: c.beta_c, at)
+        return self.by_year("alpha_c", at), self.by_year("beta_c", at)
+
+
+@lru_cache(maxsize=32)
+def _lists(basis: Basis, name: str) -> tuple[pl.Series, dict[Cohort, set[float]]]:
+    """All cohorts' lists end to end, and the distinct entries of each."""
+    lists = {cohort: getattr(cohort, name) for cohort in basis.cohorts}
+    values = pl.Series([value for own in lists.values() for value in own], dtype=pl.Float64)
+    return values, {cohort: set(own) for cohort, own in lists.items()}

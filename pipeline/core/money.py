@@ -1,8 +1,11 @@
 """Money is computed in floats, rounded once to whole cents, and from then on exact."""
 
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import cast
 
 import polars as pl
+from polars import col
 
 from schemas.vocabulary import MONEY
 
@@ -11,7 +14,8 @@ CENT = Decimal("0.01")
 
 def rounded(cents: pl.Expr) -> pl.Expr:
     """Whole cents, half away from zero. NaN and infinity give null, which the schema refuses."""
-    return cents.round(mode="half_away_from_zero").cast(pl.Int64, strict=False)
+    whole = cents.round(mode="half_away_from_zero").cast(pl.Int64, wrap_numerical=True)
+    return pl.when(cents.abs() < 2.0**63).then(whole)  # quicker than a cast that checks
 
 
 def in_cents(amount: pl.Expr) -> pl.Expr:
@@ -31,6 +35,16 @@ def from_decimal(amount: pl.Expr) -> pl.Expr:
 def total(cents: pl.Expr) -> pl.Expr:
     """A sum that cannot overflow: rupiah totals pass what 64 bits hold."""
     return cents.cast(pl.Int128).sum()
+
+
+def totals(rows: pl.DataFrame, names: Sequence[str]) -> list[pl.Expr]:
+    """The `total` of each column. Where no sum can pass 64 bits, adding in them is quicker."""
+    most = 2**63 // (rows.height + 1)
+
+    def is_small(cents: pl.Series) -> bool:
+        return -most < cast(int, cents.min() or 0) and cast(int, cents.max() or 0) < most
+
+    return [col(n).sum().cast(pl.Int128) if is_small(rows[n]) else total(col(n)) for n in names]
 
 
 def converted(amount: Decimal, rate: float) -> Decimal:

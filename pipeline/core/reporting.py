@@ -52,6 +52,6 @@ def reported(contracts: pl.DataFrame, results: pl.DataFrame, basis: Basis) -> pl
         name: further.get(name, pl.lit(None, pl.Int64)) for name in wanted if name not in results
     }
     if missing:
-        rows = contracts.with_columns(results["reserve_booked"]).lazy().with_columns(**missing)
+        rows = contracts.lazy().with_columns(results["reserve_booked"]).with_columns(**missing)
         results = results.hstack(rows.select(*missing).collect())
-    return results.select(wanted)
+    return results[list(wanted)]

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
 import polars as pl
 
 from pipeline.files import limits
+from pipeline.files.encoding import CACHED_BYTES
 from pipeline.files.records import WIDEST_PATTERN, Dialect
 from pipeline.files.sheet import TOTAL_LABEL
 
@@ -52,15 +54,27 @@ def _ends_with_totals(block: bytes) -> bool:
 def _is_whole(block: bytes, dialect: Dialect, quotes: bool) -> bool:
     mark = dialect.separator
     if not quotes:
-        others = bytes(set(range(256)) - {ord(mark), ord("\n")})
-        marks, line = block.translate(None, others), (mark * (dialect.width - 1) + "\n").encode()
-        return marks == line * (len(marks) // len(line))
+        return _has_width(block, mark, dialect.width)
     # An export's ="001" is left to the slow way, which unwraps it.
     if dialect.width > WIDEST_PATTERN or b'=""' in block:
         return False
     field = rf'(?:"(?:[^"\r\n]|"")*"|[^"{mark}\r\n]*)'
     lines = rf"^(?:{field}(?:[{mark}]{field}){{{dialect.width - 1}}}\r?\n)*$"
     return bool(pl.Series([block]).cast(pl.String).str.contains(lines).item())
+
+
+def _has_width(block: bytes, mark: str, width: int) -> bool:
+    """Of the separators and line ends in turn, each width-th is a line end, and no other."""
+    codes, seen = np.frombuffer(block, np.uint8), 0
+    for at in range(0, len(codes), CACHED_BYTES):
+        piece = codes[at : at + CACHED_BYTES]
+        ends = piece == ord("\n")
+        marks = np.flatnonzero(ends | (piece == ord(mark)))
+        due = marks[(-seen - 1) % width :: width]
+        if len(due) != np.count_nonzero(ends) or not ends[due].all():
+            return False
+        seen += len(marks)
+    return True
 
 
 def _may_have_blank_rows(cells: pl.DataFrame, dialect: Dialect) -> bool:

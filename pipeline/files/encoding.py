@@ -12,6 +12,7 @@ from pipeline.errors import CadanganError, cause
 from pipeline.files import limits
 
 BLOCK_BYTES = 24 * limits.MIB
+CACHED_BYTES = 1 << 17  # so many stay in the processor's cache from one test to the next
 GZIP = b"\x1f\x8b"
 FALLBACK = "windows-1252"
 
@@ -107,8 +108,9 @@ def _without_lone_returns(block: bytes) -> bytes:
     if b"\r" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)
-    after_returns = codes[1:][codes[:-1] == ord("\r")]
-    if block.endswith(b"\r") or (after_returns != ord("\n")).any():
+    pieces = (codes[at : at + CACHED_BYTES + 1] for at in range(0, len(codes), CACHED_BYTES))
+    lone = (((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))).any() for piece in pieces)
+    if block.endswith(b"\r") or any(lone):
         return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return block
 

@@ -30,11 +30,11 @@ def decimal_mark(*columns: str) -> Convention:
 
 def gather(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr) -> None:
     """Add the clues in a batch of `row` and `cell` to those of the earlier batches."""
-    distinct = cells.lazy().select(col.cell.unique().cast(pl.String)).with_columns(text=tidied)
+    distinct = cells["cell"].unique().cast(pl.String).to_frame().lazy().with_columns(text=tidied)
     found = convention.clues(distinct).select("cell", "clue").drop_nulls().collect()
     new = found.filter(~col.clue.is_in(list(clues)))
     if new.height:
-        texts = cells.with_columns(col.cell.cast(pl.String))
+        texts = cells[cells["cell"].arg_unique()].with_columns(col.cell.cast(pl.String))
         firsts = texts.join(new, on="cell").group_by("clue").agg(col("row", "cell").min_by("row"))
         clues.update({clue: (row, cell) for clue, row, cell in firsts.rows()})
 

@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 
-BATCH_ROWS = 750_000
+BATCH_ROWS = 500_000
 TOTAL_LABEL = r"\W*((grand ?|sub ?)?total|jumlah)\b"  # how a row of totals starts
 
 Kind = Literal["id", "word", "date", "number", "share"]  # what the caller expects in a column

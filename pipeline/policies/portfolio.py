@@ -1,7 +1,7 @@
 """A portfolio, read twice: first surveyed as a whole, then cleaned a batch at a time."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -28,13 +28,12 @@ from pipeline.policies.conventions import CONVENTIONS
 from pipeline.policies.ids import are_plain, clean_ids
 from pipeline.policies.layout import match
 from pipeline.policies.survey import FIRST_ROWS, Source, Survey
+from pipeline.reading_ahead import ahead
 from pipeline.spelling import squeezed
 from schemas.basis import Input
 
 _HEADERS_OF_A_PORTFOLIO = 4  # a sheet with as many of our columns may hold policies
 _WORDS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
-
-PROJECTED_ROWS = 375_000  # a projected policy has many more columns, so fewer are held at once
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Portfolio:
         for source in self.sources:
             ours = source.layout.ours
             clean = Cleaner(self._basis, self._date, ours, source.conventions, source.plain_ids)
-            for cells in self._in_parts(source.read([*ours.values(), *source.carried.values()])):
+            for cells in source.read([*ours.values(), *source.carried.values()]):
                 repeated = self._repeats_among(start, cells.height)
                 start += cells.height
                 if source.total_row is not None:
@@ -97,13 +96,6 @@ class Portfolio:
                     cells, repeated = cells.filter(is_policy), repeated.filter(is_policy)
                 policies = clean(cells).with_columns(repeated=repeated)
                 yield Batch(source.sheet.name, policies, self._carry(source, cells), cells, ours)
-
-    def _in_parts(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        for cells in batches:
-            if self._basis.projected and cells.height > PROJECTED_ROWS:
-                yield from cells.iter_slices(PROJECTED_ROWS)
-            else:
-                yield cells
 
     def _repeats_among(self, start: int, rows: int) -> pl.Series:
         first, end = (self._repeated.search_sorted(at) for at in (start, start + rows))
@@ -138,7 +130,7 @@ class Portfolio:
         sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
-        for cells in source.read({ours[name] for name in surveyed} | empty):
+        for cells in ahead(source.read({ours[name] for name in surveyed} | empty)):
             ids = cells[str(ours["policy_id"])]
             source.plain_ids &= are_plain(ids)
             hashes.append(repeats.hashed(clean_ids(ids, source.plain_ids)).rename("hash"))

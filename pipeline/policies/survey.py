@@ -113,14 +113,10 @@ def _gather_clues(
             if dtype.is_temporal() or (dtype.is_numeric() and not share):
                 continue
             column = cells[str(position)]
-            coded = isinstance(dtype, pl.Categorical)
-            texts = cells.with_columns(
-                cell=column if coded or dtype.is_numeric() else as_text(column)
-            )
-            if "broken" in cells.columns:
-                texts = texts.filter(col.broken.is_null())
-            if number(position) in cells.columns:
-                texts = texts.filter(col(number(position)).is_null())
+            if not (isinstance(dtype, pl.Categorical) or dtype.is_numeric()):
+                column = as_text(column)
+            texts = pl.DataFrame({"row": cells["row"], "cell": column})
+            if others := [n for n in ("broken", number(position)) if n in cells.columns]:
+                texts = texts.filter(cells.select(pl.all_horizontal(col(others).is_null()))[:, 0])
             found = clues.setdefault(name, {})
-            text = tidied(col.cell, name, options)
-            notation.gather(found, convention, texts.select("row", "cell"), text)
+            notation.gather(found, convention, texts, tidied(col.cell, name, options))

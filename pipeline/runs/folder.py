@@ -176,3 +176,4 @@ def _write_detail(
             if write_csv:
                 write_csv(published(valued.reserves.lazy(), basis).collect())
             progress("Valuing", tally.rows_done, rows)
+            del valued  # before the next batch needs the memory

@@ -8,6 +8,7 @@ from polars import col
 
 from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
+from pipeline.reading_ahead import ahead
 from pipeline.runs.batch import BatchValuer, Valued
 from pipeline.runs.cash_flows import CashFlows
 from pipeline.runs.notices import notice_warning
@@ -28,7 +29,7 @@ class Tally:
         self._file_sums: dict[str, int] = {}
 
     def batches(self) -> Iterator[Valued]:
-        for batch in self._portfolio.batches():
+        for batch in ahead(self._portfolio.batches()):
             valued = self._valuer(batch)
             self.totals.add(valued.reserves)
             self.cash_flows.add(valued.flows)
@@ -41,6 +42,7 @@ class Tally:
                 self._notices[notice] = earlier + count, first
             self._rejections.add(valued.rejected)
             yield valued
+            del valued  # before the next batch needs the memory
 
     def rejections(self) -> list[Rejection]:
         return self._rejections.result()

@@ -8,7 +8,7 @@ from polars import col
 
 from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered
-from pipeline.core.money import as_decimal, total
+from pipeline.core.money import as_decimal, total, totals
 from pipeline.errors import CadanganError
 from pipeline.policies.headers import our_name
 from pipeline.runs.statement import GROUP_RESERVE, line_keys, line_sums, statement, top_ups
@@ -65,7 +65,7 @@ def grouped(reserves: pl.DataFrame, by: Sequence[str], basis: Basis) -> pl.DataF
     keys = dict.fromkeys(("currency", "plan", *by, *_KINDS, *basis.columns.words))
     sums = [
         pl.len().cast(pl.Int64).alias("policies"),
-        total(col("sum_assured", *basis.columns.totalled)),
+        *totals(reserves, ["sum_assured", *basis.columns.totalled]),
     ]
     if "reserve_minimum" in basis.columns.further:
         in_group = col.reserve_booked * col.reserve_minimum.is_not_null()
@@ -101,13 +101,13 @@ class Totals:
             rows.append(top_ups(self._lines.result()).with_columns(plan=TOP_UP + col.business_line))
         figures = ["policies", "sum_assured", *self.basis.columns.totalled]
         plans = pl.concat(rows, how="diagonal")
-        totals = (
+        by_currency = (
             pl.DataFrame({"currency": sorted({*currencies, *sums["currency"]})})
             .join(plans.group_by("currency").agg(col(figures).sum()), on="currency", how="left")
             .with_columns(col(figures).fill_null(0), plan=pl.lit(TOTAL))
         )
         return (
-            pl.concat([plans, totals], how="diagonal")
+            pl.concat([plans, by_currency], how="diagonal")
             .sort("currency", maintain_order=True)
             .select(
                 "currency", "plan", *self.by, "policies", as_decimal(col(figures[1:]), TOTAL_MONEY)

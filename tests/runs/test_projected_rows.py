@@ -13,6 +13,7 @@ from helpers import (
     read_csv,
     reserves,
     run_of,
+    small_batches,
     write,
 )
 
@@ -95,7 +96,7 @@ def test_a_batch_valued_in_parts_gives_the_same_files(monkeypatch):
     book = INPUT / "whole_book"
     files = book / f"policies-{DATE}.csv", book / "basis.toml"
     whole = run_of(*files, output="whole")
-    monkeypatch.setattr("pipeline.policies.portfolio.PROJECTED_ROWS", 250)
+    small_batches(monkeypatch, block_bytes=30_000)
     parts = run_of(*files, output="parts")
     assert reserves(parts).equals(reserves(whole))
     for name in ("summary.csv", "statement.csv", "cash_flows.csv"):

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 from polars import col
 
-from pipeline.core.look_up import pick
-
 Steps = Mapping[str, pl.Expr]  # named columns, each after those that it uses
 
 # Policies that agree in these have the same premiums, whatever their dates and sums assured.
@@ -43,16 +41,17 @@ class SharedSteps:
             return contracts, dict(steps)
         left = {name: step for name, step in steps.items() if name not in shared}
         used = {name for step in (*left.values(), *outputs) for name in step.meta.root_names()}
-        constants = {name: step for name, step in shared.items() if not step.meta.root_names()}
-        wanted = tuple(name for name in shared if name in used and name not in constants)
+        # A key of the basis is quicker to find by its cohort, of which there are few.
+        keys = {name: s for name, s in shared.items() if set(s.meta.root_names()) <= {"cohort"}}
+        wanted = tuple(name for name in shared if name in used and name not in keys)
         if wanted not in self._known or self._known[wanted].values.height > MOST_CONTRACTS:
             self._known[wanted] = _Contracts()
         known = self._known[wanted]
         places = known.places(contracts, shared, wanted)
         # With very many ratings, nearly every policy is a contract of its own.
         self._worthwhile = known.values.height < max(0.7 * known.policies, MOST_CONTRACTS // 4)
-        looked_up = {column.name: pick(column, col.contract) for column in known.values}
-        return contracts.with_columns(contract=places), constants | looked_up | left
+        # A whole column at a time, so that its values stay in the processor's cache.
+        return contracts.hstack(known.values[places]), keys | left
 
 
 class _Contracts:

@@ -53,10 +53,8 @@ class _Yearly:
     name: str
 
     def __getitem__(self, k: Year) -> pl.Expr:
-        def values(batch: Batch) -> pl.Expr:
-            return batch.keys.by_year(lambda c: getattr(c, self.name), _expression(k))
-
-        return symbol(f"{self.name}[{k}]", values)
+        year = _expression(k)
+        return symbol(f"{self.name}[{k}]", lambda batch: batch.keys.by_year(self.name, year))
 
 
 def _row(batch: Batch, k: Year) -> pl.Expr:

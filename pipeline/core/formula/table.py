@@ -29,9 +29,9 @@ def commutation_columns(
     return (
         yearly_rates(lives.lazy(), keys, keys.key(lambda c: c.keys.mortality_factor))
         .with_columns(
-            v=v(keys.by_year(lambda c: c.i, col.k)),
-            f=keys.by_year(lambda c: c.f, col.k),
-            due_if_alive=keys.by_year(lambda c: c.due_if_alive, col.k),
+            v=v(keys.by_year("i", col.k)),
+            f=keys.by_year("f", col.k),
+            due_if_alive=keys.by_year("due_if_alive", col.k),
         )
         .with_columns(vp=col.v * (1 - col.q_1) * (1 - col.q_2))
         .with_columns(D=D(), w=w(col.vp, *keys.coefficients(col.c, col.k)))

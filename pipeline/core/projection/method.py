@@ -62,8 +62,8 @@ class ProjectedMethod:
     def _results(self, contracts: pl.DataFrame, date: dt.date, asked: int) -> Results:
         fields = self._fields(contracts, date, date, date)
         values, flows = self._valued(fields, self.discounting, asked, date)
-        rows = contracts.select("cohort", "status", "t", "s", "cash_value").hstack(values)
-        rows = rows.hstack(fields.select("u", "N", "day", "end_day", "unearned"))
+        rows = contracts["cohort", "status", "t", "s", "cash_value"].hstack(values)
+        rows = rows.hstack(fields["u", "N", "day", "end_day", "unearned"])
         return Results(results(rows.lazy(), PlanKeys(self.basis)).collect(), flows)
 
     def values(
