@@ -31,6 +31,19 @@ def lives(rows: pl.LazyFrame, target: Path) -> None:
     rows.with_columns(mortality_rating=(1 + 3 * chance("rating")).round(2)).sink_parquet(target)
 
 
+def joint(rows: pl.LazyFrame, target: Path) -> None:
+    """Every policy on two lives, who are of either sex and up to 15 years apart."""
+    partner = (col.issue_age.fill_null(40) + 31 * chance("age 2") - 15).clip(18)
+    rows.with_columns(
+        plan=pl.lit("JOINT"),
+        issue_age=col.issue_age.fill_null(40),
+        birth_date=pl.lit(None, pl.Date),
+        sex_2=pl.when(chance("sex 2") < 0.5).then(pl.lit("M")).otherwise(pl.lit("F")),
+        issue_age_2=partner.cast(pl.Int32),
+        term=col.term.fill_null(30),
+    ).sink_parquet(target)
+
+
 def tenfold(rows: pl.LazyFrame, target: Path) -> None:
     """Ten files with ids of their own, except that the last repeats one id of the first."""
     target.mkdir()
@@ -51,5 +64,5 @@ def durations(rows: pl.LazyFrame, target: Path) -> None:
 
 if __name__ == "__main__":
     kind, source, target = sys.argv[1:]
-    make = {f.__name__: f for f in (csv, bad, lives, tenfold, durations)}[kind]
+    make = {f.__name__: f for f in (csv, bad, lives, joint, tenfold, durations)}[kind]
     make(pl.scan_parquet(source), Path(target))

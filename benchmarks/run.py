@@ -74,6 +74,7 @@ JOBS = {
     "lives": Job(
         "Mixed, each with one of 301 ratings", value("lives.parquet", "lives"), "mixed", 2
     ),
+    "joint": Job("Every policy on two lives", value("joint.parquet", "joint"), "mixed", 2),
     "book": Job("A whole book, with projected plans", value(BOOK, "book"), "net", 3, 2),
     "small": Job("The same, 1,000 policies", value(SMALL, "small"), limit=3),
     "csv": Job("Net level, from semicolon CSV", value("csv.csv", "csv"), "net", 2, 2),
@@ -92,7 +93,13 @@ JOBS = {
     ),
     "help": Job("--help", [*CADANGAN, "--help"], limit=0.3),
 }
-DERIVED = {"csv.csv": NET, "bad.parquet": NET, "lives.parquet": MIXED, "tenfold": NET}
+DERIVED = {
+    "csv.csv": NET,
+    "bad.parquet": NET,
+    "lives.parquet": MIXED,
+    "joint.parquet": MIXED,
+    "tenfold": NET,
+}
 
 
 def output_of(command: Sequence[str]) -> str:
@@ -153,7 +160,7 @@ def check(names: Sequence[str], policies: int) -> None:
     if "csv" in names:
         assert Path("out/csv/summary.csv").read_bytes() == Path("out/net/summary.csv").read_bytes()
     expected = {"bad": (0, policies), "tenfold": (10 * policies - 2, 2)}
-    for name in {"net", "mixed", "lives", "book", *expected} & set(names):
+    for name in {"net", "mixed", "lives", "joint", "book", *expected} & set(names):
         assert rows(name) == expected.get(name, (policies, 0)), name
 
 

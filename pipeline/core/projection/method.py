@@ -45,6 +45,8 @@ class ProjectedMethod:
         self.discounting = Discounting(basis)
         self._plans, self._lives = plan_records(basis), Lives(basis)
         self._surrender_values = np.array(surrender_values(basis)[0].to_numpy())
+        # Kept, because each new thread would get a pool of memory of its own.
+        self._threads = ThreadPoolExecutor(pl.thread_pool_size())
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
         asked = loops.RESERVE | loops.PRESENT_VALUES | loops.CASH_FLOWS
@@ -152,11 +154,9 @@ class ProjectedMethod:
             return pl.DataFrame(dict(zip(names, found, strict=True)))
 
         parts: list[pl.DataFrame] = []
-        with ThreadPoolExecutor(count := pl.thread_pool_size()) as threads:
-            for rows, tables in self._with_tables(fields, discounting):
-                share = min(max(rows.height // count + 1, PIECE_ROWS), MOST_ROWS)
-                pieces = rows.iter_slices(share)
-                parts += threads.map(partial(one, tables=tables), pieces)
+        for rows, tables in self._with_tables(fields, discounting):
+            share = min(max(rows.height // pl.thread_pool_size() + 1, PIECE_ROWS), MOST_ROWS)
+            parts += self._threads.map(partial(one, tables=tables), rows.iter_slices(share))
         return pl.concat(parts)
 
     def _with_tables(
