@@ -11,34 +11,45 @@ import pipeline
 from pipeline import arguments, cli
 
 COMMANDS = {
-    "value": "portfolio --basis --date --output --by --csv --overwrite --json --quiet",
-    "sample": "folder --policies --date --seed --format --net-level --overwrite",
-    "explain": "run policy_id --output",
-    "commutation": "--mortality --interest --sex --output",
-    "close": "opening_run closing_run --output --allow-rejects --overwrite --json --quiet",
-    "verify": "run --json",
-    "audit": "run --output --sample --policy --seed",
+    "value": "portfolio --basis --date --output --by --csv --overwrite --json --quiet "
+    "--xlsx --strict --database --language",
+    "sample": "folder --policies --date --seed --format --net-level --overwrite --projected",
+    "explain": "run policy_id --output --full --language",
+    "commutation": "--mortality --interest --sex --output --language",
+    "close": "opening_run closing_run --output --allow-rejects --overwrite --json --quiet "
+    "--by --language",
+    "verify": "run --json --language",
+    "audit": "run --output --sample --policy --seed --language",
+    "compare": "run other --output --id --column --tolerance --ours --sheet --decimal --encoding "
+    "--overwrite --language --json --quiet",
+    "stress": "run --output --scenarios --overwrite --language --json --quiet",
 }
 REQUIRED_OPTIONS = {
     "value": {"--basis"},
     "commutation": {"--mortality", "--interest"},
     "close": {"--output"},
     "audit": {"--output"},
+    "compare": {"--output"},
+    "stress": {"--output"},
 }
 FUNCTIONS = {
     "value": "portfolio, basis, date=None, output=None, *, by=(), csv=False, overwrite=False, "
-    "progress=no_progress",
+    "progress=no_progress, strict=False, database=None, xlsx=False, language=None",
     "value_frame": "policies, basis, date=None, *, by=()",
     "value_spark": "policies, basis, date=None, *, by=()",
     "close": "opening, closing, output, *, allow_rejects=False, overwrite=False, "
-    "progress=no_progress",
-    "explain": "run, policy_id",
-    "explain_contract": "basis, date=None, **policy",
+    "progress=no_progress, by=(), language=None",
+    "explain": "run, policy_id, *, language=None",
+    "explain_contract": "basis, date=None, *, language=None, **policy",
     "commutation": "mortality, interest, sex='M'",
     "verify": "run, *, progress=no_progress",
-    "audit": "run, output, *, sample=50, policies=(), seed=1",
+    "audit": "run, output, *, sample=50, policies=(), seed=1, language=None",
     "sample": "folder, policies=1000, date=None, seed=1, *, format=None, net_level=False, "
-    "overwrite=False, progress=no_progress",
+    "overwrite=False, progress=no_progress, projected=False",
+    "compare": "run, other, output, *, id=(), column=None, tolerance=1, ours='reserve_booked', "
+    "sheet=(), decimal=None, encoding=None, overwrite=False, progress=no_progress, language=None",
+    "stress": "run, output, *, scenarios=None, overwrite=False, progress=no_progress, "
+    "language=None",
     "load_basis": "path",
 }
 CLASSES = {
@@ -58,6 +69,12 @@ CLASSES = {
         "save",
     ),
     "Verification": ("fingerprint policies rows_rejected checks", "ok differences"),
+    "Comparison": (
+        "folder date our_column their_column tolerance differing complete totals findings top_ups "
+        "groups differences better_column causes warnings",
+        "",
+    ),
+    "Stress": ("folder date reserves chosen complete warnings", ""),
     "Basis": ("cohorts input files warnings", ""),
 }
 

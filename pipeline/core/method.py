@@ -6,20 +6,12 @@ from typing import Protocol
 
 import polars as pl
 
-from schemas.columns import CASH_FLOWS
+from schemas.columns import CASH_FLOWS, MOVEMENT_LINES
 
 When = dt.date | pl.Expr  # one date for all, or a column of dates
 
-ROLLED = (
-    "new_business",
-    "premiums",
-    "interest",
-    "cost_of_insurance",
-    "expenses",
-    "benefits_due",
-    "expected_lapses",
-    "premium_earned",
-)
+# The lines that time alone moves, from new business to premium earned.
+ROLLED = MOVEMENT_LINES[1 : MOVEMENT_LINES.index("released_death")]
 
 BOOKED = ("reserve_booked", "reserve_minimum")
 

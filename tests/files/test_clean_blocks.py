@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import write
-from pipeline.files import clean_blocks
+from pipeline.files import clean_blocks, encoding
 from pipeline.files.delimited import open_delimited
 from pipeline.files.records import Dialect
 
@@ -29,7 +29,7 @@ def test_a_row_of_totals_comes_with_all_its_cells():
 @settings(max_examples=80)
 @given(
     lines=st.lists(st.tuples(*[st.sampled_from(CELLS * 6 + ODD_CELLS)] * 3), max_size=5),
-    end=st.sampled_from(["\n", "\r\n"]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
     positions=st.sets(st.integers(0, 2), min_size=1),
 )
 def test_both_ways_agree(lines, end, positions):
@@ -41,6 +41,7 @@ def test_both_ways_agree(lines, end, positions):
         found = pl.concat(sheet.read(positions), how="diagonal")
         return found.select("row", "^broken$", *map(str, positions)).rows()
 
-    quick = cells()
+    with patch.object(clean_blocks, "CACHED_BYTES", 5), patch.object(encoding, "CACHED_BYTES", 3):
+        quick = cells()
     with patch.object(clean_blocks, "parsed", return_value=None):
         assert quick == cells()
