@@ -67,7 +67,7 @@ def value_policies(
             continue
         margins = WITH_MARGINS if asked & MARGINS else BEST_ESTIMATE
         lay_out_deaths(p, tables, margins, p.u)
-        if p.discount.margin[WITH_MARGINS] or not asked & RESERVE:
+        if p.discount.margin[WITH_MARGINS] or not asked & RESERVE:  # else they are there already
             lay_out_discounts(p, tables, margins, p.u)
         own = flows[p.cohort, p.issue_month + p.u + 1 - first_month :]
         found, largest = project(p, margins, own if asked & CASH_FLOWS else own[:0])

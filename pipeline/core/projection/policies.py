@@ -1,9 +1,11 @@
 """Turns contracts into the columns that the loops read."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from polars import col
 
 from pipeline.core import time
@@ -89,15 +91,21 @@ def _is_dead(run_date: dt.date) -> pl.Expr:
 
 def as_piece(policies: pl.DataFrame) -> Piece:
     """To work on those that are `wanted`."""
-    columns = {column.name: column for column in policies}
-    if lacking := [name for name in (*SHARED, *OWN) if columns[name].has_nulls()]:
-        raise AssertionError(f"a policy has no {lacking[0]}")
     piece = Piece(
-        tuple(columns[name].cast(pl.Int32).to_numpy() for name in SHARED),
-        tuple(columns[name].to_numpy() for name in OWN),
-        np.flatnonzero(columns["wanted"].to_numpy()),
+        tuple(_as_array(policies[name]) for name in SHARED),
+        tuple(_as_array(policies[name]) for name in OWN),
+        np.flatnonzero(policies["wanted"].to_numpy()),
         np.empty((policies.height, len(SHARED)), np.int32),
         new_columns(SCRATCH_COLUMNS, MONTHS),
     )
     sort_alike(piece)
     return piece
+
+
+def _as_array(column: pl.Series) -> NDArray[Any]:
+    """Always of one type, since numba would compile the loops again for another."""
+    if column.has_nulls():
+        raise AssertionError(f"a policy has no {column.name}")
+    values = column.cast(pl.Float64 if column.dtype.is_float() else pl.Int32).to_numpy()
+    values.flags.writeable = False
+    return values
