@@ -1,6 +1,6 @@
 """Times whole processes side by side, checks their results, and prints a table of medians.
 
-It needs Linux or macOS, the `benchmark` extra, and about 45 GB of disk at the default size.
+It needs Linux or macOS, the `benchmark` extra, and about 35 GB of disk at the default size.
 It imports no data library, so that a child's peak memory is the child's own.
 """
 
