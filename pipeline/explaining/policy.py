@@ -91,4 +91,12 @@ def _explained(
         language=spoken(),
     )
     work_out = by_projection if values["projected"] else by_formula
-    return work_out(outline, valued.contracts, cohort, valuer.methods)
+    return _with_group_floor(work_out(outline, valued.contracts, cohort, valuer.methods))
+
+
+def _with_group_floor(found: Explanation) -> Explanation:
+    minimum = found.result.get("reserve_minimum")
+    if minimum is None or found.result["reserve_booked"] >= minimum:
+        return found
+    why = tr("The reserve is below its minimum, because the business line is floored as a whole.")
+    return replace(found, rule=f"{found.rule} {why}")

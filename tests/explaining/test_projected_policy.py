@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import pipeline
-from helpers import CASES, DATE, cadangan, read_csv, reserves
+from helpers import CASES, DATE, POLICY, basis_of, cadangan, read_csv, reserves
 
 CASE = CASES / "conventions_projected"
 
@@ -66,3 +66,17 @@ def test_the_whole_of_it_on_request(run):
     assert openpyxl.load_workbook("policy.xlsx")["Months"].max_row == 3 + 360
     cadangan("explain", run.folder, "0000004", "--output", "policy.html")
     assert "<polyline" in Path("policy.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("method", ["gross_premium", "net_level"])
+@pytest.mark.parametrize(
+    ("floor", "cash_value", "said"),
+    [("group", 90_000_000, True), ("group", 1, False), ("zero", 90_000_000, False)],
+)
+def test_a_reserve_below_its_minimum_is_given_a_reason(method, floor, cash_value, said):
+    keys = {"product": "endowment", "mortality": "tmi2019", "interest": 0.05}
+    basis = basis_of({"ENDOW": keys | {"method": method, "floor": floor}})
+    premium = {"premium": 3_000_000, "premium_frequency": 1} if method == "gross_premium" else {}
+    it = pipeline.explain_contract(basis, DATE, **POLICY, **premium, cash_value=cash_value)
+    assert (it.result["reserve_booked"] < cash_value) == said
+    assert ("floored as a whole" in it.rule) == said
