@@ -8,6 +8,8 @@ import pytest
 
 import pipeline
 from helpers import BASIS, INPUT, ROOT, cadangan, write
+from pipeline.display.figures import label
+from pipeline.language import speaking
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,10 +23,7 @@ def having(language):
     return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
 
 
-@pytest.mark.slow
-@having("sh")
-def test_the_commands_run(page):
-    shutil.copytree(INPUT, "input")
+def follow(page):
     lines = "".join(blocks(page, "sh")).replace("python start.py", "cadangan").splitlines()
     printed = ""
     for _, *arguments in map(shlex.split, lines):
@@ -34,6 +33,28 @@ def test_the_commands_run(page):
             printed += outcome.out.replace("\\", "/")
     for line in "".join(blocks(page, "text")).splitlines():
         assert line in printed
+
+
+@pytest.mark.slow
+@having("sh")
+def test_the_commands_run(page):
+    shutil.copytree(INPUT, "input")
+    follow(page)
+
+
+@pytest.mark.slow
+def test_no_page_leaves_a_folder_in_the_way_of_another():
+    shutil.copytree(INPUT, "input")
+    for page in PAGES * 2:  # so that each page comes after every other
+        follow(page)
+
+
+def test_the_glossary_has_the_words_of_the_screen():
+    page = (ROOT / "docs" / "panduan.md").read_text(encoding="utf-8")
+    names, terms = zip(*re.findall(r"^\| (`.*?) \| (.*?) \|", page, re.MULTILINE), strict=True)
+    with speaking("id"):
+        shown = [label(name).lower() for name in re.findall(r"\w+", " ".join(names))]
+    assert ", ".join(terms).split(", ") == shown
 
 
 @having("python")
