@@ -9,7 +9,10 @@ from schemas.columns import TOTALLED
 from schemas.rules import rule
 
 _LIMIT = 10**18  # of DECIMAL(18,2), in cents
-_REASON = "cannot be computed: next to nobody in the table lives this long; check the basis"
+_REASON = (
+    "cannot be computed: an amount grows too large, or next to nobody in the table lives this "
+    "long; check the row's amounts and the basis"
+)
 
 
 def _amount(name: str) -> pa.Column:

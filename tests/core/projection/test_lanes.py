@@ -68,3 +68,13 @@ def test_the_largest_policies_add_up_in_one_month():
     policy = {"plan": "A", "sum_assured": 10**13, "premium": 0, "premium_frequency": 1}
     found = valued(policies(*[policy] * 300), basis_of({"A": plan}))
     assert found.cash_flows["survival_benefits"].sum() == 300 * 10**13
+
+
+def test_a_payment_too_large_to_add_up_is_rejected_and_spoils_no_other():
+    plan = {"product": "term", "method": "gross_premium", "interest": 0.05, "mortality": "tmi2019"}
+    basis = basis_of({"A": plan | {"refund": {"at_maturity": 1.0}}})
+    usual = {"plan": "A", "premium": 1_000_000, "premium_frequency": 1}
+    found = valued(policies(usual, usual | {"premium": 4 * 10**12}), basis)
+    [reason] = found.rejected["reason"]
+    assert "an amount grows too large" in reason
+    assert found.cash_flows.equals(valued(policies(usual), basis).cash_flows)
