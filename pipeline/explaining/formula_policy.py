@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Cohort
+from pipeline.core.basis import Cohort, has_certain_benefits
 from pipeline.core.formula import routes
 from pipeline.core.money import as_decimal, rounded
 from pipeline.core.valuation import Methods
@@ -24,7 +24,7 @@ def by_formula(
 ) -> Explanation:
     lives = methods.formula.lives
     values = working(contract, lives)
-    status, note = shown_as(outline.result["state"], values["status"], any(cohort.due_certain))
+    status, note = shown_as(outline.result["state"], values["status"], has_certain_benefits(cohort))
     years = routes.years_of_one(contract.with_columns(status=pl.lit(status, STATUS)), lives)
     cents = values["sum_assured_cents"]
     unsure = years.filter(col.uncertainty * cents > 1)["t"] + 1

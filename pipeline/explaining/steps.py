@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.core.basis import Cohort
+from pipeline.core.basis import Cohort, has_certain_benefits, has_survival_benefits
 from pipeline.display.figures import digits, label, money
 from pipeline.language import separator, tr
 
@@ -18,7 +18,7 @@ _LOOKED_UP = ("D", "N", "Nc", "M", "S")
 
 def looked_up(values: Values, cohort: Cohort) -> pl.DataFrame:
     places = ["0", "h", "m", "n", "k", "k1"] + ["1", "20"] * (cohort.keys.method != "net_level")
-    wanted = {"N": cohort.expenses.upkeep_paid_up, "S": any(cohort.due_if_alive)}
+    wanted = {"N": cohort.expenses.upkeep_paid_up, "S": has_survival_benefits(cohort)}
     rows = {
         (k := _year(values, at)): {"k": k, "age": values["x"] + k}
         | {name: values[f"{name}_{at}"] for name in _LOOKED_UP if wanted.get(name, True)}
@@ -85,8 +85,9 @@ def _symbols(values: Values) -> dict[str, str]:
 
 def _benefits(t: str, cohort: Cohort) -> str:
     parts = [f"{{M_{t}}} − {{M_n}}"] * (cohort.keys.product != "pure_endowment")
-    parts += ["{D_n}"] * (cohort.keys.product != "term") + [f"{{S_{t}}}"] * any(cohort.due_if_alive)
-    certain = f" + {{K_{t}}}" * any(cohort.due_certain)
+    parts += ["{D_n}"] * (cohort.keys.product != "term")
+    parts += [f"{{S_{t}}}"] * has_survival_benefits(cohort)
+    certain = f" + {{K_{t}}}" * has_certain_benefits(cohort)
     return f"({' + '.join(parts)}) / {{D_{t}}}{certain}"
 
 
@@ -174,7 +175,7 @@ def _reserve(t: str, name: str, v: Values, cohort: Cohort) -> Iterator[Step]:
 
 
 def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
-    if not (v["covered"] or (v["after_death"] and any(cohort.due_certain))):
+    if not (v["covered"] or (v["after_death"] and has_certain_benefits(cohort))):
         return
     premium = "{alpha}" if v["k"] == 0 else "{beta}" if v["k"] < v["h"] else _level(v)
     premium = "{P}" if v["method"] == "net_level" else premium
@@ -197,7 +198,7 @@ def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
     yield tr("Booked reserve"), "booked", _call("max", booked, *floors) if floors else booked
     if v["covered"]:
         death = "0" if cohort.keys.product == "pure_endowment" else "{f}"
-        death += " + {K_k1} + {certain}" * any(cohort.due_certain)
+        death += " + {K_k1} + {certain}" * has_certain_benefits(cohort)
         yield tr("Amount at risk"), "at_risk", f"{death} − {{year_end}}"
         yield tr("Cost of insurance"), "cost", "{q_k} × {at_risk}"
 
