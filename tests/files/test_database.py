@@ -10,6 +10,8 @@ import pytest
 from helpers import POLICY, contents, policies, refusal, reserves, run_of, write
 from pipeline.files.database import queried
 from pipeline.files.database.address import parse_address
+from pipeline.files.database.encryption import driver_options
+from pipeline.files.database.statement import require_one_query
 
 ALL = "select * from policies"
 
@@ -77,7 +79,7 @@ def test_the_ways_to_name_a_file(monkeypatch):
     [
         ("select nothing_here from policies", "no such column: nothing_here"),
         (f"{ALL} where 0", "gave no rows"),
-        ("-- only a comment", "gave no rows"),
+        ("-- only a comment", "holds no query"),
         (" \n", "is empty"),
         (f"{ALL}; {ALL}", "one SELECT"),
         ("select plan, plan from policies", "two columns named 'plan'"),
@@ -146,3 +148,76 @@ def test_a_malformed_address_is_never_repeated(url):
     message = refusal(parse_address, url)
     assert "Write it as" in message
     assert "rahasia" not in message
+
+
+SCHEMES = ["postgresql", "mysql", "mssql", "oracle", "sqlite"]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_all_but_a_single_query_is_refused(scheme):
+    for sql, words in {
+        "drop table polis": "line 1: DROP does not start a query",
+        "/* select */ -- select\n\nTruncate polis": "line 3: TRUNCATE does not",
+        "call month_end()": "CALL does not",
+        "select 1;\ndrop table polis": "line 2: DROP starts a second statement",
+        "select ';' ; select 2": "second statement",
+        "select 1 from a\nselect 2 from b": "line 2: SELECT starts a second query",
+        "select * into copy from polis": "INTO could change",
+        "with a as (select 1) delete from polis": "DELETE could change",
+        "with a as (update polis set up = 0 returning *) select * from a": "UPDATE could",
+        "; -- nothing": "holds no query",
+    }.items():
+        assert words in refusal(require_one_query, sql, scheme, "p.sql")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "query", "other"),
+    [
+        ("mssql", "select [drop]], it's] from p", "select 1 from p drop table p"),
+        ("mssql", ";with a as (select 1 n) select @set, n from a", "select 1.exec('drop table p')"),
+        ("mssql", "/* /* */ drop */ select 1", "select '\\' truncate table p --'"),
+        ("mysql", "select 'it\\'s; delete' # ; drop", "select 1 /*!50000 into outfile 'x' */"),
+        ("mysql", "select truncate(up, 0), `into` from p", "select 1--1; drop table p"),
+        ("postgresql", "select $a$ '; $a$, e'\\';', p.update", "select '\\'; drop table p --'"),
+        ("oracle", "select q'[it's; x]' from p", "select * from p for update"),
+        ("sqlite", "(select 1) union all select [a;b] from p;;", "/* /* */ drop table p; -- */"),
+    ],
+)
+def test_quotes_and_comments_are_those_of_the_server(scheme, query, other):
+    require_one_query(query, scheme, "p.sql")
+    assert "may only read" in refusal(require_one_query, other, scheme, "p.sql")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "given", "sent"),
+    [
+        ("mssql", "sslmode=require&appname=x", "appname=x&encrypt=true"),
+        ("mssql", "Encrypt=yes", "encrypt=true"),
+        ("mssql", "encrypt=false", "encrypt=false"),
+        ("mssql", "TrustServerCertificate=yes", "encrypt=true&trust_server_certificate=true"),
+        ("mysql", "sslmode=require", "ssl-mode=REQUIRED"),
+        ("mysql", "ssl_mode=verify_ca&ssl_ca=ca.pem", "ssl-mode=VERIFY_CA&ssl-ca=ca.pem"),
+        ("postgresql", "ssl=true", "sslmode=require"),
+        ("postgresql", "sslmode=verify-ca&sslrootcert=a", "sslmode=require&sslrootcert=a"),
+        ("oracle", "sslmode=disable&alias=true", "alias=true"),
+    ],
+)
+def test_a_request_for_encryption_is_put_in_the_words_of_the_driver(scheme, given, sent):
+    assert driver_options(scheme, given.split("&")) == sent.split("&")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "given"),
+    [
+        ("oracle", "sslmode=require"),
+        ("oracle", "protocol=tcps"),
+        ("mssql", "encrypt=strict"),
+        ("mssql", "sslmode=require&encrypt=false"),
+        ("mssql", "sslmode=verify-full&trust_server_certificate=true"),
+        ("mysql", "ssl-cipher=x"),
+        ("postgresql", "sslmode=verify-ca"),
+        ("postgresql", "sslmode=verify-full&sslrootcert=a"),
+    ],
+)
+def test_a_request_that_the_driver_cannot_honour_is_refused(scheme, given):
+    assert "cannot be promised" in refusal(driver_options, scheme, given.split("&"))

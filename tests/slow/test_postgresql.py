@@ -18,6 +18,7 @@ from polars.testing import assert_frame_equal
 
 from helpers import INPUT, refusal, reserves, run_of, write
 from pipeline.files.database import queried
+from servers import certificate, free_port, rows_of
 
 pytestmark = pytest.mark.slow
 
@@ -47,8 +48,7 @@ def server():
     installed = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     if not installed:
         pytest.skip("PostgreSQL is not installed")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     owner = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
     with tempfile.TemporaryDirectory() as name:
         folder, programs = Path(name), installed[-1].parent
@@ -63,7 +63,9 @@ def server():
         run(
             "initdb", "-N", "-Uani", "-Ascram-sha-256", "--pwfile=password", "-EUTF8", "--no-locale"
         )
-        options = f"-h 127.0.0.1 -p {port} -k '' -c log_statement=all"
+        options = f"-h 127.0.0.1 -p {port} -k '' -c log_statement=all -c ssl=on"
+        for file in certificate(folder / "data"):
+            shutil.chown(file, owner or os.geteuid())
         run("pg_ctl", "-w", "-l", "log", "-o", options, "start")
         try:
             yield Server(folder, port, programs)
@@ -75,11 +77,6 @@ def server():
 def nothing_is_printed(capfd):
     yield
     assert capfd.readouterr() == ("", "")
-
-
-def rows_of(query, url):
-    with queried(write("policies.sql", query), url) as found:
-        return pl.read_parquet(found.parquet)
 
 
 def failure(query, url):
@@ -129,14 +126,25 @@ def test_a_bad_query(server, query, words):
 
 def test_a_query_cannot_change_the_data(server):
     server.sql("create table kept as select 1 as n")
+    server.sql("create function purge() returns int as 'delete from kept; select 1' language sql")
     for query in (
         "delete from kept returning n",
         "with gone as (delete from kept returning n) select * from gone",
         "commit; delete from kept returning n",
+        "select purge()",
     ):
         assert "may only read" in failure(query, server.url())
     assert "policies.sql" in failure("drop table kept", server.url())
     assert server.sql("select count(*) from kept").strip() == "1"
+
+
+def test_a_request_for_encryption_is_honoured(server):
+    ask = "select ssl from pg_stat_ssl where pid = pg_backend_pid()"
+    checked = f"{server.url()}?sslmode=verify-ca&sslrootcert="
+    assert not rows_of(ask, f"{server.url()}?sslmode=disable").item()
+    assert rows_of(ask, f"{server.url()}?ssl-mode=REQUIRED").item()
+    assert rows_of(ask, f"{checked}{server.folder}/data/server.crt").item()
+    assert "For encryption" in failure(ask, f"{checked}{certificate(Path.cwd())[0]}")
 
 
 def test_a_wrong_password(server):

@@ -21,9 +21,9 @@ _SCHEMES = {
 _SERVER = re.compile(
     r"(?:[^:/?#]*(?::(?P<password>[^/?#]*))?@)?"
     r"(?P<place>(?:[\w.%\\-]*|\[[\da-fA-F:.]+\])(?::\d{1,5})?(?:/[\w.%$ /-]*)?)"
-    r"(?:\?(?P<options>\w+=[^&#@]*(?:&\w+=[^&#@]*)*))?"
+    r"(?:\?(?P<options>[\w.-]+=[^&#@]*(?:&[\w.-]+=[^&#@]*)*))?"
 )
-_SECRET_OPTION = re.compile(r"(?:pass|pwd|secret|token|key)\w*=(.*)", re.IGNORECASE)
+_SECRET_OPTION = re.compile(r"(?:pass|pwd|secret|token|key)[\w.-]*=(.*)", re.IGNORECASE)
 _LIKE_A_WORD = 8  # a shorter secret is hidden only where it stands alone
 
 

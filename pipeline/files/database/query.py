@@ -13,6 +13,7 @@ from pipeline.errors import CadanganError, cause
 from pipeline.files import encoding
 from pipeline.files.database import servers, sqlite
 from pipeline.files.database.address import EXAMPLE, parse_address
+from pipeline.files.database.statement import require_one_query
 from pipeline.files.opening import first_bytes
 
 VARIABLE = "CADANGAN_DATABASE"
@@ -35,6 +36,7 @@ def queried(path: Path, url: str | None) -> Iterator[Queried]:
             f"--database, with an address such as {EXAMPLE}."
         )
     address = parse_address(url)
+    require_one_query(query, address.scheme, path.name)
     fetch = sqlite.fetch if address.scheme == "sqlite" else servers.fetch
     with TemporaryDirectory(prefix="cadangan-", ignore_cleanup_errors=True) as folder:
         parquet = Path(folder) / "rows.parquet"
@@ -47,8 +49,8 @@ def queried(path: Path, url: str | None) -> Iterator[Queried]:
             ) from None
         if not rows:
             raise CadanganError(
-                f"{path.name} gave no rows on {address.shown}. Check that it is a SELECT, that its "
-                "conditions are right, and that this is the right database."
+                f"{path.name} gave no rows on {address.shown}. Check that its conditions are "
+                "right, and that this is the right database."
             )
         yield Queried(parquet, address.without_secrets(query), address.shown)
 

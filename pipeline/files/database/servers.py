@@ -14,21 +14,27 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import CadanganError
+from pipeline.files.database import encryption
 from pipeline.files.database.address import Address
 from pipeline.files.frames import repeated_name
 
-_READ_ONLY = {"pre_execution_query": ["START TRANSACTION READ ONLY"]}
-# With the cursor protocol the query is sent as it is, and so may end in a comment.
+_READ_ONLY = "START TRANSACTION READ ONLY"
 _SETTINGS: dict[str, dict[str, object]] = {
-    "postgresql": _READ_ONLY | {"protocol": "cursor"},
-    "mysql": {**_READ_ONLY},
+    # With the cursor protocol the query is sent as it is, and so may end in a comment.
+    "postgresql": {"pre_execution_query": [_READ_ONLY], "protocol": "cursor"},
+    # On MySQL, a statement such as DROP ends the transaction, so the session must forbid it too.
+    "mysql": {"pre_execution_query": ["SET SESSION TRANSACTION READ ONLY", _READ_ONLY]},
 }
-# Without these, a network that falls silent would be waited on for hours.
-_POSTGRESQL_PATIENCE = {
-    "connect_timeout": 20,
-    "keepalives_idle": 30,
-    "keepalives_interval": 10,
-    "keepalives_retries": 6,
+_USUAL_OPTIONS: dict[str, dict[str, object]] = {
+    # Without these, a network that falls silent would be waited on for hours.
+    "postgresql": {
+        "connect_timeout": 20,
+        "keepalives_idle": 30,
+        "keepalives_interval": 10,
+        "keepalives_retries": 6,
+    },
+    # Or the driver leaves a tunnel or an encrypted line for a socket on this machine.
+    "mysql": {"prefer_socket": "false"},
 }
 
 _NOT_CONNECTED = re.compile(r"ERROR\s+r2d2\] (.*)")
@@ -39,6 +45,8 @@ _LOST = re.compile(
     re.IGNORECASE,
 )
 _UNREADABLE = re.compile("not implemented|FromSql|ConversionTo|No conversion rule|decimal scale")
+_ZERO_DATE = re.compile(r"convert the value `Date\(\W*(\d{4}-\d\d-\d\d)")
+_NOT_ENCRYPTED = re.compile(r"\btls|\bssl|secure connection|certificate", re.IGNORECASE)
 
 
 def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
@@ -64,11 +72,11 @@ def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
 
 
 def _url(address: Address) -> str:
-    url = address.url
-    for option, value in _POSTGRESQL_PATIENCE.items():
-        if address.scheme == "postgresql" and f"{option}=" not in url:
-            url += f"{'&' if '?' in url else '?'}{option}={value}"
-    return url
+    place, _, given = address.url.partition("?")
+    options = encryption.driver_options(address.scheme, given.split("&") if given else [])
+    usual = _USUAL_OPTIONS.get(address.scheme, {})
+    options += [f"{name}={value}" for name, value in usual.items() if f"{name}=" not in given]
+    return f"{place}?{'&'.join(options)}" if options else place
 
 
 def _run(order: dict[str, object]) -> dict[str, Any]:
@@ -103,9 +111,21 @@ def _explained(ending: dict[str, Any], address: Address, name: str) -> str:
     [(kind, text)] = ending.items()
     why = _plain(address.without_secrets(text))
     if kind == "refused" or _NO_ANSWER.search(text):
-        return (
+        message = (
             f"No connection could be made to {address.shown} ({why}). Check the host, the port, "
             "the database's name, the user and the password, and that the server is running."
+        )
+        # SQL Server's driver tries until its time is up, and never says what failed.
+        if _NOT_ENCRYPTED.search(text) or "encrypt=true" in _url(address):
+            remedy = encryption.REMEDIES[address.scheme]
+            message += f" For encryption, the server must offer it. {remedy}"
+        return message
+    if date := _ZERO_DATE.search(text):
+        return (
+            f"{name} gives the date {date[1]}. MySQL allows such a zero date, but no calendar has "
+            "it. Where it means that there is no date, select NULLIF(CAST(column AS CHAR(10)), "
+            "'0000-00-00') in place of the column. Any other date that is not real then rejects "
+            "its row."
         )
     if kind == "stopped" or _LOST.search(text):
         return (
