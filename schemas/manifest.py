@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, REPORT = "manifest.json", "report.html"
 _SINCE_2 = {"sealed", "language", "booking"}
 

@@ -106,6 +106,8 @@ class CurveFile(Keys):
     sheet: Code | None = None
     column: Code | None = None
     tenor_column: Code | None = None
+    tenor_unit: Literal["years", "half_years", "quarters", "months", "weeks", "days"] | None = None
+    holds: Literal["spot_rates", "discount_factors"] | None = None
     per: Positive | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -117,5 +119,7 @@ class SurrenderFile(Keys):
     file: Annotated[str, Field(min_length=1)]
     per: Positive | None = None
     sheet: Code | None = None
+    column: Code | None = None
+    year_column: Code | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

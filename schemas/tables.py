@@ -81,7 +81,7 @@ CURVE = pa.DataFrameSchema(
                 rule(
                     col.tenor <= OLDEST_AGE,
                     f"the tenor {{tenor_text}} is more than {OLDEST_AGE} years; give the time from "
-                    "the valuation date, and put (months) in the header if it is in months",
+                    "the valuation date, and add tenor_unit if it is not in years",
                 ),
                 rule(
                     col.tenor != col.previous_tenor,

@@ -24,3 +24,15 @@ FREQUENCIES = {
     "12": "bulanan, monthly",
     "continuous": "continuously, kontinu, kontinyu",
 }
+
+_CURRENCY_CODES = (
+    "idr usd sgd eur aud jpy gbp myr cny cnh hkd sar chf cad nzd thb php inr krw vnd twd aed bnd "
+    "sek nok dkk pln zar brl mxn pkr lkr ngn kes"
+)
+# The code of each currency that a header or a cell is likely to name, by its spellings.
+CURRENCIES = (
+    {code: code.upper() for code in _CURRENCY_CODES.split()}
+    | dict.fromkeys(("rp", "rp.", "rupiah"), "IDR")
+    | dict.fromkeys(("$", "us$", "dollar", "dolar", "us dollar", "dolar as"), "USD")
+    | {"rmb": "CNY", "s$": "SGD", "euro": "EUR"}
+)

@@ -118,43 +118,80 @@ def ods(in_1904=False, **sheets):
     return saved(book)
 
 
-def repacked(book, part, change):
-    file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(file, "w", 8) as new:
-        for name in old.namelist():
-            new.writestr(name, change(old.read(name)) if name == part else old.read(name))
-    return file.getvalue()
+def _record(kind, data=b""):
+    def short(number):
+        return bytes([number]) if number < 128 else bytes([number % 128 + 128, number // 128])
+
+    return short(kind) + short(len(data)) + data
 
 
-def xlsb(lines, in_1904=False):
-    """No library writes these. The records are the fewest that make a sheet."""
+def _wide(text):
+    return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
-    def record(kind, data=b""):
-        name = bytes([kind]) if kind < 128 else bytes([kind % 128 + 128, kind // 128])
-        return name + bytes([len(data)]) + data
 
-    def wide(text):
-        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+def _xlsb_cell(cell, codes, in_1904):
+    """The kind of record, the style and the value."""
+    if isinstance(cell, dt.date):
+        zero = dt.date(1904, 1, 1) if in_1904 else dt.date(1899, 12, 30)
+        cell = Shown((cell - zero).days, "d/m/yyyy")
+    if isinstance(cell, Shown):
+        codes.append(cell.format)
+        return 5, len(codes), struct.pack("<d", cell.number)
+    if cell == "#N/A":
+        return 3, 0, b"\x2a"
+    if cell == "=NA()":
+        return 11, 0, b"\x2a" + bytes(10)
+    if is_formula(cell) and cell[1] != '"':
+        return 9, 0, bytes(18)  # saved as 0
+    if isinstance(cell, int) and abs(cell) < 2**29:
+        return 2, 0, struct.pack("<i", cell << 2 | 2)
+    if isinstance(cell, int | float):
+        return 5, 0, struct.pack("<d", cell)
+    return (6, 0, _wide(cell)) if cell else (1, 0, b"")
 
-    sheet = record(129) + record(148, struct.pack("<4I", 0, len(lines) - 1, 0, 20)) + record(145)
-    for r, line in enumerate(lines):
-        sheet += record(0, struct.pack("<I13x", r))
-        for c, cell in enumerate(line):
-            place = struct.pack("<II", c, 0)
-            if cell == "#N/A":
-                sheet += record(3, place + b"\x2a")
-            elif isinstance(cell, int | float):
-                sheet += record(5, place + struct.pack("<d", cell))
-            elif cell:
-                sheet += record(6, place + wide(str(cell)))
-    book = record(131) + record(153, struct.pack("<I8x", in_1904)) + record(143)
-    book += (
-        record(156, bytes(8) + wide("rId1") + wide("Data")) + record(144) + record(157, bytes(26))
+
+def xlsb(in_1904=False, flags=1, sheet_flags=0, short=False, **sheets):
+    """No library writes these. Bit 0 of the flags asks for a calculation on opening."""
+    parts, codes, links, book = {}, [], "", b""
+    for n, (title, lines) in enumerate(sheets.items(), 1):
+        sheet = _record(129) + _record(148, struct.pack("<4I", 0, len(lines) - 1, 0, 20))
+        sheet += _record(145)
+        for r, line in enumerate(lines):
+            sheet += _record(0, struct.pack("<I13x", r))
+            for c, cell in enumerate(line):
+                kind, style, value = _xlsb_cell(cell, codes, in_1904)
+                if short and c and kind < 8:
+                    sheet += _record(kind + 11, struct.pack("<I", style) + value)
+                else:
+                    sheet += _record(kind, struct.pack("<II", c, style) + value)
+        sheet += _record(146) + _record(651, bytes([sheet_flags])) + _record(130)
+        parts[f"xl/worksheets/{n}.bin"] = sheet
+        links += f'<Relationship Id="r{n}" Target="worksheets/{n}.bin"/>'
+        book += _record(156, bytes(8) + _wide(f"r{n}") + _wide(title))
+    start = _record(131) + _record(153, struct.pack("<I8x", in_1904)) + _record(143)
+    parts["xl/workbook.bin"] = (
+        start + book + _record(144) + _record(157, struct.pack("<24xH", flags)) + _record(132)
     )
-    link = '<Relationships><Relationship Id="rId1" Target="worksheets/s.bin"/></Relationships>'
+    parts["xl/_rels/workbook.bin.rels"] = f"<Relationships>{links}</Relationships>"
+    styles = [_record(44, struct.pack("<H", n) + _wide(c)) for n, c in enumerate(codes, 164)]
+    used = [_record(47, struct.pack("<2xH12x", n)) for n in (0, *range(164, 164 + len(codes)))]
+    parts["xl/styles.bin"] = b"".join([*styles, _record(626), used[0], _record(617), *used])
+    return zipped(parts)
+
+
+def zipped(parts):
     file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as package:
-        package.writestr("xl/workbook.bin", book + record(132))
-        package.writestr("xl/_rels/workbook.bin.rels", link)
-        package.writestr("xl/worksheets/s.bin", sheet + record(146) + record(130))
+    with zipfile.ZipFile(file, "w", 8) as package:
+        for name, content in parts.items():
+            package.writestr(name, content)
     return file.getvalue()
+
+
+def unzipped(book):
+    with zipfile.ZipFile(io.BytesIO(book)) as package:
+        return {name: package.read(name) for name in package.namelist()}
+
+
+def repacked(book, part, change):
+    parts = unzipped(book)
+    return zipped(parts | {part: change(parts[part])})

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.assumptions.document import read_document
-from pipeline.assumptions.doubts import ambiguous_amounts, doubts, impossible_rates
+from pipeline.assumptions.doubts import ambiguous_amounts, doubts
+from pipeline.assumptions.exchange_rates import doubtful_rates, impossible_rates, repeated_rates
 from pipeline.assumptions.input_keys import input_faults
 from pipeline.assumptions.layers import validated
 from pipeline.assumptions.plans import cohorts_of
@@ -37,6 +38,10 @@ def read_basis(path: Path, tables: TableLoader) -> Basis:
         for code in file.plans:
             cohorts += cohorts_of(code, file, tables, faults, warnings)
         faults += _reporting_faults(file, cohorts)
+        if file.exchange and tables.format_version >= 3:  # a stored run keeps what it booked
+            faults += repeated_rates(document["exchange"].get("rates", ()))
+            faults += impossible_rates(file.exchange)
+            warnings += doubtful_rates(file.exchange)
     if faults or not file:
         raise CadanganError("\n".join(f"{path}: {fault}" for fault in dict.fromkeys(faults)))
     warnings += [doubt for cohort in cohorts for doubt in doubts(cohort)]
@@ -65,8 +70,6 @@ def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[str]:
                 f"[exchange] rates has no rate for {currency}, the currency of plan {cohort.plan}. "
                 f"Add what one {currency} is worth in {exchange.currency} on the valuation date."
             )
-    if file.exchange:
-        yield from impossible_rates(file.exchange)
     if file.exchange and file.exchange.rates.get(file.exchange.currency, 1) != 1:
         yield f"[exchange] rates has {file.exchange.currency}, the accounts' currency. Remove it."
 

@@ -1,134 +1,135 @@
-"""A yield curve from a file: which columns hold the tenors and the rates, and in what units."""
+"""A yield curve from a file: tenors in years, and yearly effective spot rates as fractions."""
 
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import cells
+from pipeline.assumptions import cells, curve_columns, headers
+from pipeline.assumptions.curve_columns import RATES, TENORS, is_rate, is_tenor
+from pipeline.assumptions.grid import Grid, header_with, is_called, open_grid
+from pipeline.assumptions.headers import PERIODS, UNIT_OF
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
-from pipeline.files.sheet import Sheet
 from pipeline.files.text import tidy
-from pipeline.spelling import squeezed
+from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import CurveFile
 from schemas.tables import CURVE, DOUBTFUL_YIELD
 
 Curve = tuple[tuple[float, float], ...]
 
-_UNITS = {
-    1: "y yr yrs year years t th thn tahun",
-    12: "m mo mth mths month months b bl bln bulan",
-    52: "w wk week weeks minggu",
-    365: "d day days h hari",
-}
-_IN_A_YEAR = {word: count for count, words in _UNITS.items() for word in words.split()}
-_TENOR = re.compile(r"\b(tenors?|term|maturity|ttm|jangka|tempo|durasi|duration|periode?|time)\b")
-_RATE = re.compile(r"\b(rates?|yields?|ytm|spot|zero|bunga|imbal|diskonto|interest)\b|^[ri]$")
-_SPOT = re.compile(r"\b(spot|zero)\b")
-_NO_SPOT_RATE = re.compile(
-    r"\b(forward|fwd|par|coupon|kupon|factors?|faktor|df|price|harga|spread|change|perubahan"
-    r"|continuous|continuously|monthly|bulanan|no|nomor)\b"
+_IN_A_YEAR = {word: PERIODS[unit][0] for word, unit in UNIT_OF.items()} | {"q": 4}
+_GROUPED = r"^-?[1-9]\d?[.,]\d{3}\b"  # 1.050, which may be a thousand and fifty
+_OUT_OF_LINE = 0.015  # how far a rate may lie outside those on either side
+_TINY_YIELD = 0.0025
+_UNITS_OF_FORMAT_2 = headers.words(
+    "y yr yrs year years t th thn tahun m mo mth mths month months b bl bln bulan "
+    "w wk week weeks minggu d day days h hari"
 )
 
 
-def read_curve(path: Path, keys: CurveFile) -> tuple[Curve, dict[str, object]]:
-    """Each tenor in years with its rate as a fraction, and how the file was read."""
-    find_header = cells.header_with(
-        lambda header: _is(header, keys.tenor_column) if keys.tenor_column else _is_tenor(header),
-        lambda header: _is(header, keys.column) if keys.column else _is_rate(header),
-    )
-    sheet = cells.open_table(path, keys, find_header)
-    found = cells.all_cells(sheet)
-    tenors_at = _tenor_position(sheet, keys)
-    rates_at = _rate_position(sheet, keys, tenors_at)
-    tenor_header, header = sheet.header[tenors_at], sheet.header[rates_at]
+def read_curve(
+    path: Path, keys: CurveFile, currency: str, warnings: list[str]
+) -> tuple[Curve, dict[str, object]]:
+    """The curve for a plan in this currency, and how the file was read."""
+    grid = _open(path, keys, warnings, FORMAT_VERSION)
+    tenors = curve_columns.tenor_columns(grid, keys)
+    grid = grid.without_parameters(tenors[0], TENORS, settled=bool(keys.tenor_column))
+    rates_at = curve_columns.rate_column(grid, keys, tenors, currency)
+    tenors_at = max((n for n in tenors if n < rates_at), default=tenors[0])
+    unit = _stated_unit(grid, tenors_at, keys)
+    per = keys.per or curve_columns.per_of(grid.caption(rates_at))
 
-    rows = cells.read_numbers(sheet, found, rates_at, keys.decimal, small=True)
-    per = keys.per or _per(header)
-    if not keys.per:
-        cells.refuse_if_divided_already(sheet.name, rows, per, DOUBTFUL_YIELD)
-    rows = (
-        rows.with_columns(tenor_text=cells.texts(found, tenors_at))
-        .with_columns(
-            tenor=_years(tidy(col.tenor_text), _in_a_year(tenor_header) or 1),
-            rate=cells.fractions(per),
-            unit_stated=col.percent | bool(keys.per or per != 1),
+    # Only in basis points can a rate be in the thousands.
+    small = per <= 1000 or not _may_be_grouped(grid.texts(rates_at), per)
+    values = cells.read_numbers(grid, rates_at, keys.decimal, small=small)
+    tenor_texts = grid.texts(tenors_at)
+    if unit == "days":
+        tenor_texts = tenor_texts.str.replace(r"^([1-9]\d?)[.,](\d{3})$", "${1}${2}")
+    rows = _points(grid, values, tenor_texts, unit or "years", per, bool(keys.per))
+    if keys.holds == "discount_factors":
+        rows = _from_factors(grid.sheet.name, rows)
+    else:
+        _check_scale(grid, rates_at, rows, keys, per)
+    if not unit:
+        _check_bare_tenors(grid, rows)
+    cells.refuse_faults(grid.sheet.name, CURVE, rows)
+
+    if not (keys.tenor_column or keys.tenor_unit):
+        remedy = ' If not, add a key such as tenor_unit = "months".'
+        grid.doubt_words(tenors_at, TENORS, f"tenors in {unit or 'years'}", remedy)
+    text, rate = rows.select("text", "rate").row(-1)
+    read_as = f"{RATES.holds}, where {text} is {rate:.4%}"
+    highest = rows.select(col.rate.max()).item()
+    curve_columns.check_rate_header(grid, rates_at, keys, highest, read_as, currency)
+    warnings.extend(_out_of_line(grid.sheet.name, rows))
+    columns = {"tenor": grid.names[tenors_at], "rate": grid.names[rates_at]}
+    how = {"columns": columns, "per": per, "tenor_unit": unit or "years"}
+    return tuple(rows.select("tenor", "rate").rows()), grid.sheet.how | how
+
+
+def read_curve_of_format_2(
+    path: Path, keys: CurveFile, how: Mapping[str, Any]
+) -> tuple[Curve, dict[str, object]]:
+    """From the columns that a stored run recorded, without the doubts that came later."""
+    tenor, rate = how["columns"]["tenor"], how["columns"]["rate"]
+    named = {"tenor_column": tenor, "column": rate, "sheet": how.get("sheet")}
+    grid = _open(path, keys.model_copy(update=named), [], format_version=2)
+    rates_at, tenors_at = (grid.sheet.header.index(header) for header in (rate, tenor))
+    unit = headers.unit_of_time(tenor, _UNITS_OF_FORMAT_2)
+    values = cells.read_numbers(grid, rates_at, keys.decimal, small=True)
+    rows = _points(grid, values, grid.texts(tenors_at), unit or "years", how["per"], True)
+    cells.refuse_faults(grid.sheet.name, CURVE, rows)
+    return tuple(rows.select("tenor", "rate").rows()), dict(how)
+
+
+def _open(path: Path, keys: CurveFile, warnings: list[str], format_version: int) -> Grid:
+    def heads_tenors(header: str) -> bool:
+        return is_called(header, keys.tenor_column) if keys.tenor_column else is_tenor(header)
+
+    def heads_rates(header: str) -> bool:
+        return is_called(header, keys.column) if keys.column else is_rate(header)
+
+    find_header = header_with([heads_tenors, heads_rates], past_parameters=format_version >= 3)
+    return open_grid(path, keys, find_header, warnings, format_version)
+
+
+def _stated_unit(grid: Grid, position: int, keys: CurveFile) -> str | None:
+    in_header = headers.unit_of_time(caption := grid.caption(position))
+    if keys.tenor_unit and in_header not in (None, keys.tenor_unit) and not TENORS.unknown(caption):
+        raise CadanganError(
+            f"{grid.sheet.name}: '{caption}' is in {in_header}, but the basis has tenor_unit = "
+            f'"{keys.tenor_unit}". Correct one of them.'
         )
-        .filter(col.text.is_not_null() | col.tenor_text.str.contains(r"^\W*\d"))  # not the notes
+    return keys.tenor_unit or in_header
+
+
+def _may_be_grouped(texts: pl.Series, per: float) -> bool:
+    """612.500 cannot be, since as many basis points are more than 100%."""
+    grouped = texts.str.extract(_GROUPED, 0).str.replace("[.,]", "").cast(pl.Float64)
+    return bool((grouped < per).any())
+
+
+def _points(
+    grid: Grid, values: pl.DataFrame, tenors: pl.Series, unit: str, per: float, per_stated: bool
+) -> pl.DataFrame:
+    """The rows as the schema takes them, without the notes below them."""
+    rows = (
+        values.with_columns(tenor_text=tenors)
+        .with_columns(
+            tenor=_years(tidy(col.tenor_text), PERIODS[unit][0]),
+            rate=cells.fractions(per),
+            unit_stated=col.percent | (per_stated or per != 1),
+        )
+        .filter(col.text.is_not_null() | col.tenor_text.str.contains(r"^\W*\d"))
         .with_columns(col("tenor", "tenor_text").shift().name.prefix("previous_"))
     )
     if rows.is_empty():
-        raise CadanganError(f"{sheet.name} holds no rates. Check the column and the sheet.")
-    if not _in_a_year(tenor_header):
-        _refuse_months(sheet.name, rows)
-    cells.refuse_faults(sheet.name, CURVE, rows)
-    how = {"columns": {"tenor": tenor_header, "rate": header}, "per": per}
-    return tuple(rows.select("tenor", "rate").rows()), sheet.how | how
-
-
-def _is(header: str, named: str) -> bool:
-    return squeezed(header) == squeezed(named)
-
-
-def _says(header: str, words: re.Pattern[str]) -> bool:
-    return bool(words.search(" ".join(cells.words_of(header)).replace("zero coupon", "zero")))
-
-
-def _is_rate(header: str) -> bool:
-    return _says(header, _RATE) and not _says(header, _NO_SPOT_RATE)
-
-
-def _is_tenor(header: str) -> bool:
-    only_a_unit = squeezed(header).removesuffix("ke") in {*_IN_A_YEAR, "n"}
-    return only_a_unit or (_says(header, _TENOR) and not _says(header, _RATE))
-
-
-def _in_a_year(header: str) -> int | None:
-    """How many of the unit that a header names make a year. A lone t or m is only a symbol."""
-    words = cells.words_of(header)
-    units = [word for word in words if word in _IN_A_YEAR and (len(word) > 1 or len(words) > 1)]
-    return _IN_A_YEAR[max(units, key=len)] if units else None
-
-
-def _per(header: str) -> float:
-    if {"bp", "bps"} & set(cells.words_of(header)):
-        return 10_000
-    return 100 if cells.PER_CENT.search(header) or "pct" in cells.words_of(header) else 1
-
-
-def _tenor_position(sheet: Sheet, keys: CurveFile) -> int:
-    if keys.tenor_column:
-        return cells.position_of(sheet, keys.tenor_column, "tenor_column")
-    found = [n for n, header in enumerate(sheet.header) if _is_tenor(header)]
-    if len(found) != 1:
-        raise CadanganError(
-            f"{sheet.name}: it is not clear which column holds the tenors. Its columns are "
-            f"{cells.listed(sheet.header)}. Give a row for each tenor under the headers tenor and "
-            f'rate, or name the column with {{ file = "{keys.file}", tenor_column = "…" }}.'
-        )
-    return found[0]
-
-
-def _rate_position(sheet: Sheet, keys: CurveFile, tenors_at: int) -> int:
-    if keys.column:
-        return cells.position_of(sheet, keys.column, "column")
-    others = {
-        n: header
-        for n, header in enumerate(sheet.header)
-        if n != tenors_at and header.strip()
-        if not _is_tenor(header) and not _says(header, _NO_SPOT_RATE)
-    }
-    spot = [n for n, header in others.items() if _says(header, _SPOT)]
-    found = spot or [n for n, header in others.items() if _is_rate(header)] or list(others)
-    if len(found) != 1:
-        raise CadanganError(
-            f"{sheet.name}: it is not clear which column holds yearly effective spot rates. Its "
-            f"columns are {cells.listed(sheet.header)}. If one of them does, name it with "
-            f'{{ file = "{keys.file}", column = "…" }}.'
-        )
-    return found[0]
+        raise CadanganError(f"{grid.sheet.name} holds no rates. Check the column and the sheet.")
+    return rows
 
 
 def _years(text: pl.Expr, in_a_year: int) -> pl.Expr:
@@ -138,14 +139,91 @@ def _years(text: pl.Expr, in_a_year: int) -> pl.Expr:
     return numbers.small_number(parts["count"]) / unit
 
 
-def _refuse_months(name: str, rows: pl.DataFrame) -> None:
-    """Tenors such as 3, 6, 12, 24 and 60 with no unit are more likely months than years."""
-    long = rows.filter(col.tenor >= 12, ~col.tenor_text.str.contains("[A-Za-z]"))
-    if long.height and (long["tenor"] % 6 == 0).all() and long["tenor"][-1] % 12 == 0:
-        shorter = rows.filter(col.tenor < 12)["tenor"]
-        if shorter.is_in([1.0, 2.0, 3.0, 6.0, 9.0]).all():
-            row, text = long.select("row", "tenor_text").row(-1)
-            raise CadanganError(
-                f"{name}, row {row}: the tenor {text} could be months or years. "
-                "Head the column 'tenor (months)' or 'tenor (years)'."
-            )
+def _implied_rate(factor: pl.Expr) -> pl.Expr:
+    return factor ** (-1 / col.tenor) - 1
+
+
+def _from_factors(name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """The factor of the valuation date is 1, and gives no rate."""
+    rows = rows.filter(col.tenor.ne_missing(0) | col.rate.ne_missing(1))
+    rows = rows.with_columns(rate=_implied_rate(col.rate), unit_stated=True)
+    likely = (col.tenor > 0) & col.rate.is_between(-0.05, DOUBTFUL_YIELD)
+    for row, text, tenor in rows.filter(~likely).select("row", "text", "tenor_text").head(1).rows():
+        raise CadanganError(
+            f"{name}, row {row}: {text} is not likely as the discount factor at tenor {tenor}, "
+            "where 0.94 for one year is about 6%. Correct it, or check per and tenor_unit."
+        )
+    if rows.is_empty():
+        raise CadanganError(f"{name} holds no factor after the tenor 0. Check the file.")
+    return rows
+
+
+def _check_scale(
+    grid: Grid, position: int, rows: pl.DataFrame, keys: CurveFile, per: float
+) -> None:
+    """Values that would be taken for other rates than they are."""
+    name, caption = grid.sheet.name, grid.caption(position)
+    if not keys.holds and any(_like_factors(rows.with_columns(v=col.value / s)) for s in (1, 100)):
+        message = (
+            f"{name}: the values of '{caption}' fall from {rows['text'][0]} to {rows['text'][-1]}, "
+            'as discount factors do. If they are, add holds = "discount_factors" beside file, with '
+            'no per unless the factors are in percent. If not, add holds = "spot_rates".'
+        )
+        if not (is_rate(caption) and rows.select((col.rate < DOUBTFUL_YIELD).all()).item()):
+            raise CadanganError(message)
+        grid.warnings.append(f"{message} They were read as spot rates.")
+    if not keys.per:
+        cells.refuse_if_divided_already(name, rows, per, DOUBTFUL_YIELD)
+    elif per not in (1, 100) and rows["percent"].all():
+        raise CadanganError(f"{name}: per has no effect, as each rate has a % sign. Remove it.")
+    size = rows.select(col.rate.abs().max()).item()
+    if size and not keys.holds and per != 1 and not _TINY_YIELD < size < DOUBTFUL_YIELD:
+        grid.warnings.append(
+            f"{name}: the rates of '{caption}' were read as per {per:,.0f}, so the highest is "
+            f'{size:.4%}. Check per. If that is right, add holds = "spot_rates" beside file.'
+        )
+
+
+def _like_factors(rows: pl.DataFrame) -> bool:
+    """Whether the values `v` fall from near 1, as they would at some likely rate of interest."""
+    implied = _implied_rate(col.v).filter(col.tenor > 0)
+    falling = (col.v.first() >= DOUBTFUL_YIELD) & (col.v.first() > col.v.last())
+    # Tenors in months that pass for years only make the implied rates lower.
+    likely = implied.is_between(-0.02, DOUBTFUL_YIELD).all() & (col.v.max() < 1.1)
+    return bool(rows.select(falling & likely).item())
+
+
+def _check_bare_tenors(grid: Grid, rows: pl.DataFrame) -> None:
+    """Tenors with no unit are years, but 3, 6, 12, 24 and 60 are more likely months."""
+    bare = rows.filter(~col.tenor_text.str.contains("[A-Za-z]")).drop_nulls("tenor")
+    if bare.is_empty():
+        return
+    row, text, longest = bare.select("row", "tenor_text", "tenor").row(-1)
+    message = (
+        f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years{{}}. Add "
+        'tenor_unit = "months" or tenor_unit = "years" beside file, or say so in the header.'
+    )
+    usual_months = (col.tenor % 6 == 0) | col.tenor.is_in([1.0, 2.0, 3.0, 9.0])
+    whole_years = longest >= 12 and longest % 12 == 0
+    if whole_years and bare.select(usual_months.all()).item():
+        raise CadanganError(message.replace("{}", ""))
+    in_title = re.search(r"(?i)\b(in|dalam) (month|bulan|bln)", " ".join(grid.sheet.titles))
+    if (whole_years and longest >= 24) or longest > 50 or in_title:
+        grid.warnings.append(message.replace("{}", ", and was read as years"))
+
+
+def _out_of_line(name: str, rows: pl.DataFrame) -> Iterator[str]:
+    """A rate far from its neighbours is usually a slipped decimal mark. An end has only one."""
+    before, after = col.rate.shift(1), col.rate.shift(-1)
+    low, high = pl.min_horizontal(before, after), pl.max_horizontal(before, after)
+    apart = (col.rate < low - _OUT_OF_LINE) | (col.rate > high + _OUT_OF_LINE)
+    is_end = before.is_null() | after.is_null()
+    fivefold = (col.rate > 5 * high) | (5 * col.rate < low)
+    inner = (apart & ~is_end).fill_null(False)
+    beside_one = inner.shift(1, fill_value=False) | inner.shift(-1, fill_value=False)
+    odd = rows.filter(inner | (apart & is_end & fivefold & ~beside_one)).head(3)
+    for row, text, tenor, rate in odd.select("row", "text", "tenor_text", "rate").rows():
+        yield (
+            f"{name}, row {row}: the rate {text} at tenor {tenor} was read as {rate:.4%}, which is "
+            "far out of line with its neighbours. Check it for a typo."
+        )

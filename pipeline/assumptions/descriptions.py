@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from pipeline.assumptions.cells import words_of
+from pipeline.assumptions.headers import words_of
 from pipeline.errors import CadanganError
 from schemas.table_keys import TableFile
 
@@ -37,12 +37,16 @@ def sexes_named(text: str) -> str:
     return "M" * bool(_MALE.search(plain)) + "F" * bool(_FEMALE.search(plain))
 
 
+def names_another_table(name: str) -> bool:
+    return bool(_OTHER_NAME.search(re.split(r"\bwith\b", _plain(name))[0]))
+
+
 def require_mortality(keys: TableFile, kind: str, names: Iterable[str]) -> None:
     """`kind` is the SOA's content type, or a column's header."""
     plain = _plain(kind)
     other = _OTHER_KIND.search(plain) and not _OF_DEATHS.search(plain)
     against = [kind] if other or "improvement" in plain else []
-    against += [n for n in names if _OTHER_NAME.search(re.split(r"\bwith\b", _plain(n))[0])]
+    against += filter(names_another_table, names)
     if against and not keys.is_mortality:
         raise CadanganError(
             f"{keys.file} describes itself as '{against[0].strip()[:200]}', which is not a table "

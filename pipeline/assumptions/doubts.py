@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from pipeline.core.basis import Cohort
-from schemas.basis import EXPENSE_AMOUNTS, Exchange
+from schemas.basis import EXPENSE_AMOUNTS
 
 _DOUBTFUL_INTEREST, _DOUBTFUL_ALLOWANCE = 0.25, 0.1
-_WORTH_THOUSANDS_OF_RUPIAH = ("AUD", "CHF", "CNY", "EUR", "GBP", "HKD", "MYR", "SAR", "SGD", "USD")
+_SURRENDER_SHARES = {"sum_assured": ("sum assured", 1), "premiums": ("premiums paid", 1.5)}
 _POINT_FOR_THOUSANDS = re.compile(
     rf"\b({'|'.join((*EXPENSE_AMOUNTS, 'retention'))})\s*=\s*([1-9]\d{{0,2}}\.\d{{3}})\b"
 )
@@ -21,6 +21,13 @@ def doubts(cohort: Cohort) -> Iterator[str]:
         yield f"{plan} has a zillmer_rate of {allowance:.0%}. Check that this is meant."
     if keys.lapse[0] == 1:
         yield f"{plan} has a lapse rate of 100% in its first year. For 1% write 0.01."
+    for form, (whole, most) in _SURRENDER_SHARES.items():
+        highest = max(getattr(keys.surrender_value, form, [0]))
+        if highest > most and keys.product != "annuity":  # whose sum is one year's payments
+            yield (
+                f"{plan} has a surrender_value of {highest:g} times the {whole}. Check that this "
+                f"is meant; for {highest:g}% write {highest / 100:g}."
+            )
     for name, margin in keys.margins:
         if margin >= 1:
             yield (
@@ -44,12 +51,3 @@ def ambiguous_amounts(content: bytes) -> Iterator[str]:
             f"{key} = {amount} would be read as {float(amount):g}, because the point is a decimal "
             f"point here. Write {amount.replace('.', '')}, or {float(amount):.2f} if that is meant."
         )
-
-
-def impossible_rates(exchange: Exchange) -> Iterator[str]:
-    for currency, rate in exchange.rates.items():
-        if exchange.currency == "IDR" and currency in _WORTH_THOUSANDS_OF_RUPIAH and rate < 100:
-            yield (
-                f"[exchange] rates makes one {currency} worth only {rate:g} IDR. Write the rupiah "
-                f"that one {currency} buys, with no mark between the thousands, as in 16250."
-            )

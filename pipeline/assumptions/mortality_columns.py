@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, takewhile
+from functools import partial
+from itertools import pairwise
 
 import polars as pl
 
-from pipeline.assumptions.cells import PER_MILLE, listed
+from pipeline.assumptions.descriptions import names_another_table
+from pipeline.assumptions.grid import Grid, advice_on_twins, header_with, labels_above, listed
+from pipeline.assumptions.headers import PER_MILLE, Vocabulary, words
 from pipeline.errors import CadanganError
-from pipeline.files import limits
-from pipeline.files.sheet import Preview, Sheet
+from pipeline.files.sheet import HeaderFinder, Preview
 from pipeline.files.text import SPACES, as_text
 from pipeline.spelling import squeezed
 from schemas.table_keys import TableFile
@@ -26,9 +28,30 @@ _LIKE_Q = re.compile(
     re.IGNORECASE,
 )
 _Q_OR_L = re.compile(r"(?<![a-z])([ql])[\W_]*[xy]", re.IGNORECASE)
-_DURATION = re.compile(r"(?:dur[a-z]*|year|tahun(?:ke)?)?(\d{1,2})")
-_ULTIMATE = re.compile(r"\bult|\d\s*\+", re.IGNORECASE)
-_LATER = re.compile(r"x\]?\s*\+\s*(\d{1,2})(?![\d%])", re.IGNORECASE)  # as in q[x]+2
+_WHOLE = r"\s*\d+([.,]0+)?\s*$"
+
+AGES = Vocabulary(
+    "the ages",
+    "age_column",
+    _AGE,
+    words("attained last nearest next birthday dicapai exact anos anni ans jahre"),
+)
+RATES = Vocabulary(
+    "the rates of death",
+    "column",
+    frozenset(),  # a second column that claims to hold them is refused by `choose`
+    _MALE.union(_FEMALE)
+    | words(
+        "q qx qy l lx ly x w rate rates mortality mortalita mortalitas death deaths dying "
+        "probability peluang kematian tingkat lives survivors number table tabel tmi cso i ii iii "
+        "iv ultimate ult unisex total both sexes thousand ribu"
+    ),
+    words(
+        "p px py d dx dy e ex ey m mx mu ax l lx ly tx nx cx sx rx v vx no nomor total unisex "
+        "gabungan expectancy harapan survival scale improvement factor faktor central force"
+    )
+    | _AGE - {"x"},
+)
 
 
 @dataclass(frozen=True)
@@ -38,24 +61,30 @@ class Column:
     holds: str | None  # qx or lx
     sex: str | None
     above: str = ""  # the cell above the header that gave the sex
+    table: str = ""  # the label that tells one table from another beside it
 
     @property
     def name(self) -> str:
-        return f"{self.above} {self.header}".strip()
+        return " ".join(filter(None, (self.table, self.above, self.header)))
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        """The names that a key may give it."""
+        return self.header, f"{self.above} {self.header}".strip(), self.name
 
 
 def _described(position: int, header: str) -> Column:
     header = header.strip(SPACES)
     letters = unicodedata.normalize("NFKD", PER_MILLE.sub(" q ", header)).casefold()
-    words = set(re.findall(r"[a-z]+|\d+", _Q_OR_L.sub(r" \1x ", letters)))
-    male, female = bool(words & _MALE), bool(words & _FEMALE)
+    said = set(re.findall(r"[a-z]+|\d+", _Q_OR_L.sub(r" \1x ", letters)))
+    male, female = bool(said & _MALE), bool(said & _FEMALE)
     sex = "M" if male and not female else "F" if female and not male else None
     holds = None
-    if words & {"qx", "q", "rate", "rates", "mortalita", "mortalitas"}:
+    if said & {"qx", "q", "rate", "rates", "mortalita", "mortalitas"}:
         holds = "qx"
-    elif "lx" in words or words == {"l"}:
+    elif "lx" in said or said == {"l"}:
         holds = "lx"
-    elif sex and not words & {"px", "dx", "ex", "nx", "cx", "mx"}:
+    elif sex and not said & {"px", "dx", "ex", "nx", "cx", "mx"}:
         holds = "qx"
     return Column(position, header, holds, sex)
 
@@ -113,32 +142,63 @@ def _labelled(kind: list[Column], labels: list[Column]) -> list[tuple[Column, Co
     return pairs if {"M", "F"} <= {label.sex for _, label in pairs} else []
 
 
+def with_tables_above(columns: list[Column], above: Preview) -> list[Column]:
+    """Where two tables stand side by side, gives each column the label of its own."""
+    labels = labels_above([column.name for column in columns], above)
+    return [replace(c, table=label) for c, label in zip(columns, labels, strict=True)]
+
+
+def without_other_tables(columns: list[Column], above: Preview) -> list[Column]:
+    """An improvement scale may have a column for each sex too."""
+    kept = [
+        replace(c, holds=None, sex=None)
+        if any(map(names_another_table, titles_over(c.position, above)))
+        else c
+        for c in columns
+    ]
+    return kept if any(column.holds for column in kept) else columns
+
+
+def titles_over(position: int, above: Preview) -> list[str]:
+    """In each row above the header, the nearest text at or to the left of a column."""
+    rows = ([cell for cell in row[: position + 1] if cell.strip()] for row in above)
+    return [cells[-1] for cells in rows if cells]
+
+
+def is_rates(header: str) -> bool:
+    return _described(0, header).holds is not None
+
+
 def is_age(header: str, keys: TableFile) -> bool:
     if keys.age_column:
         return squeezed(header) == squeezed(keys.age_column)
     return squeezed(re.sub(r"\(.*", "", header)) in _AGE
 
 
-def find_header(rows: Preview, keys: TableFile) -> tuple[int, int]:
-    """A row that names ages or rates, with numbers in the next row that holds anything."""
-    filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
-    best = (0, filled[0] if filled else 0)
-    for index, below in pairwise(filled[: limits.HEADER_ROWS + 1]):
-        cells = rows[index]
-        named = keys.column and squeezed(keys.column) in map(squeezed, cells)
-        score = (
-            any(is_age(cell, keys) for cell in cells)
-            + bool(named or any(_described(0, cell).holds for cell in cells))
-        ) * any(re.fullmatch(r"\d+([.,]0+)?", cell.strip()) for cell in rows[below])
-        if len(cells) > 1 and score > best[0]:
-            best = (score, index)
-    return best
+def header_finder(keys: TableFile, format_version: int) -> HeaderFinder:
+    """It finds a row that names ages or rates, with a whole number below it."""
+
+    def heads_rates(header: str) -> bool:
+        named = keys.column and squeezed(keys.column) == squeezed(header)
+        return bool(named) or is_rates(header)
+
+    def heads_ages(header: str) -> bool:
+        return is_age(header, keys)
+
+    finder = partial(header_with, [heads_ages, heads_rates], number=_WHOLE, least_filled=1)
+    near, far = finder(past_parameters=False), finder(past_parameters=format_version >= 3)
+    # Of a header in two rows, the lower says which columns hold the rates.
+    return lambda rows: fit if (fit := near(rows))[0] else far(rows)
 
 
-def choose(columns: list[Column], keys: TableFile, sexes: str) -> dict[str, Column]:
-    """The column of rates for each of these sexes that the table has."""
+def choose(columns: list[Column], keys: TableFile, sexes: str, advice: str) -> dict[str, Column]:
+    """The column of rates for each of these sexes that the table has. `advice` ends a refusal."""
     if keys.column:
-        return _named(columns, keys, keys.column, sexes)
+        is_header = any(squeezed(keys.column) == squeezed(c.header) for c in columns)
+        table = [c for c in columns if c.table and squeezed(c.table) == squeezed(keys.column)]
+        if is_header or not table:
+            return _named(columns, keys, keys.column, sexes)
+        columns = table
     for holds in [keys.holds] if keys.holds else ["qx", "lx"]:
         kind = [c for c in columns if holds in (c.holds, c.sex and not c.above and keys.holds)]
         by_sex = {s: _of_twins([c for c in kind if c.sex == s and c.above]) for s in sexes}
@@ -155,6 +215,8 @@ def choose(columns: list[Column], keys: TableFile, sexes: str) -> dict[str, Colu
         f"{listed([c.name for c in columns])}. Name the one that holds q_x or l_x with mortality = "
         f'{{ file = "{keys.file}", column = "…" }}, or one for each '
         "sex with mortality = { male = { file = …, column = … }, female = { … } }."
+        + advice_on_twins([c.name for c in columns])
+        + advice
     )
 
 
@@ -166,8 +228,8 @@ def _of_twins(kind: list[Column]) -> list[Column]:
 
 
 def _named(columns: list[Column], keys: TableFile, header: str, sexes: str) -> dict[str, Column]:
-    named = [c for c in columns if header.strip(SPACES) in (c.header, c.name)]
-    named = named or [c for c in columns if squeezed(header) in map(squeezed, (c.header, c.name))]
+    named = [c for c in columns if header.strip(SPACES) in c.spellings]
+    named = named or [c for c in columns if squeezed(header) in map(squeezed, c.spellings)]
     named = [replace(c, holds=keys.holds or c.holds or "qx") for c in named]
     if len(named) == 1:
         return dict.fromkeys(sexes, named[0])
@@ -176,13 +238,13 @@ def _named(columns: list[Column], keys: TableFile, header: str, sexes: str) -> d
     raise CadanganError(
         f"{keys.file} has {len(named) or 'no'} columns called '{header}'. "
         f"Set column to just one of: {listed([c.name for c in columns])}."
+        + advice_on_twins([c.name for c in columns])
     )
 
 
-def age_position(
-    sheet: Sheet, above: Preview, cells: pl.DataFrame, column: Column, keys: TableFile
-) -> int:
+def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
     """Of several age columns, the nearest on the left. Failing a name, the one that counts up."""
+    sheet, above, cells = grid.sheet, grid.sheet.above, grid.rows
     found = [n for n, header in enumerate(sheet.header) if is_age(header, keys)]
     # A header that is merged with the cell above it has its text there.
     blank = [n for n, header in enumerate(sheet.header) if not header.strip(SPACES)]
@@ -202,42 +264,3 @@ def age_position(
             f'mortality = {{ file = "{keys.file}", age_column = "…" }}.'
         )
     return found[0]
-
-
-def ultimate_column(columns: list[Column]) -> Column | None:
-    """That of a select table, whose headers run as in Duration 0, Duration 1, Durations 2+."""
-    found = [c for c in columns if _ULTIMATE.search(c.header) and durations_before(c, columns)]
-    is_select = len(found) == 1 and not any(c.holds for c in columns)
-    return replace(found[0], holds="qx") if is_select else None
-
-
-def durations_before(ultimate: Column, columns: list[Column]) -> list[Column]:
-    """The columns just before this one, if they count every duration from 0 or 1."""
-    matches = (_DURATION.fullmatch(squeezed(c.header)) for c in columns[: ultimate.position][::-1])
-    counts = [int(match[1]) for match in takewhile(bool, matches) if match][::-1]
-    whole = counts in (list(range(len(counts))), list(range(1, len(counts) + 1)))
-    return columns[ultimate.position - len(counts) : ultimate.position] if whole else []
-
-
-def years_past_the_row(sheet: Sheet, column: Column, ages_at: int, keys: TableFile) -> int:
-    """The ultimate column of a select table may be for a later age than its row's."""
-    age_header = sheet.header[ages_at].casefold()
-    if keys.ultimate_by == "attained_age" or re.search(r"attained|dicapai|x\s*\+", age_header):
-        return 0
-    # With no select rates q[x] beside it, qx+5 may be a table that is rated up by five years.
-    if (later := _LATER.search(column.header)) and "[x" in "".join(sheet.header).casefold():
-        return int(later[1])
-    durations = len(durations_before(column, described(sheet.header)))
-    if keys.ultimate_by and not durations:
-        raise CadanganError(
-            f"{sheet.name} has no columns of select durations before '{column.header}', so the "
-            "select period is unknown. Give a column of attained ages, and remove ultimate_by."
-        )
-    if _ULTIMATE.search(column.header) and durations and not keys.ultimate_by:
-        raise CadanganError(
-            f"{sheet.name}: it is not clear whether the ultimate rates in '{column.header}' are "
-            f"for the age of their row or for {durations} years later, after the select period. "
-            'Look at the published table, and add ultimate_by = "attained_age" beside file for the '
-            'first, or ultimate_by = "issue_age" for the second.'
-        )
-    return durations if keys.ultimate_by else 0

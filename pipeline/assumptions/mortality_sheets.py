@@ -1,73 +1,143 @@
 """A mortality table in a sheet: a column of rates for each sex, or one for each duration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import cells, descriptions, mortality_columns, rates, select_tables
-from pipeline.assumptions.mortality_columns import Column
+from pipeline.assumptions import (
+    cells,
+    headers,
+    mortality_columns,
+    mortality_doubts,
+    rates,
+    select_columns,
+    select_tables,
+)
+from pipeline.assumptions.grid import Grid, open_grid
+from pipeline.assumptions.mortality_columns import AGES, Column
+from pipeline.assumptions.mortality_doubts import place
 from pipeline.assumptions.reading import Reading
 from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
-from pipeline.files.sheet import Preview, Sheet, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
-from schemas.table_keys import TableFile
 
+BySex = dict[str, Rates | None]
 
-@dataclass(frozen=True)
-class _Grid:
-    sheet: Sheet
-    above: Preview  # the rows above the header, with each cell in its column
-    rows: pl.DataFrame
-
-    def place(self, column: Column) -> str:
-        return f"{self.sheet.name}, column '{column.name}'"
+_SEX_HEADERS = headers.words("sex gender kelamin jk")
 
 
 def read_sheet(path: Path, reading: Reading) -> tuple[Table, dict[str, object]]:
-    keys, grid = reading.keys, _open(path, reading.keys)
-    columns = mortality_columns.described(grid.sheet.header)
-    if reading.as_format_1:
-        grid = replace(grid, above=[])
+    """The table, and how it was read."""
+    keys, grid = reading.keys, _open(path, reading)
+    columns = _columns(grid, reading)
+    sexes_at = _column_of_sexes(grid, reading)
+    if sexes_at is None:
+        found, read = _read(reading, grid, columns)
     else:
-        columns = mortality_columns.without_lookalikes(columns)
-        columns = mortality_columns.with_sexes_above(columns, grid.above, keys)
-    if not keys.column and (ultimate := mortality_columns.ultimate_column(columns)):
-        durations = mortality_columns.durations_before(ultimate, columns)
-        male, female = reading.by_sex(_select(reading, grid, durations, ultimate))
-        read = {"select": ", ".join(c.name for c in durations), "ultimate": ultimate.name}
-    else:
-        chosen = mortality_columns.choose(columns, keys, reading.sexes)
-        found = {
-            column: _rates(reading, grid, column, "".join(s for s in chosen if chosen[s] == column))
-            for column in dict.fromkeys(chosen.values())
-        }
-        male, female = (found[chosen[sex]] if sex in chosen else None for sex in "MF")
-        read = {sex: column.name for sex, column in chosen.items()}
-    table = Table(keys.file, f"The file {keys.file}.", male, female)
+        # The header of that column, such as L/P, is not that of a column of rates.
+        columns[sexes_at] = replace(columns[sexes_at], holds=None, sex=None)
+        found, read = {}, {"sex": grid.names[sexes_at]}
+        sexes = _sexes(grid, sexes_at)
+        for sex in (sex for sex in reading.sexes if sex in sexes):
+            own = replace(grid, rows=grid.rows.filter(sexes == sex))
+            for_one = replace(reading, sexes=sex, keys=keys.model_copy(update={"serves": "both"}))
+            rates_of_sex, columns_read = _read(for_one, own, columns)
+            found, read = found | rates_of_sex, read | columns_read
+    table = Table(keys.file, f"The file {keys.file}.", found.get("M"), found.get("F"))
     return table, grid.sheet.how | {"columns": read}
 
 
-def _open(path: Path, keys: TableFile) -> _Grid:
-    seen: list[tuple[int, Preview]] = []
+def _open(path: Path, reading: Reading) -> Grid:
+    keys, version = reading.keys, reading.format_version
+    find_header = mortality_columns.header_finder(keys, version)
+    grid = open_grid(path, keys, find_header, reading.warnings, version, like_a_row=r"^\W*\d")
+    if reading.as_format_1:
+        return replace(grid, sheet=replace(grid.sheet, above=()))
+    ages = [
+        n for n, header in enumerate(grid.sheet.header) if mortality_columns.is_age(header, keys)
+    ]
+    if version < 3 or not ages:
+        return grid
+    return grid.without_parameters(ages[0], AGES, settled=bool(keys.age_column))
 
-    def find_header(rows: Preview) -> tuple[int, int]:
-        score, index = mortality_columns.find_header(rows, keys)
-        seen.append((score, rows[:index]))
-        return score, index
 
-    sheet = cells.open_table(path, keys, find_header)
-    its_own = [(score, above) for score, above in seen if titles_of(above) == list(sheet.titles)]
-    _, above = max(its_own, key=lambda found: found[0], default=(0, []))
-    return _Grid(sheet, above, cells.all_cells(sheet, like_a_row=r"^\W*\d"))
+def _columns(grid: Grid, reading: Reading) -> list[Column]:
+    keys, above = reading.keys, grid.sheet.above
+    columns = mortality_columns.described(grid.sheet.header)
+    if reading.as_format_1:
+        return columns
+    columns = mortality_columns.without_lookalikes(columns)
+    columns = mortality_columns.with_sexes_above(columns, above, keys)
+    if not (keys.is_mortality or keys.column):
+        columns = mortality_columns.without_other_tables(columns, above)
+    return mortality_columns.with_tables_above(columns, above)
 
 
-def _select(reading: Reading, grid: _Grid, durations: list[Column], ultimate: Column) -> Rates:
+def _column_of_sexes(grid: Grid, reading: Reading) -> int | None:
+    """The column that gives the sex of each row, if the table has one."""
+    for position, name in enumerate(grid.names if reading.format_version >= 3 else ()):
+        texts, sexes = grid.texts(position), _sexes(grid, position)
+        if sexes.n_unique() - sexes.has_nulls() == 2 and 2 * sexes.count() > texts.count():
+            _require_every_sex(grid, position)
+            return position
+        if headers.says(name, _SEX_HEADERS) and texts.count():
+            if texts.drop_nulls().n_unique() > 1 and not mortality_columns.is_rates(name):
+                _require_every_sex(grid, position)
+            if sexes.count():
+                only = "male" if sexes.drop_nulls()[0] == "M" else "female"
+                reading.check_sex(reading.sexes, [f"{name}: {only}"])
+    return None
+
+
+def _sexes(grid: Grid, position: int) -> pl.Series:
+    return grid.texts(position).to_frame("sex").select(cells.sexes(tidy(col.sex))).to_series()
+
+
+def _require_every_sex(grid: Grid, position: int) -> None:
+    """A row with no sex would drop out of both tables. Notes and repeated headers may."""
+    digits = pl.any_horizontal(
+        grid.texts(n).str.contains(r"^[\d.,]+$") for n in range(len(grid.names)) if n != position
+    )
+    rows = grid.rows.select("row", text=grid.texts(position).fill_null(""))
+    for row, text in rows.filter(digits, _sexes(grid, position).is_null()).head(1).rows():
+        raise CadanganError(
+            f"{grid.sheet.name}, row {row}: it is not clear which sex '{text}' under "
+            f"'{grid.names[position]}' is. Write M or F in every row, or remove the row."
+        )
+
+
+def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[BySex, dict[str, str]]:
+    """The rates of each sex that is wanted, and the columns that they come from."""
     keys = reading.keys
-    by_duration = [rates.by_age(grid.place(c), _cells(reading, grid, c)) for c in durations]
+    ultimate = select_columns.ultimate_column(columns)
+    if keys.select_by:
+        ultimate = ultimate or select_columns.last_duration(columns)
+    if ultimate and not keys.column:
+        durations = select_columns.durations_before(ultimate, columns)
+        read = {"select": ", ".join(c.name for c in durations), "ultimate": ultimate.name}
+        return dict.fromkeys(reading.sexes, _select(reading, grid, durations, ultimate)), read
+    if ultimate and keys.select_by and reading.format_version >= 3:
+        raise CadanganError(
+            f"{keys.file}: select_by has no effect, because column names one column, whose rates "
+            "would serve for life. To use the select and the ultimate rates, remove column."
+        )
+    advice = select_columns.ADVICE_ON_A_GRID if select_columns.last_duration(columns) else ""
+    chosen = mortality_columns.choose(columns, keys, reading.sexes, advice)
+    found = {
+        column: _rates(reading, grid, column, "".join(s for s in chosen if chosen[s] == column))
+        for column in dict.fromkeys(chosen.values())
+    }
+    if reading.format_version >= 3:
+        mortality_doubts.doubt_choice(reading, grid, columns, list(found))
+    return {sex: found[c] for sex, c in chosen.items()}, {sex: c.name for sex, c in chosen.items()}
+
+
+def _select(reading: Reading, grid: Grid, durations: list[Column], ultimate: Column) -> Rates:
+    keys = reading.keys
+    by_duration = [rates.by_age(place(grid, c), _cells(reading, grid, c)) for c in durations]
     ages = sorted({age for column in by_duration for age in column})
     select = {age: [column.get(age) for column in by_duration] for age in ages}
     if not keys.select_by and select_tables.select_keyed_by(select) != "attained_age":
@@ -84,39 +154,37 @@ def _select(reading: Reading, grid: _Grid, durations: list[Column], ultimate: Co
     )
 
 
-def _rates(reading: Reading, grid: _Grid, column: Column, sexes: str) -> Rates:
+def _rates(reading: Reading, grid: Grid, column: Column, sexes: str) -> Rates:
     if not reading.as_format_1:
-        _check_description(reading, grid.sheet, column, sexes)
+        mortality_doubts.check_description(reading, grid, column, sexes)
     found = _cells(reading, grid, column)
-    return rates.checked(grid.place(column), found, column.holds or "qx", reading.warnings)
+    if reading.format_version >= 3:
+        mortality_doubts.check_ages(reading, grid, column, found)
+        mortality_doubts.require_yearly_rates(reading, grid, column)
+    return rates.checked(place(grid, column), found, column.holds or "qx", reading.warnings)
 
 
-def _check_description(reading: Reading, sheet: Sheet, column: Column, sexes: str) -> None:
-    # Titles may speak of any of several columns.
-    titles = [] if reading.keys.column else sheet.titles
-    descriptions.require_mortality(reading.keys, column.header, titles)
-    if not column.sex:
-        names = [column.header, str(sheet.how.get("sheet", "")), " ".join(sheet.titles)]
-        reading.check_sex(sexes, names)
-    elif descriptions.sexes_named(column.name):
-        reading.check_sex(sexes, [column.name])
-    else:  # only an initial gives the sex
-        reading.check_sex(sexes, [f"{column.name} ({'male' if column.sex == 'M' else 'female'})"])
-
-
-def _cells(reading: Reading, grid: _Grid, column: Column) -> pl.DataFrame:
+def _cells(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
     """A column beside its ages, as `rates.checked` takes it."""
     keys, sheet = reading.keys, grid.sheet
-    ages_at = mortality_columns.age_position(sheet, grid.above, grid.rows, column, keys)
-    found = cells.read_numbers(sheet, grid.rows, column.position, keys.decimal)
+    ages_at = mortality_columns.age_position(grid, column, keys)
+    found = cells.read_numbers(grid, column.position, keys.decimal)
     found = found.with_columns(age_text=as_text(grid.rows[str(ages_at)]).str.strip_chars(SPACES))
     # National tables end with an open age, such as 110+.
     age = numbers.years(tidy(col.age_text).str.strip_suffix("+")).cast(pl.Float64)
-    per_cent = 100 if cells.PER_CENT.search(column.header) else 1
-    stated = 1000 if cells.PER_MILLE.search(column.name) else per_cent
+    remark = grid.remarks[column.position]
+    per_cent = 100.0 if headers.PER_CENT.search(f"{column.header} {remark}") else 1
+    name = f"{column.above} {column.header} {remark}".strip()
+    stated = 1000 if headers.PER_MILLE.search(name) else per_cent
+    if (
+        reading.format_version >= 3
+        and (found["value"] > 1).any()
+        and headers.per_amount(name) > 1000
+    ):
+        stated = headers.per_amount(name)
     if column.holds and not reading.as_format_1:
-        age += mortality_columns.years_past_the_row(sheet, column, ages_at, keys)
+        age += select_columns.years_past_the_row(sheet, column, ages_at, keys)
         if not keys.per and column.holds == "qx" and found["value"].max() == 1:
-            cells.refuse_if_divided_already(grid.place(column), found, stated, usual=1)
+            cells.refuse_if_divided_already(place(grid, column), found, stated, usual=1)
     value = col.value if column.holds == "lx" else cells.fractions(keys.per or stated)
     return found.with_columns(age=age, value=value)

@@ -110,6 +110,8 @@ def _entries(key: str, lower: Any, upper: Any) -> Any:
         upper = {name: _entries("", lower.get(name), codes) for name, codes in upper.items()}
     if key == "columns":  # a header serves only one column
         lower = {column: header for column, header in lower.items() if header not in upper.values()}
+    if key == "rates":  # a currency's code is the same in any case
+        lower = {c: rate for c, rate in lower.items() if c.upper() not in map(str.upper, upper)}
     return lower | upper
 
 

@@ -103,18 +103,18 @@ def _with_tables(
             return None
 
     table = loaded("mortality", tables.table)
-    curve = loaded("yield_curve", lambda keys: _curve(keys, tables))
+    curve = loaded("yield_curve", lambda keys: _curve(keys, plan.currency, tables))
     from_file = isinstance(plan.surrender_value, SurrenderFile)
     surrender = loaded("surrender_value", tables.surrender) if from_file else None
     return Cohort(code, date, plan, table, curve or (), surrender) if table else None
 
 
 def _curve(
-    keys: str | CurveFile | list[list[float]] | None, tables: TableLoader
+    keys: str | CurveFile | list[list[float]] | None, currency: str, tables: TableLoader
 ) -> tuple[tuple[float, float], ...]:
     if keys is None or isinstance(keys, list):
         return tuple((tenor, rate) for tenor, rate in keys or ())
-    curve = tables.curve(CurveFile(file=keys) if isinstance(keys, str) else keys)
+    curve = tables.curve(CurveFile(file=keys) if isinstance(keys, str) else keys, currency)
     if len(curve) > CURVE_POINTS:
         raise CadanganError(f"it has more than {CURVE_POINTS:,} tenors. Keep one for each month.")
     return curve

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipeline.assumptions.descriptions import other_sex_warnings
+from pipeline.assumptions.grid import refuse_idle_keys
 from pipeline.core.mortality import Rates
 from schemas.table_keys import TableFile
 
@@ -14,7 +15,16 @@ class Reading:
     keys: TableFile
     sexes: str  # those for which rates are wanted
     warnings: list[str]
-    as_format_1: bool  # takes each row's age at its word, and heeds no description
+    format_version: int  # of the stored run whose rules apply
+
+    @property
+    def as_format_1(self) -> bool:
+        """It took each row's age at its word, and heeded no description."""
+        return self.format_version == 1
+
+    def refuse_idle_keys(self, names: Sequence[str], why: str) -> None:
+        if self.format_version >= 3:
+            refuse_idle_keys(self.keys, names, why)
 
     def by_sex(self, rates: Rates) -> tuple[Rates | None, Rates | None]:
         """The male and the female rates, of a table that has one set."""

@@ -1,21 +1,22 @@
 """A table of surrender values from a file: a share of the sum assured for each anniversary."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import cells
+from pipeline.assumptions import cells, headers
+from pipeline.assumptions.grid import Grid, header_with, is_called, listed, open_grid
+from pipeline.assumptions.headers import PERIODS, UNIT_OF, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
-from pipeline.files.sheet import Sheet
 from pipeline.files.text import tidy
 from pipeline.spelling import by_spelling, squeezed
-from schemas import words
 from schemas.table_keys import SurrenderFile
 from schemas.tables import SURRENDER_KEYS, SURRENDER_YEARS, surrender_cells
-from schemas.vocabulary import SEX
+from schemas.words import CURRENCIES, SINGLE_PREMIUM
 
 MOST_ROWS = 1_000_000
 
@@ -36,113 +37,170 @@ _HEADERS = by_spelling(
     }
 )
 _REMARK = re.compile(r"[(\[%‰].*|(?<![a-z])(per|in|dalam)(?![a-z]).*", re.IGNORECASE)
-_PER_AMOUNT = re.compile(
-    r"per[\s_]*(?:rp\.?|idr|usd|\$)?\s*(10*(?:[., ]000)*)(?![\d.,]*\d)\s*(\w*)"
+_YEARS = Vocabulary(
+    "the policy years",
+    "year_column",
+    words("policy anniversary duration polis durasi"),
+    words("end akhir usia").union(UNIT_OF),
 )
-_MULTIPLES = {"ribu": 1e3, "rb": 1e3, "thousand": 1e3, "juta": 1e6, "jt": 1e6, "million": 1e6}
-_MONTHS = {"month", "months", "bulan", "bln"}
-_SEXES = by_spelling(words.SEXES)
+_NOT_THE_SUM = words(
+    "premi premium premiums kontribusi contribution contributions iuran reserve cadangan "
+    "dana fund account akun saldo charge charges penalty biaya denda potongan"
+)
+_VALUES = Vocabulary(
+    "surrender values",
+    "column",
+    words("surrender cash csv sv cv tunai tebus penebusan nt"),
+    words(
+        "value values rate factor nilai faktor sum assured insured sa si up uang pertanggungan "
+        "face amount dari unit share fraction ribu rb thousand juta jt million guaranteed"
+    ).union(CURRENCIES),
+    _NOT_THE_SUM
+    | words(
+        "death meninggal kematian paid bebas rpu eti extended loan pinjaman bonus dividend no "
+        "nomor age usia umur benefit manfaat santunan"
+    ),
+)
 
 
 def read_surrender(
-    path: Path, keys: SurrenderFile, warnings: list[str]
+    path: Path, keys: SurrenderFile, warnings: list[str], format_version: int
 ) -> tuple[pl.DataFrame, dict[str, object]]:
     """The keys that the file has, `year` and `value`, in that order; and how the file was read."""
-    find_header = cells.header_with(lambda h: _ours(h) == "year", lambda h: _ours(h) == "value")
-    sheet = cells.open_table(path, keys, find_header)
-    found = cells.all_cells(sheet, MOST_ROWS)
-    positions = _positions(sheet)
+    named = {"year": keys.year_column, "value": keys.column}
+    wanted = [partial(_heads, key, name) for key, name in named.items()]
+    find_header = header_with(wanted, past_parameters=format_version >= 3)
+    grid = open_grid(path, keys, find_header, warnings, format_version, MOST_ROWS)
+    positions, name = _positions(grid, named), grid.sheet.name
     by = [key for key in SURRENDER_KEYS if key in positions]
-    header = sheet.header[positions["value"]]
-    if {"premi", "premium", "premiums", "reserve", "cadangan"} & set(cells.words_of(header)):
-        raise CadanganError(
-            f"{sheet.name}: '{header}' is not a share of the sum assured, which a file must give. "
-            "For shares of the premiums paid, write surrender_value = { premiums = […] }."
-        )
+    unread = [n for n, header in enumerate(grid.names) if header and n not in positions.values()]
+    if format_version >= 3:
+        grid = grid.without_parameters(positions["year"], _YEARS, settled=bool(keys.year_column))
+        _require_the_sum_assured(grid, positions["value"])
 
-    rows = cells.read_numbers(sheet, found, positions["value"], keys.decimal)
-    per = keys.per or _per(header)
+    rows = cells.read_numbers(grid, positions["value"], keys.decimal)
+    per = keys.per or headers.per_amount(grid.caption(positions["value"]))
     if not keys.per:
-        cells.refuse_if_divided_already(sheet.name, rows, per, usual=2)
+        cells.refuse_if_divided_already(name, rows, per, usual=2)
     rows = rows.with_columns(
-        **{f"{key}_text": cells.texts(found, positions[key]) for key in (*by, "year")},
+        **{f"{key}_text": grid.texts(positions[key]) for key in (*by, "year")},
         value=cells.fractions(per),
     ).filter(col.text.is_not_null() | col.year_text.str.contains(r"^\W*\d"))  # not the notes
-    rows = rows.with_columns(_parsed(key, sheet, positions[key]) for key in (*by, "year"))
+    units = {key: _in_a_year(grid.caption(n), format_version) for key, n in positions.items()}
+    rows = rows.with_columns(_parsed(key, units[key]) for key in (*by, "year"))
     rows = rows.filter(~((col.year == 0) & (col.value.fill_null(0) == 0)).fill_null(False))
     if rows.is_empty():
-        raise CadanganError(f"{sheet.name} holds no values. Check the column and the sheet.")
-    cells.refuse_faults(sheet.name, surrender_cells(by), rows)
+        raise CadanganError(f"{name} holds no values. Check the column and the sheet.")
+    cells.refuse_faults(name, surrender_cells(by), rows)
 
     rows = rows.sort(*by, "year", "row")
-    unread = [n for n, h in enumerate(sheet.header) if h.strip() and n not in positions.values()]
-    _check_years(sheet, rows, by, unread)
-    warnings.extend(
-        f"{sheet.name}: the column '{sheet.header[n]}' was not read, so the values serve every "
-        "policy whatever it says. If that is right, remove the column."
-        for n in unread
-        if 0 < cells.texts(found, n).drop_nulls().n_unique() <= cells.texts(found, n).count() / 2
-    )
-    how = {"columns": {key: sheet.header[n] for key, n in positions.items()}, "per": per}
-    return rows.select(*by, "year", "value"), sheet.how | how
+    _check_years(grid, rows, by, unread)
+    if format_version >= 3:
+        _doubt(grid, keys, positions, unread, rows)
+    how = {"columns": {key: grid.names[n] for key, n in positions.items()}, "per": per}
+    return rows.select(*by, "year", "value"), grid.sheet.how | how
 
 
 def _ours(header: str) -> str | None:
     return _HEADERS.get(squeezed(header)) or _HEADERS.get(squeezed(_REMARK.sub("", header)))
 
 
-def _positions(sheet: Sheet) -> dict[str, int]:
-    positions: dict[str, int] = {}
-    for position, header in enumerate(sheet.header):
-        if (key := _ours(header)) and positions.setdefault(key, position) != position:
+def _heads(key: str, name: str | None, header: str) -> bool:
+    return is_called(header, name) if name else _ours(header) == key
+
+
+def _positions(grid: Grid, named: dict[str, str | None]) -> dict[str, int]:
+    """Of two tables side by side, the years are those nearest to the left of the values."""
+    kinds, header = {"year": _YEARS, "value": _VALUES}, grid.sheet.header
+    positions = {key: grid.position_of(name, kinds[key].key) for key, name in named.items() if name}
+    for key in ("value", "year", *SURRENDER_KEYS):
+        own = [n for n, h in enumerate(header) if _ours(h) == key and n not in positions.values()]
+        if key != "value" and len({header[n] for n in own}) == 1:
+            own = [max((n for n in own if n < positions["value"]), default=own[0])]
+        if key in positions or (not own and key not in kinds):
+            continue
+        if len(own) == 1:
+            positions[key] = own[0]
+        elif key in kinds:
+            layout = f"year and value, and any of {', '.join(SURRENDER_KEYS)}"
+            raise grid.not_clear(kinds[key], f" Each value has a row, under the headers {layout}.")
+        else:
             raise CadanganError(
-                f"{sheet.name}: both '{sheet.header[positions[key]]}' and '{header}' could be the "
+                f"{grid.sheet.name}: both '{header[own[0]]}' and '{header[own[1]]}' could be the "
                 f"column {key}. Keep one of them."
-            )
-    for key in ("year", "value"):
-        if key not in positions:
-            raise CadanganError(
-                f"{sheet.name} has no column {key}. Its columns are {cells.listed(sheet.header)}. "
-                "Give a row for each value, under the headers year and value, and any of "
-                f"{', '.join(SURRENDER_KEYS)}."
             )
     return positions
 
 
-def _per(header: str) -> float:
-    if amount := _PER_AMOUNT.search(header.casefold()):
-        return int(re.sub(r"\D", "", amount[1])) * _MULTIPLES.get(amount[2], 1)
-    if re.search(r"per ?(million|juta)", header, re.IGNORECASE):
-        return 1e6
-    return 1000 if cells.PER_MILLE.search(header) else 100 if cells.PER_CENT.search(header) else 1
+def _require_the_sum_assured(grid: Grid, position: int) -> None:
+    if headers.says(caption := grid.caption(position), _NOT_THE_SUM):
+        raise CadanganError(
+            f"{grid.sheet.name}: '{caption}' is not a share of the sum assured, which a file must "
+            "give. For shares of the premiums paid, write surrender_value = { premiums = […] }. "
+            "If the header is wrong, correct it in the file."
+        )
 
 
-def _parsed(key: str, sheet: Sheet, position: int) -> pl.Expr:
+def _doubt(
+    grid: Grid,
+    keys: SurrenderFile,
+    positions: dict[str, int],
+    unread: list[int],
+    rows: pl.DataFrame,
+) -> None:
+    name, values_at = grid.sheet.name, positions["value"]
+    if keys.per not in (None, 1, 100) and rows["percent"].all():
+        raise CadanganError(f"{name}: per has no effect, as each value has a % sign. Remove it.")
+    row, text, share, percent = rows.sort("value").select("row", "text", "value", "percent").row(-1)
+    read_as = f"shares of the sum assured, where {text} is {share:.2%} of it"
+    like_keys = [n for n in unread if 0 < 2 * _distinct(grid.texts(n)) <= grid.texts(n).count()]
+    if not keys.column:
+        rivals = grid.rivals(positions.values(), _VALUES)
+        rivals = [n for n in rivals if n not in like_keys or _VALUES.is_named_by(grid.names[n])]
+        grid.doubt_rivals(values_at, rivals, _VALUES)
+        grid.doubt_words(values_at, _VALUES, read_as)
+    if not keys.year_column:
+        grid.doubt_words(positions["year"], _YEARS, "anniversaries, where 1 ends the first year")
+    if share > 1 and not (keys.per or percent or headers.per_amount(grid.caption(values_at)) > 1):
+        grid.warnings.append(
+            f"{name}, row {row}: surrender_value was read as {read_as}. Add per = 100 if the "
+            "values are in percent, or per = 1 if that is right."
+        )
+    grid.warnings.extend(
+        f"{name}: the column '{grid.names[n]}' was not read, so the values serve every "
+        "policy whatever it says. If that is right, remove the column."
+        for n in like_keys
+    )
+
+
+def _distinct(texts: pl.Series) -> int:
+    return texts.drop_nulls().n_unique()
+
+
+def _in_a_year(header: str, format_version: int) -> int:
+    if format_version < 3:
+        return 12 if headers.says(header, words("month months bulan bln")) else 1
+    return PERIODS[headers.shorter_period(header) or "years"][0]
+
+
+def _parsed(key: str, in_a_year: int) -> pl.Expr:
     text = tidy(col(f"{key}_text"))
     if key == "sex":
-        return _sex(text.str.replace_all(r"[\W_]", "")).alias(key)
-    if _MONTHS & set(cells.words_of(sheet.header[position])):
-        return numbers.whole((numbers.small_number(text) / 12).round(9)).alias(key)
+        return cells.sexes(text).alias(key)
+    if in_a_year > 1:
+        return numbers.whole((numbers.small_number(text) / in_a_year).round(9)).alias(key)
     if key == "premium_term":
-        text = text.replace([word.strip() for word in words.SINGLE_PREMIUM.split(",")], ["1"])
+        text = text.replace([word.strip() for word in SINGLE_PREMIUM.split(",")], ["1"])
     return numbers.years(text).alias(key)
 
 
-def _sex(word: pl.Expr) -> pl.Expr:
-    """P is Perempuan (F) beside L for Laki-laki, but Pria (M) beside W for Wanita."""
-    has_l, has_w = word.is_in(["l", "lk", "lakilaki"]).any(), word.is_in(["w", "wanita"]).any()
-    p = pl.when(has_l & ~has_w).then(pl.lit("F")).when(has_w & ~has_l).then(pl.lit("M"))
-    others = word.replace_strict(_SEXES, default=None, return_dtype=pl.String)
-    return pl.when(word == "p").then(p).otherwise(others).cast(SEX)
-
-
-def _check_years(sheet: Sheet, rows: pl.DataFrame, by: list[str], unread: list[int]) -> None:
+def _check_years(grid: Grid, rows: pl.DataFrame, by: list[str], unread: list[int]) -> None:
     same_key = pl.all_horizontal(True, *(col(key) == col(key).shift() for key in by))
     remedy = "keep one of them"
     if unread:
         remedy = (
             f"only {', '.join(SURRENDER_KEYS)} tell rows apart, and not "
-            f"{cells.listed([sheet.header[n] for n in unread])}; rename the column if it is one "
+            f"{listed([grid.names[n] for n in unread])}; rename the column if it is one "
             "of those, or else give each plan a file or sheet of its own"
         )
     rows = rows.with_columns(
@@ -151,4 +209,4 @@ def _check_years(sheet: Sheet, rows: pl.DataFrame, by: list[str], unread: list[i
         of=pl.concat_str(pl.lit(""), *(pl.format(f", {key} {{}}", key) for key in by)),
         remedy=pl.lit(remedy),
     )
-    cells.refuse_faults(sheet.name, SURRENDER_YEARS, rows)
+    cells.refuse_faults(grid.sheet.name, SURRENDER_YEARS, rows)

@@ -1,21 +1,23 @@
 """Turns the keys that name tables into tables, and keeps their files for the run."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 
 from pipeline.assumptions import built_in, sources
-from pipeline.assumptions.curves import Curve, read_curve
+from pipeline.assumptions.curves import Curve, read_curve, read_curve_of_format_2
 from pipeline.assumptions.mortality_files import read_table
 from pipeline.assumptions.surrender import read_surrender
 from pipeline.core.basis import SourceFile
 from pipeline.core.mortality import Table, rates_from_law
 from pipeline.errors import CadanganError
+from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile
 
 Read = TypeVar("Read")
@@ -24,16 +26,21 @@ Read = TypeVar("Read")
 class TableLoader:
     """`stored` maps each table's name to its copy in a run; without it, names are paths.
 
-    A run keeps the rates that it was valued with, so mortality files are read by the rules of its
-    `format_version`.
+    A run keeps the rates that it was valued with, so its files are read by the rules of its
+    `format_version`. `read_as` has what it recorded of each reading of each file.
     """
 
     def __init__(
-        self, folder: Path, stored: Mapping[str, Path] | None = None, *, format_version: int = 2
+        self,
+        folder: Path,
+        stored: Mapping[str, Path] | None = None,
+        *,
+        format_version: int = FORMAT_VERSION,
+        read_as: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
     ) -> None:
-        self._folder, self._stored, self._format_version = folder, stored, format_version
-        self.is_stored = stored is not None
-        self._curves: dict[CurveFile, Curve] = {}
+        self._folder, self._stored, self._read_as = folder, stored, read_as or {}
+        self.format_version, self.is_stored = format_version, stored is not None
+        self._curves: dict[tuple[CurveFile, str], Curve] = {}
         self._surrenders: dict[SurrenderFile, pl.DataFrame] = {}
         self._tables: dict[object, Table] = {}
         self.files: dict[str, SourceFile] = {}
@@ -44,12 +51,18 @@ class TableLoader:
             self._tables[mortality, sex] = self._read(mortality, sex)
         return self._tables[mortality, sex]
 
-    def curve(self, keys: CurveFile) -> Curve:
-        """Tenors in years, rising, each with its rate as a fraction."""
-        if keys not in self._curves:
+    def curve(self, keys: CurveFile, currency: str) -> Curve:
+        """For a plan in this currency: tenors in years, rising, each with its rate."""
+        wanted = keys, currency if self.format_version >= 3 else ""
+        if wanted not in self._curves:
             file = self.file(keys.file, "A yield curve.")
-            self._curves[keys] = _parsed(file, lambda path: read_curve(path, keys))
-        return self._curves[keys]
+            if self.format_version >= 3:
+                read = partial(read_curve, keys=keys, currency=currency, warnings=self.warnings)
+            else:
+                how = self._read_as[keys.file][len(file.how)]
+                read = partial(read_curve_of_format_2, keys=keys, how=how)
+            self._curves[wanted] = _parsed(file, read)
+        return self._curves[wanted]
 
     def surrender(self, keys: SurrenderFile) -> pl.DataFrame:
         """Any of `issue_age`, `term`, `premium_term` and `sex`, then `year` and `value`; sorted.
@@ -58,8 +71,9 @@ class TableLoader:
         """
         if keys not in self._surrenders:
             file = self.file(keys.file, "Surrender values.")
-            values = _parsed(file, lambda path: read_surrender(path, keys, self.warnings))
-            self._surrenders[keys] = values
+            self._surrenders[keys] = _parsed(
+                file, lambda path: read_surrender(path, keys, self.warnings, self.format_version)
+            )
         return self._surrenders[keys]
 
     def file(self, name: str, source: str) -> SourceFile:
@@ -111,7 +125,7 @@ class TableLoader:
         if content == built_in.path(name).read_bytes():
             return built_in.table(name)
         # A run keeps the table that it was valued with, whatever a later release ships.
-        stored, _ = read_table(path, TableFile(file=name), None, [], self._format_version)
+        stored, _ = read_table(path, TableFile(file=name), None, [], self.format_version)
         return Table(name, built_in.SOURCES[name], stored.male, stored.female)
 
     def _file(self, keys: TableFile, sex: str | None) -> Table:
@@ -126,7 +140,7 @@ class TableLoader:
             )
         file = self.file(name, "")
         table = _parsed(
-            file, lambda path: read_table(path, keys, sex, self.warnings, self._format_version)
+            file, lambda path: read_table(path, keys, sex, self.warnings, self.format_version)
         )
         self.files[name] = replace(file, source=file.source or table.source)
         return table

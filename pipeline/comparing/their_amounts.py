@@ -9,8 +9,9 @@ from polars import col
 from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
 from pipeline.files.text import SPACES, tidy
+from schemas.words import CURRENCIES
 
-_DASHES = r"^(?:rp\.?|\$)?\s*[-–—]$"  # how an accountant writes 0
+_DASHES = r"^(?:rp\.?|\$)?\s*[-−–—]$"  # how an accountant writes 0
 _FINE = pl.Decimal(38, 18)
 
 
@@ -27,9 +28,13 @@ def currency_code(text: pl.Expr, currencies: pl.Enum) -> pl.Expr:
 
 
 def currency_in_header(header: str, currencies: pl.Enum) -> pl.Expr:
-    """As in Cadangan (Rp) or Reserve USD. Other codes need brackets: CAD is also cadangan."""
-    found = re.search(r"(?<![a-z])(rp|rupiah|idr|usd)(?![a-z])|\(([a-z]{3})\)", header.lower())
-    return currency_code(pl.lit(found and (found[1] or found[2]), pl.String), currencies)
+    """As in Cadangan (Rp) or Reserve USD. Other codes need brackets: CAD is also cadangan.
+
+    Only a likely currency counts, since words such as (all), (net) and (top) can be codes too.
+    """
+    named = re.findall(r"(?<![a-z])(rp|rupiah|idr|usd)(?![a-z])|\(([a-z]{3})\)", header.lower())
+    codes = [CURRENCIES[word] for word in map("".join, named) if word in CURRENCIES]
+    return pl.lit(codes[0] if codes else None, pl.String).cast(currencies, strict=False)
 
 
 def decimal_mark(place: str, cells: pl.DataFrame) -> str:

@@ -35,7 +35,7 @@ class Reading:
 
 def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
     files, warnings = find_files([path])
-    like_totals = our_ids.filter(our_ids.str.contains(TOTAL_LABEL))
+    like_totals = our_ids.filter(our_ids.str.replace_all("/", " ").str.contains(TOTAL_LABEL))
     parts, inputs = [], []
     for name, file in files:
         sheets = _open(file, name, reading)
@@ -88,7 +88,7 @@ def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.Data
     policies, doubts = policy_rows(
         rows.filter(filled | col.is_total | col.broken.is_not_null()), sheet.name, header
     )
-    sheet.warnings.extend(doubts)
+    sheet.warnings.extend([*sheet.stale_formulas(), *doubts])
     return policies.select(
         "policy_id",
         "amount",
@@ -108,12 +108,11 @@ def _cells(cells: pl.DataFrame, at: Positions, like_totals: pl.Series) -> pl.Dat
     amounts = cells[str(at.amount)]
     exact = cells.get_column(number(at.amount), default=amounts)
     labelled = pl.any_horizontal(False, pl.selectors.string().str.contains(TOTAL_LABEL))
+    label = pl.concat_str([pl.lit(p["value"]) for p in parts], separator=" ", ignore_nulls=True)
     is_total = (
         pl.when(col.policy_id.is_null())
         .then(labelled.fill_null(False))
-        .otherwise(
-            col.policy_id.str.contains(TOTAL_LABEL) & ~col.policy_id.is_in(like_totals.implode())
-        )
+        .otherwise(label.str.contains(TOTAL_LABEL) & ~col.policy_id.is_in(like_totals.implode()))
     )
     return cells.with_columns(policy_id=joined.replace("", None)).select(
         "policy_id",

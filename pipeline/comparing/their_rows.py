@@ -9,15 +9,29 @@ from pipeline.display.figures import count
 from pipeline.errors import CadanganError
 from pipeline.policies.total_row import LOOKED_AT
 
-TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)([ :./].*)?$"
+# But TOTAL/001 and TOTAL.A are ids.
+TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)[:./]?(\s.*)?$"
 
 
 def policy_rows(rows: pl.DataFrame, name: str, header: str) -> tuple[pl.DataFrame, list[str]]:
     """The policies, and a warning if they do not add up to the list's own total."""
-    rows = _without_closing_notes(_with_bare_total(rows))
+    rows = _without_closing_notes(_with_bare_total(_with_numbered_labels(rows)))
     policies = rows.filter(~col.is_total)
     _check(policies, name, header)
     return policies, _doubts_of_the_total(rows, name)
+
+
+def _with_numbered_labels(rows: pl.DataFrame) -> pl.DataFrame:
+    """Total 2026 may be an id. It is a total if the rows above it add up to it."""
+    own = pl.when(~col.is_total).then(col.amount.cast(pl.Float64)).fill_null(0)
+    so_far, count = own.cum_sum(), pl.int_range(pl.len())
+    before = pl.when(col.is_total).then(so_far).forward_fill().shift().fill_null(0)
+    adds_up = pl.any_horizontal(
+        (col.amount - expected).abs() <= 50 * (count + 1) for expected in (so_far, so_far - before)
+    )
+    numbered = col.policy_id.str.contains(r"\d") & (col.amount.is_not_null() | col.unreadable)
+    is_id = (numbered & ~adds_up.fill_null(False)).fill_null(False)
+    return rows.with_columns(is_total=col.is_total & ~is_id)
 
 
 def _near(one: int, other: int, rows: int) -> bool:

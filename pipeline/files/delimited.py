@@ -13,7 +13,7 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.files import clean_blocks, encoding, limits, records, spaced
-from pipeline.files.sheet import TOTAL_LABEL, HeaderFinder, Sheet, titles_of
+from pipeline.files.sheet import TOTAL_LABEL, HeaderFinder, Preview, Sheet
 from pipeline.files.text import unwrapped
 
 SEPARATORS = ",;\t|"
@@ -39,7 +39,8 @@ def open_delimited(
     stated = re.match(rf'"?sep=([{SEPARATORS}])', lines[0], re.IGNORECASE)
     previews = {mark: preview(lines, mark) for mark in (stated[1] if stated else SEPARATORS)}
     fits = {mark: find_header(rows) for mark, (rows, _) in previews.items()}
-    separator = max(fits, key=lambda mark: (fits[mark][0], lines[0].count(mark)))
+    splits = {mark: _splits(previews[mark][0], *fit) for mark, fit in fits.items()}
+    separator = max(fits, key=lambda mark: (splits[mark], fits[mark][0], lines[0].count(mark)))
     (rows, last_lines), index = previews[separator], fits[separator][1]
     dialect = records.Dialect(separator, _width(rows[index], rows[index + 1 :]))
     unsplit = not stated and (len(rows[index]) < 2 or not fits[separator][0])
@@ -63,7 +64,7 @@ def open_delimited(
         (header + [""] * dialect.width)[: dialect.width],
         read,
         how | {"header_row": last_lines[index]},
-        titles=titles_of(rows[:index]),
+        above=rows[:index],
     )
     return sheet
 
@@ -79,6 +80,11 @@ def preview(lines: Sequence[str], separator: str) -> tuple[list[list[str]], list
     except csv.Error:
         pass  # an enormous field: the rows before it are preview enough
     return rows or [[]], last_lines or [0]
+
+
+def _splits(rows: Preview, score: int, index: int) -> bool:
+    """Whether a mark parts the rows too, and not only a header such as year|int,spot|float."""
+    return score > 0 and len(rows[index]) > 1 and any(len(row) > 1 for row in rows[index + 1 :])
 
 
 def _width(header: list[str], rows: list[list[str]]) -> int:

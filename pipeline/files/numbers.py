@@ -10,9 +10,18 @@ _SIGN = r"rp\.?|us\$|\$|[a-z]{3}"
 _SIGNS = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd"}
 
 
+def _with_hyphen(text: pl.Expr) -> pl.Expr:
+    """In place of the minus sign U+2212, or of the dash that a word processor puts for it."""
+    return text.str.replace_all("[−–]", "-")
+
+
 def _digits(text: pl.Expr) -> pl.Expr:
     """Without the currency sign, and without spaces or apostrophes between groups."""
-    bare = text.str.replace(rf"^(-?)(?:{_SIGN})\s*", "${1}").str.replace(r"\s*[a-z]{3}$", "")
+    bare = (
+        _with_hyphen(text)
+        .str.replace(rf"^(-?)(?:{_SIGN})\s*", "${1}")
+        .str.replace(r"\s*[a-z]{3}$", "")
+    )
     bare = bare.str.replace(r"^\((.*)\)$", "-${1}")
     spaced = bare.str.contains(r"^-?[1-9]\d{0,2}(?:[\s']\d{3})+(?:[.,]|$)")
     return pl.when(spaced).then(bare.str.replace_all(r"[\s']", "")).otherwise(bare)
@@ -49,7 +58,9 @@ def amounts(cells: pl.LazyFrame, mark: str, currencies: pl.Enum) -> pl.LazyFrame
         .when(_fits(col.digits, mark))
         .then(ungrouped)
     )
-    sign = pl.coalesce(col.text.str.extract(f"^-?({_SIGN})"), col.text.str.extract("([a-z]{3})$"))
+    sign = pl.coalesce(
+        col.text.str.extract(f"^[-−–]?({_SIGN})"), col.text.str.extract("([a-z]{3})$")
+    )
     return (
         cells.with_columns(digits=_digits(col.text), sign=sign.replace(_SIGNS).str.to_uppercase())
         .with_columns(currency=col.sign.cast(currencies, strict=False))
@@ -66,7 +77,7 @@ def _float(text: pl.Expr) -> pl.Expr:
 
 def small_number(text: pl.Expr) -> pl.Expr:
     """An age, term or rating is never in the thousands, so either mark is a decimal mark."""
-    return _float(text.str.extract(r"^(-?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)$"))
+    return _float(_with_hyphen(text).str.extract(r"^(-?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)$"))
 
 
 def whole(number: pl.Expr) -> pl.Expr:

@@ -19,6 +19,8 @@ _LITTER = re.compile(
     r"|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|\..*\.crc",
     re.IGNORECASE,
 )
+_MIME = re.compile(rb"^(\xef\xbb\xbf)?MIME-Version: ?1", re.MULTILINE)  # a web page in one file
+_NOT_TEXT = (".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".fods", ".xml", ".htm", ".html")
 _OF_POLICIES = "[input] "
 
 
@@ -89,8 +91,12 @@ def open_sheets(
     sheets: Sequence[str],
     encoding: str | None,
     keys_under: str,
+    as_saved: bool = False,
 ) -> list[Sheet]:
-    """`keys_under` is where the user can set `sheet` and `encoding`, for messages."""
+    """`keys_under` is where the user can set `sheet` and `encoding`, for messages.
+
+    `as_saved` believes the value saved with every formula, as a stored run did.
+    """
     head = first_bytes(path, name)
     if not head:
         raise CadanganError(f"{name} is empty. Export it again.")
@@ -99,8 +105,8 @@ def open_sheets(
     elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from pipeline.files.workbook import open_workbook
 
-        found = open_workbook(path, name, find_header, sheets, f"{keys_under}sheet", fit)
-    elif is_markup(head) and path.suffix.lower() in (".xls", ".xml", ".htm", ".html"):
+        found = open_workbook(path, name, find_header, sheets, f"{keys_under}sheet", fit, as_saved)
+    elif _MIME.search(head) or (is_markup(head) and path.suffix.lower() in _NOT_TEXT):
         raise CadanganError(f"{name} is a web page or XML. Open it in Excel and save it as .xlsx.")
     else:
         found = [open_delimited(path, name, find_header, encoding, f"{keys_under}encoding")]

@@ -32,12 +32,26 @@ class Sheet:
     read: Callable[[Collection[int]], Iterator[pl.DataFrame]]
     how: dict[str, object]
     types: Sequence[pl.DataType] = ()  # none where all is text
-    titles: Sequence[str] = ()  # the text above the header
+    above: Preview = ()  # the rows above the header, with each cell in its column
     warnings: list[str] = field(default_factory=list)
     holds: dict[int, Kind] = field(default_factory=dict)  # by position; set before `read`
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.header))
+
+    @property
+    def titles(self) -> list[str]:
+        """The text above the header."""
+        return titles_of(self.above)
+
+    def stale_formulas(self) -> Iterator[str]:
+        """A warning, if the workbook says that it was saved before its formulas were done."""
+        if self.how.get("calculation_completed") is False:
+            yield (
+                f"{self.name} was saved before its calculation was complete. Its formulas were "
+                "read as the values saved with them, which may be out of date. Calculate it "
+                "(Ctrl+Alt+F9 in Excel) and save it."
+            )
 
 
 def titles_of(rows: Preview) -> list[str]:

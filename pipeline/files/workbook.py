@@ -12,8 +12,8 @@ from polars import col
 from pipeline.errors import CadanganError, cause
 from pipeline.files import limits
 from pipeline.files.sheet import BATCH_ROWS, HeaderFinder, Sheet, titles_of
-from pipeline.files.workbooks import cells, grid
-from pipeline.files.workbooks.cells import UNCALCULATED, Book
+from pipeline.files.workbooks import cells, grid, parts
+from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
 from pipeline.files.workbooks.ods import open_ods
 from pipeline.files.workbooks.xls import open_xls
 from pipeline.files.workbooks.xlsb import open_xlsb
@@ -24,11 +24,17 @@ _LIKE_A_POLICY = 5  # filled cells in a row
 
 
 def open_workbook(
-    path: Path, name: str, find_header: HeaderFinder, wanted: Sequence[str], key: str, fit: int
+    path: Path,
+    name: str,
+    find_header: HeaderFinder,
+    wanted: Sequence[str],
+    key: str,
+    fit: int,
+    as_saved: bool,
 ) -> list[Sheet]:
     """The sheets named, or else the only one with a header that scores `fit` or more."""
     with _readable(name):
-        book = _open(path.read_bytes(), name)
+        book = _open(path.read_bytes(), name, as_saved)
         titles = {title.strip().casefold(): title for title in book.titles}
         for title in wanted:
             if title.strip().casefold() not in titles:
@@ -84,7 +90,7 @@ def _readable(name: str) -> Iterator[None]:
         ) from None
 
 
-def _open(content: bytes, name: str) -> Book:
+def _open(content: bytes, name: str, as_saved: bool) -> Book:
     if not content.startswith(b"PK"):
         return open_xls(content)
     package = zipfile.ZipFile(io.BytesIO(content))
@@ -93,13 +99,10 @@ def _open(content: bytes, name: str) -> Book:
             f"{name} unpacks to more than {limits.WORKBOOK_BYTES // limits.MIB:,} MiB, which "
             "is the limit. Save the sheet as CSV."
         )
-    parts = package.namelist()
-    if "xl/workbook.xml" in parts:
-        return open_xlsx(package)
-    if "content.xml" in parts:
+    if part := parts.workbook_part(package):
+        return (open_xlsb if part.lower().endswith(".bin") else open_xlsx)(package, part, as_saved)
+    if "content.xml" in package.namelist():
         return open_ods(package)
-    if "xl/workbook.bin" in parts:
-        return open_xlsb(package, content)
     raise CadanganError(f"{name} is a zip file but no workbook. Unpack it first.")
 
 
@@ -117,18 +120,30 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
             name, everything.filter(col.row == header_row, col.column.is_in(used))
         )
 
+    failed: list[tuple[int, int]] = []
+
     def read(_: Collection[int]) -> Iterator[pl.DataFrame]:
         needed = col.column.is_in([columns[at] for at in sheet.holds if at < len(columns)])
         for piece in body:
             if (piece["text"] == UNCALCULATED).any():
                 grid.refuse_uncalculated(name, grid.outside_totals(piece).filter(needed))
-        for part in _gathered(body):
+            if (piece["text"] == ERROR).any() and not failed:
+                errors = grid.outside_totals(piece).filter(needed, col.text == ERROR)
+                failed.extend(errors.select("row", "column").head(1).rows())
+                sheet.warnings.extend(
+                    f"{name}, cell {cells.address(*place)} holds an error such as #N/A or #REF!. "
+                    f"Such a cell is read as {ERROR}, and never as empty. Correct its formula."
+                    for place in failed
+                )
+        for part in cells.gathered(body, _BATCH_CELLS, _BATCH_CELLS):
             batch = grid.laid_out(part, columns, sheet.holds, book.day_zero)
             yield from batch.iter_slices(BATCH_ROWS)
 
     how = {"format": "workbook", "sheet": title, "header_row": header_row}
     header = (head[index] + [""] * columns.stop)[first : columns.stop]
-    sheet = Sheet(name, header, read, how, titles=titles_of(head[:index]))
+    sheet = Sheet(name, header, read, how, above=[row[first:] for row in head[:index]])
+    if title in book.stale:
+        sheet.how["calculation_completed"] = False
     below_header = [at for at, row in book.merged.get(title, {}).items() if row > header_row + 1]
     sheet.warnings.extend(
         f"{name} has cells that are merged down the rows, such as {at}. Only the first row of "
@@ -136,13 +151,3 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
         for at in below_header[:1]
     )
     return sheet
-
-
-def _gathered(pieces: Sequence[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Pieces joined until they are worth a batch."""
-    waiting: list[pl.DataFrame] = []
-    for count, piece in enumerate(pieces, 1):
-        waiting.append(piece)
-        if count == len(pieces) or sum(map(len, waiting)) >= _BATCH_CELLS:
-            yield pl.concat(waiting, rechunk=True)
-            waiting = []

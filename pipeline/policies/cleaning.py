@@ -155,6 +155,7 @@ def blank(basis: Basis) -> dict[str, pl.Expr]:
         **{f"{name}_currency": pl.lit(None, basis.currency_type) for name in DECIMAL.columns},
         "single_premium": pl.lit(False),
         "frequency_stated": pl.lit(True),
+        "status_stated": pl.lit(True),
         "repeated": pl.lit(False),
     }
 
@@ -220,6 +221,7 @@ def _with_defaults(policies: pl.DataFrame) -> pl.DataFrame:
         col.premium_frequency.fill_null("1"),
         col.status.fill_null("in_force"),
         frequency_stated=col.premium_frequency.is_not_null() | col.unreadable_premium_frequency,
+        status_stated=col.status.is_not_null(),
     )
 
 

@@ -14,6 +14,7 @@ from pipeline.files.text import as_text
 class Findings:
     counts: Counter[str] = field(default_factory=Counter)
     first: Clues = field(default_factory=dict)
+    cents: int = 0  # the sum of a column of amounts
 
     def add(self, cells: pl.DataFrame, position: int, clues: pl.Series) -> None:
         """Count a clue for each row of the batch. A row 0 has no number."""
@@ -27,4 +28,5 @@ class Findings:
 
     def merge(self, later: "Findings") -> None:
         self.counts += later.counts
+        self.cents += later.cents
         self.first = later.first | self.first

@@ -26,8 +26,10 @@ from pipeline.policies import (
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.conventions import CONVENTIONS
 from pipeline.policies.ids import are_plain, clean_ids
+from pipeline.policies.inspector import Inspector
 from pipeline.policies.layout import match
 from pipeline.policies.survey import FIRST_ROWS, Source, Survey
+from pipeline.policies.suspects import suspects_of
 from pipeline.reading_ahead import ahead
 from pipeline.spelling import squeezed
 from schemas.basis import Input
@@ -165,15 +167,19 @@ class Portfolio:
     def _look_at_the_rest(self, source: Source) -> None:
         """The columns that are neither read nor declared to be the user's own."""
         layout, name, basis = source.layout, source.sheet.name, self._basis
-        if not (layout.unexplained and source.rows):
+        if not source.rows:
             return
-        first_rows = next(source.read(layout.unexplained)).head(FIRST_ROWS)
-        if suspects := unread.suspects(layout, first_rows, source.rows):
-            inspector = unread.Inspector(suspects, layout, source.conventions, basis, self._date)
+        first_rows = pl.DataFrame()
+        if layout.unexplained:
+            first_rows = next(source.read(layout.unexplained)).head(FIRST_ROWS)
+        if suspects := suspects_of(layout, source.sheet.header, first_rows, source.rows):
+            inspector = Inspector(suspects, layout, source.conventions, basis, self._date)
             for cells in source.read(inspector.positions):
-                if not inspector.look(cells):
+                if not inspector.look(cells.filter(pl.col.row.ne_missing(source.total_row))):
                     break
-            unread.check(name, suspects, source.header_of("term"), basis, source.total_row)
+            source.sheet.warnings.extend(
+                unread.check(name, suspects, source.header_of("term"), basis)
+            )
         source.sheet.warnings.extend(
             guesses.for_optional(name, layout.ours, layout.unexplained, basis.columns, first_rows)
         )

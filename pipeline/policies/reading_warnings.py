@@ -16,6 +16,7 @@ _CAN_BE_CUT = (
 
 
 def doubts(sheet: Sheet, ours: Mapping[str, int], options: Input, has_total: bool) -> Iterator[str]:
+    yield from sheet.stale_formulas()
     for title in filter(IN_THOUSANDS.search, sheet.titles):
         yield (
             f"{sheet.name} says '{title[:80]}', but its figures were read as whole currency "

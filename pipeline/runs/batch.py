@@ -73,7 +73,7 @@ class BatchValuer:
             _cleaned_inputs(contracts, self.basis).hstack(carried).hstack(results.rows),
             _rejected(found, batch),
             _control(placed, accepted),
-            notices(contracts, self.basis),
+            notices(contracts, self.basis, self.date),
             results.flows,
         )
 

@@ -1,5 +1,7 @@
 """Policies that are valued, but perhaps not as the user expects. Each kind gives one warning."""
 
+import datetime as dt
+
 import polars as pl
 from polars import col
 
@@ -10,7 +12,7 @@ from pipeline.core.look_up import PlanKeys
 Notices = dict[str, tuple[int, str]]  # how many policies each concerns, and the first
 
 
-def notices(contracts: pl.DataFrame, basis: Basis) -> Notices:
+def notices(contracts: pl.DataFrame, basis: Basis, date: dt.date) -> Notices:
     conditions = {
         "Whole life policies that have outlived their table are treated as matured": (
             col.whole_life & covered(col.status) & (col.t >= col.n)
@@ -30,6 +32,8 @@ def notices(contracts: pl.DataFrame, basis: Basis) -> Notices:
         "Policies whose status is dated after the valuation date are valued as in force": (
             col.status_to_come
         ),
+        "Policies with a past date of exit (status_date) but no status are valued as in force; "
+        "give each its status": ~col.status_stated & (col.status_date <= date),
     }
     if "ceded_share" in basis.columns.inputs:
         not_reinsured = PlanKeys(basis).key(lambda c: c.keys.reinsurance is None)

@@ -21,6 +21,7 @@ from pipeline.policies import guesses, unread
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.conventions import DATE_ORDER
 from pipeline.policies.ids import clean_ids
+from pipeline.policies.inspector import Inspector
 from pipeline.policies.layout import Layout, match
 from pipeline.policies.portfolio import (
     Batch,
@@ -28,6 +29,7 @@ from pipeline.policies.portfolio import (
     carried_type,
 )
 from pipeline.policies.survey import FIRST_ROWS, Source, Survey
+from pipeline.policies.suspects import suspects_of
 from pipeline.runs.batch import BatchValuer, published
 from pipeline.runs.cash_flows import CashFlows
 from pipeline.runs.notices import notice_warning
@@ -81,7 +83,7 @@ def value_spark(
     _survey(source, cells, basis)
     if not source.rows:
         raise CadanganError("The DataFrame has no policies. Check the query that it comes from.")
-    _look_at_the_rest(source, cells, basis, date)
+    _look_at_the_rest(source, policies.columns, cells, basis, date)
     job = _Job(basis, date, layout, source.conventions, by)
     outcome, names = _valued(job, _with_repeats(cells, layout), empty)
 
@@ -163,18 +165,19 @@ def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
     source.settle(basis)
 
 
-def _look_at_the_rest(source: Source, cells: "DataFrame", basis: Basis, date: dt.date) -> None:
+def _look_at_the_rest(
+    source: Source, header: Sequence[str], cells: "DataFrame", basis: Basis, date: dt.date
+) -> None:
     """The columns that are neither read nor declared to be the user's own."""
     layout, conventions = source.layout, source.conventions
-    if not layout.unexplained:
-        return
-    first_rows = pl.DataFrame(
-        cells.select(*map(str, layout.unexplained)).limit(FIRST_ROWS).toArrow()
-    )
-    suspects = unread.suspects(layout, first_rows, source.rows)
+    first_rows = pl.DataFrame()
+    if layout.unexplained:
+        unexplained = cells.select(*map(str, layout.unexplained))
+        first_rows = pl.DataFrame(unexplained.limit(FIRST_ROWS).toArrow())
+    suspects = suspects_of(layout, header, first_rows, source.rows)
 
     def inspect(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        inspector = unread.Inspector(deepcopy(suspects), layout, conventions, basis, date)
+        inspector = Inspector(deepcopy(suspects), layout, conventions, basis, date)
         for frame in _frames(batches):
             inspector.look(layout.derived.added(frame, inspector.positions))
         yield pa.record_batch({"suspects": [pickle.dumps(inspector.suspects)]})
@@ -182,7 +185,7 @@ def _look_at_the_rest(source: Source, cells: "DataFrame", basis: Basis, date: dt
     for [found] in cells.mapInArrow(inspect, "suspects binary").collect() if suspects else ():
         for suspect, part in zip(suspects, pickle.loads(found), strict=True):
             suspect.found.merge(part.found)
-    unread.check(_NAME, suspects, source.header_of("term"), basis, None)
+    source.sheet.warnings.extend(unread.check(_NAME, suspects, source.header_of("term"), basis))
     source.sheet.warnings.extend(
         guesses.for_optional(_NAME, layout.ours, layout.unexplained, basis.columns, first_rows)
     )

@@ -20,7 +20,7 @@ from pipeline.files.sheet import BATCH_ROWS
 from pipeline.policies.cleaning import Cleaner, blank
 from pipeline.runs.manifest import read_run_manifest
 from pipeline.storage.manifests import mismatches
-from pipeline.storage.writers import unguarded
+from pipeline.storage.writers import scan_own_csv
 from schemas.basis import Input
 from schemas.columns import DERIVED_AGES
 from schemas.vocabulary import FREQUENCY, METHOD, PAYMENT, SEX, STATE, STATUS
@@ -48,7 +48,12 @@ class StoredRun:
     def whole_basis(self) -> Basis:
         stored = {table.name: self.folder / table.stored_as for table in self.manifest.tables}
         path = self.folder / self.manifest.basis.stored_as
-        tables = TableLoader(path.parent, stored, format_version=self.manifest.format_version)
+        tables = TableLoader(
+            path.parent,
+            stored,
+            format_version=self.manifest.format_version,
+            read_as={table.name: table.read_as for table in self.manifest.tables},
+        )
         return read_basis(path, tables)
 
     @property
@@ -113,9 +118,7 @@ class StoredRun:
 
     def table(self, name: str) -> pl.LazyFrame:
         """A CSV file of the run as text, without the apostrophes that guard it."""
-        rows = pl.scan_csv(self.folder / name, infer_schema=False, glob=False)
-        text = unguarded(pl.all(), format_version=self.manifest.format_version)
-        return rows.select(text)
+        return scan_own_csv(self.folder / name, self.manifest.format_version)
 
 
 def word_types(basis: Basis) -> dict[str, pl.DataType]:

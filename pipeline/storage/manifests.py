@@ -15,7 +15,7 @@ from schemas.manifest import MANIFEST, Manifest
 
 AnyManifest = TypeVar("AnyManifest", bound=Manifest)
 
-_LIBRARIES = ("polars", "pandera", "pyarrow", "fastexcel", "xlrd", "numba")
+_LIBRARIES = ("polars", "pandera", "pyarrow", "xlrd", "numba")
 
 
 @cache

@@ -162,3 +162,11 @@ def unguarded(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
         return text.str.replace(f"^'{_FORMAT_1_SIGN}", "${1}")
     text = text.str.replace(f"^'{_CONTROL}", "${1}")
     return text.str.replace_all(f"{_CELL_START}'{_SIGN}", "${1}${2}")
+
+
+def scan_own_csv(path: Path, format_version: int) -> pl.LazyFrame:
+    """One of our CSV files as text, with no guard left in its cells or its headers."""
+    header = pl.read_csv(path, has_header=False, n_rows=1, infer_schema=False, glob=False)
+    plain = unguarded(pl.all(), format_version=format_version)
+    names = header.select(plain).row(0)
+    return pl.scan_csv(path, infer_schema=False, glob=False, new_columns=names).select(plain)

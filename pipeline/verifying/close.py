@@ -14,7 +14,7 @@ from pipeline.closing.review import INFORMATION
 from pipeline.core.money import converted, from_decimal
 from pipeline.display.figures import money
 from pipeline.language import speaking
-from pipeline.storage.writers import unguarded
+from pipeline.storage.writers import scan_own_csv, unguarded
 from pipeline.verifying.findings import (
     FILES,
     Named,
@@ -68,9 +68,8 @@ class _Close:
         self.count = 0
 
     def _table(self, name: str, *amounts: str) -> pl.DataFrame:
-        rows = pl.read_csv(self._folder / name, infer_schema=False, glob=False)
-        texts = unguarded(pl.exclude(*amounts), format_version=self._manifest.format_version)
-        return rows.with_columns(texts, col(amounts).cast(TOTAL_MONEY))
+        rows = scan_own_csv(self._folder / name, self._manifest.format_version)
+        return rows.with_columns(col(amounts).cast(TOTAL_MONEY)).collect()
 
     @cached_property
     def _detail(self) -> pl.LazyFrame:

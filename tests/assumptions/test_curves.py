@@ -13,10 +13,15 @@ from schemas.table_keys import CurveFile
 CURVE = ((0.5, 0.06125), (5, 0.065), (10, 0.068))
 
 
-def curve(content, **keys):
+def with_warnings(content, currency="IDR", **keys):
     if content is not None:
         write("curve", content)
-    return TableLoader(Path()).curve(CurveFile(file="curve", **keys))
+    tables = TableLoader(Path())
+    return tables.curve(CurveFile(file="curve", **keys), currency), tables.warnings
+
+
+def curve(content, **keys):
+    return with_warnings(content, **keys)[0]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +97,7 @@ def test_a_bad_curve_is_refused_with_the_place(rows, expected):
     ("content", "expected"),
     [
         ("1,0.06\n2,0.07\n", "tenor_column"),
-        ("tenor,IDR,USD\n1,0.06,0.04\n", 'column = "…"'),
+        ("tenor,EUR,USD\n1,0.06,0.04\n", 'column = "…"'),
         ("tenor,forward rate\n1,0.06\n", "spot rates"),
         ("tenor,rate\n", "holds no rates"),
         (None, "'curve' was not found"),
@@ -104,7 +109,7 @@ def test_columns_are_never_guessed(content, expected):
 
 def test_a_stored_curve_is_read_from_its_copy():
     tables, keys = TableLoader(Path()), CurveFile(file=str(write("c.csv", "t,r\n1,0.06\n")))
-    tables.curve(keys)
+    tables.curve(keys, "IDR")
     copy = write("run/copy", tables.files["c.csv"].content)
     Path("c.csv").unlink()
-    assert TableLoader(Path("run"), {"c.csv": copy}).curve(keys) == ((1, 0.06),)
+    assert TableLoader(Path("run"), {"c.csv": copy}).curve(keys, "IDR") == ((1, 0.06),)

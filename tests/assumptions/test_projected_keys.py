@@ -103,8 +103,8 @@ def test_a_plan_ignores_the_defaults_that_its_method_has_no_use_for():
     ("text", "words"),
     [
         ("[exchange]", "no rate for USD, the currency of plan A"),
-        ("[exchange]\nrates = { USD = 16.250 }", "one USD worth only 16.25 IDR"),
-        ("[exchange]\nrates = { USD = 0.0000615 }", "Write the rupiah that one USD buys"),
+        ("[exchange]\nrates = { USD = 16.250 }", "one USD worth 16.25 IDR"),
+        ("[exchange]\nrates = { USD = 0.0000615 }", "Write the IDR that one USD buys"),
         ('[exchange]\nrates = { USD = "16.250" }', "no mark between the thousands"),
         ("[exchange]\nrates = { DOLLAR = 1 }", 'rates.DOLLAR = "DOLLAR" must be a three-letter'),
         (

@@ -72,8 +72,8 @@ def test_the_keys_are_typed_and_sorted(male, female):
         ("sex,year,value\nM,1,0.1\nM,2,0,2", "row 3 has 4 fields"),
         ("year,value (%)\n1,0.1\n2,0.9", "Add per = 1 if"),
         ("year,value (% of premium)\n1,10", "not a share of the sum assured"),
-        ("year,30,31\n1,0.1,0.1", "has no column value"),
-        ("year,value,nilai tunai\n1,0.1,0.1", "could be the column value"),
+        ("year,30,31\n1,0.1,0.1", "not clear which column holds surrender"),
+        ("year,value,nilai tunai\n1,0.1,0.1", 'column = "…"'),
     ],
 )
 def test_a_bad_table_is_refused_with_the_place(content, expected):

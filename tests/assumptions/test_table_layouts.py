@@ -22,7 +22,7 @@ def load(mortality, **options):
     return tables.table(TypeAdapter(Mortality).validate_python(mortality)), tables.warnings
 
 
-def read(file, format_version=2, **keys):
+def read(file, format_version=3, **keys):
     return load({"file": str(file)} | keys, format_version=format_version)[0]
 
 

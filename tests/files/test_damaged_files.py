@@ -69,7 +69,11 @@ WHOLE = {
         ("a.xlsx", workbook("XFD9"), "limit is 1,000"),
         (
             "a.xlsx",
-            repacked(workbook(), SHEET, lambda xml: xml.replace(b"?>", b'?><!ENTITY a "b">')),
+            repacked(
+                workbook(),
+                SHEET,
+                lambda xml: xml.replace(b"?>", b'?><!DOCTYPE w [<!ENTITY a "b">]>'),
+            ),
             "XML entities",
         ),
     ],

@@ -5,13 +5,13 @@ import re
 
 import pytest
 
-from books import SHEET, Shown, ods, repacked, xls, xlsb, xlsx, xlsx_with_zeros
+from books import SHEET, Shown, ods, repacked, unzipped, xls, xlsb, xlsx, xlsx_with_zeros, zipped
 from extract import HEADER, read, rows, serial, text
 from helpers import BASIS, csv_text, policies, read_csv, refusal, reserves, run_of, write
 from pipeline.files.opening import open_sheets
 
-every_writer = pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, xls, ods])
-excel_writers = pytest.mark.parametrize("save", [xlsx, xls])
+every_writer = pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, xls, xlsb, ods])
+excel_writers = pytest.mark.parametrize("save", [xlsx, xls, xlsb])
 UNCALCULATED = "the formula has no saved value"
 
 
@@ -161,6 +161,10 @@ def prefixed(xml):
     return re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=")
 
 
+def spaced_out(xml):
+    return re.sub(rb"(</[\w:-]+)>", rb"\1 \n>", xml).replace(b'="', b'\t=\n "')
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
@@ -175,8 +179,14 @@ def prefixed(xml):
             "<t>Médan</t>".encode(),
             b"<r><rPr><b/></rPr><t>M&#233;</t></r><r><t><![CDATA[dan]]></t></r><rPh><t>x</t></rPh>",
         ),
+        spaced_out,
+        lambda xml: re.sub(rb"<v>(\d)", rb"<?note a>b?><v>&#x3\1;<!-- </c> -->", xml),
+        lambda xml: xml.replace(b"<c ", b'<c xmlns:u="urn:u" u:note="> r=\'Z9\'" '),
     ],
-    ids=["prefixes", "quotes", "comments", "order", "no references", "utf-16", "runs of text"],
+    ids=[
+        *("prefixes", "quotes", "comments", "order", "no references", "utf-16", "runs of text"),
+        *("spaces", "split values", "foreign attributes"),
+    ],
 )
 def test_other_ways_to_write_the_same_xml(change, clean):
     book = xlsx_with_zeros(Data=rows())
@@ -185,9 +195,11 @@ def test_other_ways_to_write_the_same_xml(change, clean):
     assert valued(book).equals(clean)
 
 
-@pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, ods])
+@pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, xlsb, ods])
 def test_a_sheet_that_is_read_in_many_pieces(save, clean, monkeypatch):
     monkeypatch.setattr("pipeline.files.workbooks.markup.BLOCK_BYTES", 300)
+    for size in ("FIRST_CELLS", "PIECE_CELLS"):
+        monkeypatch.setattr(f"pipeline.files.workbooks.cells.{size}", 5)
     monkeypatch.setattr("pipeline.files.workbook._BATCH_CELLS", 30)
     assert valued(save(Notes=[["a"]] * 9, Data=[[], *rows(issue_date=serial)])).equals(clean)
 
@@ -226,10 +238,70 @@ def test_a_mortality_table_follows_the_same_rules(save):
     assert "formula that was never calculated" in refusal(on, "t.xlsx", save(Data=lines))
 
 
-def test_a_binary_workbook_gives_its_values_unless_it_counts_from_1904(clean):
-    assert valued(xlsb(rows())).equals(clean)
-    assert column(xlsb([["header"], ["#N/A"]]), "number") == ["#ERROR"]
-    assert "from 1904" in refusal(valued, xlsb(rows(), in_1904=True))
+def test_other_ways_to_write_the_same_ods(clean):
+    def changed(xml):
+        xml = re.sub(rb"(<|</| | xmlns:)table([:=])", rb"\1t\2", xml)
+        grouped = rb"<t:table-row-group><t:table-rows>\g<0></t:table-rows></t:table-row-group>"
+        return spaced_out(re.sub(rb"<t:table-row>.*?</t:table-row>", grouped, xml))
+
+    assert valued(repacked(ods(Data=rows()), "content.xml", changed)).equals(clean)
+
+
+def test_the_parts_are_found_through_the_relationships(clean):
+    parts = unzipped(xlsx_with_zeros(Data=rows()))
+    parts["_rels/.rels"] = parts["_rels/.rels"].replace(b"xl/workbook.xml", b"/Book/my%20book.xml")
+    links = parts.pop("xl/_rels/workbook.xml.rels").replace(b'Target="', b'Target="../XL/')
+    parts["book/_rels/my book.xml.rels"] = links.replace(b"sharedStrings.xml", b"words.xml")
+    parts["book/my book.xml"] = parts.pop("xl/workbook.xml")
+    parts["xl/words.xml"] = parts.pop("xl/sharedStrings.xml")
+    assert valued(zipped(parts)).equals(clean)
+
+
+@pytest.mark.parametrize(
+    ("save", "part"), [(xlsx, SHEET), (xlsx_with_zeros, "xl/sharedStrings.xml")]
+)
+def test_every_escaped_character_is_decoded(save, part):
+    written = b"_x0041__x20AC__xD83D__xDE00_ _x005F_x0041_ _xD83D_"
+    parts = unzipped(under_a_header(save, "here"))
+    part = part if b"here" in parts[part] else "xl/sharedStrings.xml"
+    book = zipped(parts | {part: parts[part].replace(b"here", written)})
+    assert column(book, "word") == ["A€😀 _x0041_ _xD83D_"]
+
+
+def test_a_workbook_or_a_sheet_may_say_that_its_zeros_are_not_calculated():
+    book = in_place_of_a_cell(b"<c><f>1-1</f><v>0</v></c>")
+    asks = b'</sheetData><sheetCalcPr fullCalcOnLoad="true"/>'
+    assert column(xlsb(flags=0, Data=[["a"], ["=1-1"]]), "number") == ["0"]
+    for doubtful in (
+        repacked(book, SHEET, lambda xml: xml.replace(b"</sheetData>", asks)),
+        unfinished(book),
+        xlsb(flags=16, Data=[["a"], ["=1-1"]]),
+        xlsb(flags=0, sheet_flags=1, Data=[["a"], ["=1-1"]]),
+    ):
+        assert f"cell A2: {UNCALCULATED}" in refusal(column, doubtful, "number")
+
+
+def unfinished(book):
+    change = b'<calcPr calcCompleted="0" '
+    return repacked(book, "xl/workbook.xml", lambda xml: xml.replace(b"<calcPr ", change))
+
+
+def test_the_other_values_of_an_unfinished_calculation_are_warned_of(clean):
+    plain = xlsx_with_zeros(Data=rows())
+    book = repacked(plain, SHEET, lambda xml: xml.replace(b'"G2"><v>', b'"G2"><f>X1</f><v>'))
+    [warning] = read(unfinished(book), "extract.xlsx").warnings
+    assert "before its calculation was complete" in warning
+    assert not read(unfinished(plain), "extract.xlsx").warnings
+
+
+def test_the_short_cells_and_the_failed_formulas_of_a_binary_workbook(clean):
+    assert valued(xlsb(short=True, Data=rows())).equals(clean)
+    assert column(xlsb(flags=0, Data=[["header"], ["=NA()"]]), "number") == ["#ERROR"]
+
+
+def test_a_binary_sheet_that_stops_between_two_records_is_refused():
+    book = repacked(xlsb(Data=rows()), "xl/worksheets/1.bin", lambda sheet: sheet[:-10])
+    assert "stops before its end" in refusal(valued, book)
 
 
 @every_writer

@@ -1,7 +1,7 @@
 """What the readers of workbooks hand over, whatever the format."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -11,6 +11,8 @@ ERROR = "#ERROR"
 UNCALCULATED = "#formula that was never calculated"
 USUAL_DAY_ZERO, DAY_ZERO_OF_1904 = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 DAY_MS = 86_400_000
+# Cells that are worked on at once. The first piece is small, as a header may be all that is wanted.
+FIRST_CELLS, PIECE_CELLS = 20_000, 300_000
 FAR = 2**31 - 1  # stands for any greater row, column or count
 
 _SCHEMA = pl.Schema(
@@ -37,6 +39,8 @@ class Book:
     day_zero: dt.date = USUAL_DAY_ZERO
     # For each sheet that was read, the ranges merged down the rows, each with its last row.
     merged: dict[str, dict[str, int]] = field(default_factory=dict)
+    # The sheets that were read and have formulas, if the workbook was saved in mid-calculation.
+    stale: set[str] = field(default_factory=set)
 
 
 def cells(found: pl.DataFrame) -> pl.DataFrame:
@@ -57,6 +61,23 @@ def overwritten(found: pl.DataFrame, text: pl.Expr) -> pl.DataFrame:
         dated=col.dated & kept,
         in_percent=col.in_percent & kept,
     )
+
+
+def gathered(pieces: Iterable[pl.DataFrame], first: int, later: int) -> Iterator[pl.DataFrame]:
+    """Small pieces, joined until they have so many cells."""
+    waiting, enough = list[pl.DataFrame](), first
+    for piece in pieces:
+        waiting.append(piece)
+        if sum(map(len, waiting)) >= enough:
+            yield pl.concat(waiting, rechunk=True)
+            waiting, enough = [], later
+    if waiting:
+        yield pl.concat(waiting, rechunk=True)
+
+
+def may_be_a_placeholder() -> pl.Expr:
+    """Whether a cell holds what a program saves for a formula that it has not calculated."""
+    return col.text.fill_null("").is_in(["", "0", "false"]) | (col.number == 0)
 
 
 def none() -> pl.DataFrame:

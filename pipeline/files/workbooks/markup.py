@@ -1,104 +1,110 @@
-"""The XML inside a workbook. A sheet has millions of elements, so polars takes them apart."""
+"""The XML inside a workbook. A large part is parsed a block at a time, and never held whole."""
 
-import codecs
-import re
-from collections.abc import Iterator
-from contextlib import suppress
-from xml.etree.ElementTree import Element
-from xml.sax.saxutils import escape
+from collections.abc import Collection, Iterator
+from functools import partial
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
+from xml.parsers import expat
 from zipfile import ZipFile
 
 import polars as pl
-from defusedxml import ElementTree
 
 from pipeline.files import limits
 from pipeline.files.workbooks.cells import FAR
 
-BLOCK_BYTES = 4 * limits.MIB
-
-_NAMED = {"\r\n": "\n", "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'"}
-_ASIDE = re.compile(r"<!--.*?-->|<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
+BLOCK_BYTES = 64 * 1024  # the elements of a larger block would not stay in the processor's cache
 
 
 def tree(package: ZipFile, part: str) -> Element:
     """A small part, whole."""
     if package.getinfo(part).file_size > limits.WORKBOOK_PIECE_BYTES:
-        raise _too_long(part)
-    root: Element = ElementTree.fromstring(_checked(package.read(part)))
-    return root
+        raise too_long(part)
+    return fromstring(b"".join(_blocks(package, part)))
 
 
-def pieces(package: ZipFile, part: str, element: str) -> Iterator[str]:
-    """A large part, cut where such an element starts. A bare name may have any prefix."""
-    rest, root, prefix = "", None, ""
-    for block in _decoded(package, part):
-        text = rest + block
-        root = root or re.search(r"<(\w+:)?([\w-]+)[\s>/]", text)
-        prefix = root[1] if root and root[1] and ":" not in element else ""
-        end = max(text.rfind(f"<{prefix}{element}{after}") for after in " >/\n")
-        text, rest = (text[:end], text[end:]) if end > 0 else ("", text)
-        if len(rest) > limits.WORKBOOK_PIECE_BYTES:
-            raise _too_long(part)
-        if text:
-            yield _plain(text, prefix)
-    if not root or not re.search(rf"{root[2]}(\s*|\s[^<>]*/|/)>", rest[-4096:].rpartition("<")[2]):
-        raise ValueError(f"{part} stops before its end")
-    yield _plain(rest, prefix)
+def elements(
+    package: ZipFile, part: str, wanted: Collection[str], within: Collection[str]
+) -> Iterator[list[Element]]:
+    """The `wanted` elements of a large part, in their order and some at a time.
+
+    They are looked for in the root and in the elements named in `within`. An element that is
+    both wanted and in `within` comes before its children, and only for its attributes.
+    """
+    builder = TreeBuilder()
+    document = builder.start("document", {})  # a parent of our own, to reach the growing tree
+    parser, announced, held = XMLParser(target=builder), set[Element](), 0
+
+    def take(parent: Element, is_open: bool, taken: list[Element]) -> int:
+        """Move the finished children out of the tree, and count them."""
+        finished, count = len(parent) - is_open, 0
+        for index, child in enumerate(parent):
+            name = local_name(child)
+            if name in within or parent is document:
+                if name in wanted and child not in announced:
+                    announced.add(child)
+                    taken.append(child)
+                count += take(child, index == finished, taken)
+            elif name in wanted and index < finished:
+                taken.append(child)
+        del parent[:finished]
+        return count + max(finished, 0)
+
+    for block in _blocks(package, part):
+        parser.feed(block)
+        taken: list[Element] = []
+        held = 0 if take(document, True, taken) else held + len(block)
+        if held > limits.WORKBOOK_PIECE_BYTES:
+            raise too_long(part)
+        if taken:
+            yield taken
+    parser.close()  # which raises if the part stops before its end
+    take(document, False, taken := [])
+    if taken:
+        yield taken
 
 
-def _decoded(package: ZipFile, part: str) -> Iterator[str]:
-    with package.open(part) as stream:
-        head = stream.read(200)
-        stated = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", head)
-        encoding = stated[1].decode() if stated and b"16" not in stated[1] else "utf-8"
-        wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        decoder = codecs.getincrementaldecoder("utf-16" if wide else encoding)()
-        block = head + stream.read(BLOCK_BYTES)
-        while block:
-            yield decoder.decode(_checked(block))
-            block = stream.read(BLOCK_BYTES)  # the last read also proves the checksum
+def mentions(package: ZipFile, part: str, name: str) -> bool:
+    """A quick way to rule out an element, since XML has only one way to spell a name."""
+    text = b""
+    for block in _blocks(package, part):
+        text = text[-len(name) :] + block.replace(b"\0", b"")  # UTF-16 has a 0 in each letter
+        if name.encode() in text:
+            return True
+    return False
 
 
-def _checked(xml: bytes) -> bytes:
-    if b"<!ENTITY" in xml:
-        raise ValueError("it declares XML entities, which no workbook needs")
-    return xml
+def local_name(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
 
 
-def _too_long(part: str) -> ValueError:
-    size = limits.WORKBOOK_PIECE_BYTES // limits.MIB
-    return ValueError(f"{part} has a row or a list of more than {size} MiB, which is the limit")
-
-
-def _plain(xml: str, prefix: str) -> str:
-    if "<!" in xml:
-        xml = _ASIDE.sub(lambda aside: escape(aside[1] or ""), xml)
-    return xml.replace(f"<{prefix}", "<").replace(f"</{prefix}", "</") if prefix else xml
-
-
-def elements(xml: str, pattern: str) -> pl.DataFrame:
-    """Each match as `xml`, with its opening `tag`."""
-    found = pl.Series("xml", [xml]).str.extract_all(pattern).explode().drop_nulls().to_frame()
-    return found.with_columns(tag=pl.col.xml.str.split_exact(">", 0).struct.field("field_0"))
-
-
-def attribute(name: str, tag: pl.Expr = pl.col.tag) -> pl.Expr:
-    return tag.str.extract(rf"""[ \t\r\n]{name} ?= ?["']([^"']*)""")
+def namespace(element: Element) -> str:
+    """In braces, as it stands before the names of the element's children."""
+    return element.tag.removesuffix(local_name(element))
 
 
 def count(digits: pl.Expr) -> pl.Expr:
     """A row's number or a number of repeats."""
-    return digits.cast(pl.Float64).clip(1, FAR).cast(pl.Int64)
+    return digits.str.strip_chars().cast(pl.Float64).clip(1, FAR).cast(pl.Int64)
 
 
-def unescaped(texts: pl.Series, excel: bool = False) -> pl.Series:
-    """Excel also writes a control character as _x000D_. In XML, a bare CR LF means LF."""
-    pattern = r"\r\n|&#?[0-9A-Za-z]+;" + ("|_x00[0-9A-Fa-f]{2}_" if excel else "")
-    codes = texts.filter(texts.str.contains(pattern)).str.extract_all(pattern)
-    meanings = {}
-    for code in codes.explode().drop_nulls().unique():
-        digits = code.strip("&#;_")
-        with suppress(ValueError, OverflowError):
-            meant = _NAMED.get(code) or chr(int(digits.lstrip("x"), 16 if "x" in digits else 10))
-            meanings[code] = meant.encode().decode()  # half of a character stays as it is written
-    return texts.str.replace_many(meanings) if meanings else texts
+def too_long(part: str) -> ValueError:
+    size = limits.WORKBOOK_PIECE_BYTES // limits.MIB
+    return ValueError(f"{part} has a row or a list of more than {size} MiB, which is the limit")
+
+
+def _blocks(package: ZipFile, part: str) -> Iterator[bytes]:
+    """A second parser reads as far as the root element, where entities would be declared."""
+    prolog, roots = expat.ParserCreate(), list[str]()
+
+    def refuse(*_: object) -> None:
+        raise ValueError("it declares XML entities, which no workbook needs")
+
+    def stop(name: str, _: object) -> None:
+        roots.append(name)
+        prolog.StartElementHandler = None
+
+    prolog.EntityDeclHandler, prolog.StartElementHandler = refuse, stop
+    with package.open(part) as stream:
+        for block in iter(partial(stream.read, BLOCK_BYTES), b""):
+            if not roots:
+                prolog.Parse(block)
+            yield block

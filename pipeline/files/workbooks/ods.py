@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 import polars as pl
@@ -9,14 +10,33 @@ from polars import col
 
 from pipeline.files.workbooks import cells, markup
 from pipeline.files.workbooks.cells import ERROR, FAR, UNCALCULATED, Book
-from pipeline.files.workbooks.markup import attribute
 
-_CELL = r"table:(?:covered-)?table-cell"
-_ATTRIBUTES = r"""(?:[ \t\r\n](?:[^>"'/]|"[^"]*"|'[^']*')*)?"""
-_ELEMENT = rf"<table:table(?:-row)?{_ATTRIBUTES}/?>|<{_CELL}{_ATTRIBUTES}(?:/>|>(?s:.)*?</{_CELL}>)"
-_OPENING = rf"^<[a-z:-]+{_ATTRIBUTES}/?>"
-_NOTES = r"(?s)<office:annotation[ >].*?</office:annotation>|<draw:.*</draw:[a-z-]+>"
-_DAY_ZERO = re.compile(r"""<table:null-date [^>]*date-value=["'](\d{4}-\d\d-\d\d)""")
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
+)
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_ROW, _CELLS = f"{_TABLE}table-row", (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+_PARAGRAPHS = (f"{_TEXT}p", f"{_TEXT}h")
+_WITHIN = (
+    *("body", "spreadsheet", "calculation-settings"),
+    *("table", "table-rows", "table-header-rows", "table-row-group"),
+)
+_ATTRIBUTES = {
+    "day_zero": f"{_TABLE}date-value",
+    "title": f"{_TABLE}name",
+    "rows_repeated": f"{_TABLE}number-rows-repeated",
+    "columns_repeated": f"{_TABLE}number-columns-repeated",
+    "rows_spanned": f"{_TABLE}number-rows-spanned",
+    "columns_spanned": f"{_TABLE}number-columns-spanned",
+    "formula": f"{_TABLE}formula",
+    "kind": f"{_OFFICE}value-type",
+    "calc_kind": f"{_CALC}value-type",
+    "value": f"{_OFFICE}value",
+    "date": f"{_OFFICE}date-value",
+    "truth": f"{_OFFICE}boolean-value",
+    "stated": f"{_OFFICE}string-value",
+}
+_BLANKS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _CALCULATORS = re.compile(r"office|calligra|gnumeric", re.IGNORECASE)
 _AN_ERROR = r"^(?:#[A-Z/0]+[!?]?|Err:[0-9]+)$"
 _MOST_SPACES = 1_000
@@ -28,22 +48,20 @@ def open_ods(package: ZipFile) -> Book:
     sheets: dict[str, list[pl.DataFrame]] = {}
     merged: dict[str, dict[str, int]] = {}
     title, next_row = "", 1
-    for xml in markup.pieces(package, "content.xml", "table:table-row"):
-        if not sheets and (stated := _DAY_ZERO.search(xml)):
-            day_zero = dt.date.fromisoformat(stated[1])
-        found = markup.elements(xml, _ELEMENT).with_columns(
-            tag=col.xml.str.extract(_OPENING, 0),
-            is_sheet=col.xml.str.contains("^<table:table[^-]"),
-            is_row=col.xml.str.starts_with("<table:table-row"),
+    blocks = markup.elements(package, "content.xml", ("null-date", "table", "table-row"), _WITHIN)
+    for piece in cells.gathered(map(_as_written, blocks), cells.FIRST_CELLS, cells.PIECE_CELLS):
+        for stated in piece["day_zero"].drop_nulls():
+            day_zero = dt.date.fromisoformat(stated[:10])
+        piece = piece.filter(col.tag != f"{_TABLE}null-date").with_columns(
+            is_sheet=col.tag == f"{_TABLE}table", is_row=col.tag == _ROW
         )
-        for part in found.with_columns(sheet=col.is_sheet.cum_sum()).partition_by("sheet"):
+        for part in piece.with_columns(sheet=col.is_sheet.cum_sum()).partition_by("sheet"):
             if part["is_sheet"][0]:
-                title, next_row = _quoted(part.head(1), "table:name").item(), 1
+                title, next_row = part["title"][0] or "", 1
                 sheets[title], merged[title] = [], {}
             placed, next_row = _placed(part.filter(~col.is_sheet), next_row)
             sheets[title].append(_cells(placed, day_zero, calculated))
             merged[title] |= _merged(placed)
-    # A table with no name is no sheet, but what a link to another program last gave.
     return Book(list(filter(None, sheets)), lambda title: sheets[title], day_zero, merged)
 
 
@@ -55,34 +73,54 @@ def _was_calculated(package: ZipFile) -> bool:
     return bool(_CALCULATORS.search(writer))
 
 
-def _quoted(found: pl.DataFrame, name: str) -> pl.Series:
-    """An attribute that may hold any text."""
-    quoted = col.tag.str.extract(rf"""{name}=("[^"]*"|'[^']*')""")
-    return markup.unescaped(found.select(quoted.str.slice(1).str.head(-1)).to_series())
+def _as_written(elements: list[Element]) -> pl.DataFrame:
+    """A line for each element, and after a row a line for each of its cells."""
+    lines = []
+    for element in elements:
+        lines += [element, *(child for child in element if child.tag in _CELLS)]
+    columns = {name: [line.get(key) for line in lines] for name, key in _ATTRIBUTES.items()}
+    columns |= {"tag": [line.tag for line in lines], "shown": list(map(_shown, lines))}
+    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
 
 
-def _placed(found: pl.DataFrame, next_row: int) -> tuple[pl.DataFrame, int]:
+def _shown(cell: Element) -> str | None:
+    """The paragraphs of a cell, without the notes and drawings that hang on it."""
+    paragraphs = [_text(child) for child in cell if child.tag in _PARAGRAPHS]
+    return "\n".join(paragraphs) if paragraphs else None
+
+
+def _text(element: Element) -> str:
+    text = element.text or ""
+    for child in element:
+        if child.tag in _BLANKS:
+            text += _BLANKS[child.tag] * min(int(child.get(f"{_TEXT}c", 1)), _MOST_SPACES)
+        elif child.tag.startswith(_TEXT):
+            text += _text(child)
+        text += child.tail or ""
+    return text
+
+
+def _placed(written: pl.DataFrame, next_row: int) -> tuple[pl.DataFrame, int]:
     """The cells with their places, and the number of the row after them."""
-    found = found.with_columns(
-        times=markup.count(attribute("table:number-(?:rows|columns)-repeated")).fill_null(1)
-    )
+    repeated = pl.when(col.is_row).then(col.rows_repeated).otherwise(col.columns_repeated)
+    written = written.with_columns(times=markup.count(repeated).fill_null(1))
     down, across = col.times * col.is_row, col.times * ~col.is_row
     before = across.cum_sum() - across
-    placed = found.with_columns(
+    placed = written.with_columns(
         row=pl.when(col.is_row).then(down.cum_sum() - down + next_row).forward_fill(),
         rows=pl.when(col.is_row).then(col.times).forward_fill(),
         column=before - pl.when(col.is_row).then(before).forward_fill(),
         columns=col.times,
     ).with_columns(col("row", "column").clip(upper_bound=FAR))
-    return placed.filter(~col.is_row), next_row + found.select(down.sum()).item()
+    return placed.filter(~col.is_row), next_row + written.select(down.sum()).item()
 
 
-def _merged(found: pl.DataFrame) -> dict[str, int]:
-    spans = found.filter(col.tag.str.contains("rows-spanned")).select(
+def _merged(placed: pl.DataFrame) -> dict[str, int]:
+    spans = placed.select(
         "row",
         "column",
-        down=markup.count(attribute("table:number-rows-spanned")) - 1,
-        across=markup.count(attribute("table:number-columns-spanned")).fill_null(1) - 1,
+        down=markup.count(col.rows_spanned) - 1,
+        across=markup.count(col.columns_spanned).fill_null(1) - 1,
     )
     return {
         f"{cells.address(row, column)}:{cells.address(row + down, column + across)}": row + down
@@ -90,43 +128,17 @@ def _merged(found: pl.DataFrame) -> dict[str, int]:
     }
 
 
-def _shown(found: pl.DataFrame) -> pl.Series:
-    """The paragraphs of each cell, without the notes and drawings that hang on it."""
-    inner = col.xml.str.slice(col.tag.str.len_chars()).str.replace_all(_NOTES, "")
-    texts = found.select(inner.str.extract(r"(?s)<text:p.*</text:p>|<text:p ?/>", 0)).to_series()
-    marked = texts.filter(texts.str.contains("<text:(?:s[ /]|tab|line-break)"))
-    meanings = {}
-    for tag in marked.str.extract_all(r"<text:(?:s|tab|line-break)\b[^>]*>").explode().unique():
-        times = re.search(r"\d+", tag or "")
-        letter = {"s": " ", "t": "\t", "l": "\n"}[tag[len("<text:")]] if tag else ""
-        meanings[tag] = letter * min(int(times[0]) if times else 1, _MOST_SPACES)
-    meanings.pop(None, None)
-    texts = texts.str.replace_all(r"(?:</text:p>|<text:p ?/>)[ \t\r\n]*<text:p", "\n<text:p")
-    texts = texts.str.replace_many(meanings) if meanings else texts
-    return markup.unescaped(texts.str.replace_all("<[^>]*>", ""))
-
-
-def _cells(found: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.DataFrame:
-    found = found.filter(col.xml.str.contains("value|formula|<text:p"))
-    found = found.with_columns(
-        shown=_shown(found),
-        stated=_quoted(found, "office:string-value"),
-        formula=_quoted(found, "table:formula"),
-        value=attribute("office:value").cast(pl.Float64, strict=False),
-        date=attribute("office:date-value"),
-        truth=attribute("office:boolean-value"),
-        typed=col.tag.str.contains("office:value-type", literal=True),
-        failed=col.tag.str.contains("value-type=.error"),
-    )
+def _cells(placed: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.DataFrame:
+    values = placed.with_columns(col.value.str.strip_chars().cast(pl.Float64, strict=False))
+    values = values.with_columns(plain=cells.number_text(values["value"]))
     has_formula = col.formula.is_not_null()
-    found = found.with_columns(plain=cells.number_text(found["value"]))
     text = pl.coalesce("plain", "date", "truth", "stated", "shown")
-    lacks = col.shown.is_null() & ~col.typed
+    lacks = col.shown.is_null() & col.kind.is_null()
     if not calculated:
         lacks = text.fill_null("").is_in(["", "0", "false"])
-    failed = col.failed | (has_formula & col.shown.str.contains(_AN_ERROR))
+    failed = (col.kind == "error") | (col.calc_kind == "error")
     instead = (
-        pl.when(failed)
+        pl.when(failed | (has_formula & col.shown.str.contains(_AN_ERROR)))
         .then(pl.lit(ERROR))
         .when(has_formula & lacks)
         .then(cells.constant(col.formula).fill_null(UNCALCULATED))
@@ -134,14 +146,14 @@ def _cells(found: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.DataF
         .when(col.date.str.starts_with("32767-"))
         .then(pl.lit(ERROR))
     )
-    found = found.with_columns(
+    values = values.with_columns(
         text=text,
         number=pl.coalesce(col.value, _serial(col.date, day_zero)),
         dated=col.date.is_not_null(),
-        in_percent=col.tag.str.contains("office:value-type=.percentage"),
+        in_percent=col.kind.eq_missing("percentage"),
         as_id=pl.when(_shows_an_id()).then(col.shown),
     )
-    return cells.cells(cells.overwritten(found, instead))
+    return cells.cells(cells.overwritten(values, instead))
 
 
 def _serial(date: pl.Expr, day_zero: dt.date) -> pl.Expr:

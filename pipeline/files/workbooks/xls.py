@@ -108,5 +108,4 @@ def _constant(tokens: bytes) -> str:
 
 def _with_uncalculated(found: pl.DataFrame, formulas: pl.DataFrame) -> pl.DataFrame:
     found = found.join(formulas, ["row", "column"], "left", maintain_order="left")
-    lacks = col.text.is_in(["", "false"]) | (col.number == 0)
-    return cells.overwritten(found, pl.when(lacks).then(col.instead))
+    return cells.overwritten(found, pl.when(cells.may_be_a_placeholder()).then(col.instead))

@@ -1,26 +1,23 @@
 """Excel workbooks of 2007 and later."""
 
 import datetime as dt
-import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 import polars as pl
 from polars import col
 
-from pipeline.files.workbooks import cells, formats, markup
+from pipeline.files.workbooks import cells, formats, markup, parts
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
-from pipeline.files.workbooks.markup import attribute
 
-_SPACE = r"[ \t\r\n]"
-_ROW_OR_CELL = rf"<row(?:{_SPACE}[^>]*|/)?>|<c(?:{_SPACE}[^>]*)?/>|<c(?:{_SPACE}|>)(?s:.)*?</c>"
-_STRING = rf"<si{_SPACE}*/>|<si(?:{_SPACE}|>)(?s:.)*?</si>"
-_AROUND_TEXT = rf"(?s)(?:^|</t>).*?(?:<t(?:{_SPACE}[^>]*[^/>]|{_SPACE})?>|$)"
-_MERGED = re.compile(r"""mergeCell ref=["']([A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9}))""")
-_YES = ("1", "true")
+_YES, _NO = ("1", "true"), ("0", "false")
+_RANGE = re.compile(r"[A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9})")
+# Any character may be written as its UTF-16 code, which takes two for an emoji.
+_ESCAPE = r"_x[dD][89abAB][0-9A-Fa-f]{2}__x[dD][c-fC-F][0-9A-Fa-f]{2}_|_x[0-9A-Fa-f]{4}_"
 
 
 @dataclass(frozen=True)
@@ -30,73 +27,145 @@ class _Shared:
     strings: pl.Series
     formats: dict[int, str]
     day_zero: dt.date
-    calculated: bool
 
 
-def open_xlsx(package: ZipFile) -> Book:
-    workbook = markup.tree(package, "xl/workbook.xml")
-    parts = {part.replace("\\", "/").casefold(): part for part in package.namelist()}
-    targets, kinds = {}, {}
-    for link in markup.tree(package, parts["xl/_rels/workbook.xml.rels"]):
-        target = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))
-        targets[link.get("Id")] = parts.get(target[1:].casefold(), target)
-        kinds[link.attrib["Type"].rpartition("/")[2]] = target[1:].casefold()
+def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
+    """`part` is the workbook's own. `as_saved` believes the value saved with every formula."""
+    workbook, links = markup.tree(package, part), parts.links_of(package, part)
+    if markup.local_name(workbook) != "workbook":
+        raise ValueError("it is another kind of Office file")
     sheets = {
-        sheet.attrib["name"]: targets[link]
+        _unescaped(sheet.attrib["name"]): links.by_id[link]
         for sheet in workbook.iterfind("{*}sheets/{*}sheet")
         for key, link in sheet.items()
         if key.endswith("}id") and link  # a module of macros has none
     }
-    strings = parts.get(kinds.get("sharedStrings", "xl/sharedstrings.xml"))
-    styles = parts.get(kinds.get("styles", "xl/styles.xml"))
-    in_1904 = any(found.get("date1904") in _YES for found in workbook.iterfind("{*}workbookPr"))
+    strings, styles = (
+        parts.first_present(package, links.by_kind.get(kind, f"xl/{kind}.xml"))
+        for kind in ("sharedStrings", "styles")
+    )
+    in_1904 = _settings(workbook, "workbookPr").get("date1904") in _YES
     shared = _Shared(
         _strings(package, strings) if strings else pl.Series(dtype=pl.String),
         _formats(markup.tree(package, styles)) if styles else {},
         cells.DAY_ZERO_OF_1904 if in_1904 else cells.USUAL_DAY_ZERO,
-        _was_calculated(workbook, "calcChain" in kinds),
     )
+    calculation = _settings(workbook, "calcPr")
+    unfinished = calculation.get("calcCompleted") in _NO
+    # A program that cannot calculate saves 0, and asks Excel to calculate on opening.
+    postponed = calculation.get("fullCalcOnLoad") in _YES or (
+        calculation.get("calcOnSave") in _NO and "calcChain" not in links.by_kind
+    )
+
+    @cache
+    def was_calculated(title: str) -> bool:
+        return as_saved or not (unfinished or postponed or _postpones(package, sheets[title]))
 
     def read(title: str) -> Iterator[pl.DataFrame]:
         last_row, merged = 0, book.merged.setdefault(title, {})
-        for xml in markup.pieces(package, sheets[title], "row"):
-            merged |= {at: int(end) for at, top, end in _MERGED.findall(xml) if top != end}
-            found = _placed(markup.elements(xml, _ROW_OR_CELL), last_row)
-            if found.height:
-                last_row = found["row"][-1]
-                yield _cells(found.filter(~col.is_row, ~col.tag.str.ends_with("/")), shared)
+        small = map(_as_written, _rows(package, sheets[title], merged))
+        for written in cells.gathered(small, cells.FIRST_CELLS, cells.PIECE_CELLS):
+            placed = _placed(written, last_row)
+            last_row, values = placed["row"][-1], _values(placed.filter(~col.is_row), shared)
+            if values["formula"].count():
+                values = _with_uncalculated(values, was_calculated(title))
+                if unfinished:
+                    book.stale.add(title)
+            yield cells.cells(values)
 
     book = Book(list(sheets), read, shared.day_zero)
     return book
 
 
-def _was_calculated(workbook: Element, has_chain: bool) -> bool:
-    """A program that cannot calculate saves 0, and asks Excel to calculate on opening."""
-    return not any(
-        found.get("fullCalcOnLoad") in _YES
-        or (found.get("calcOnSave") in ("0", "false") and not has_chain)
-        for found in workbook.iterfind("{*}calcPr")
+def _settings(workbook: Element, name: str) -> dict[str, str]:
+    elements = workbook.iterfind(f"{{*}}{name}")
+    return {key: value.strip() for element in elements for key, value in element.items()}
+
+
+def _postpones(package: ZipFile, part: str) -> bool:
+    """Whether one sheet asks to be calculated on opening, which it says after its last row."""
+    return markup.mentions(package, part, "sheetCalcPr") and any(
+        element.get("fullCalcOnLoad", "").strip() in _YES
+        for elements in markup.elements(package, part, ["sheetCalcPr"], ["sheetData"])
+        for element in elements
     )
 
 
 def _formats(styles: Element) -> dict[int, str]:
     codes = formats.BUILT_IN | {
-        int(found.attrib["numFmtId"]): found.get("formatCode", "")
-        for found in styles.iterfind("{*}numFmts/{*}numFmt")
+        int(own.attrib["numFmtId"]): _unescaped(own.get("formatCode", ""))
+        for own in styles.iterfind("{*}numFmts/{*}numFmt")
     }
     used = styles.iterfind("{*}cellXfs/{*}xf")
     return {style: codes.get(int(xf.get("numFmtId", 0)), "") for style, xf in enumerate(used)}
 
 
 def _strings(package: ZipFile, part: str) -> pl.Series:
-    found = (markup.elements(xml, _STRING) for xml in markup.pieces(package, part, "si"))
-    texts = [piece.select(_text(col.xml)).to_series() for piece in found]
-    return markup.unescaped(pl.concat(texts, rechunk=True), excel=True)
+    pieces = [pl.Series(dtype=pl.String)]
+    for strings in markup.elements(package, part, ["si"], ()):
+        space = markup.namespace(strings[0])
+        pieces.append(pl.Series([_text(string, space) for string in strings], dtype=pl.String))
+    return _all_unescaped(pl.concat(pieces, rechunk=True))
 
 
-def _text(xml: pl.Expr) -> pl.Expr:
-    """A text may come in several runs, and with a guide to its sound, which is not shown."""
-    return xml.str.replace_all(r"(?s)<rPh.*?</rPh>", "").str.replace_all(_AROUND_TEXT, "")
+def _text(string: Element | None, space: str) -> str | None:
+    """A text may come in several runs. The guide to its sound is not shown, and is left out."""
+    if string is None:
+        return None
+    runs = [run.findtext(f"{space}t", "") for run in string.findall(f"{space}r")]
+    return string.findtext(f"{space}t", "") + "".join(runs)
+
+
+def _unescaped(text: str) -> str:
+    def character(escape: re.Match[str]) -> str:
+        try:
+            return bytes.fromhex(re.sub("[_x]", "", escape[0])).decode("utf-16-be")
+        except UnicodeDecodeError:
+            return escape[0]  # half of a character stays as it is written
+
+    return re.sub(_ESCAPE, character, text)
+
+
+def _all_unescaped(texts: pl.Series) -> pl.Series:
+    escaped = texts.filter(texts.str.contains(_ESCAPE)).unique()
+    return texts.replace(escaped, list(map(_unescaped, escaped))) if len(escaped) else texts
+
+
+def _rows(package: ZipFile, part: str, merged: dict[str, int]) -> Iterator[list[Element]]:
+    """A sheet's rows, a few at a time. The ranges that are merged down are added to `merged`."""
+    within = ("sheetData", "mergeCells")
+    for elements in markup.elements(package, part, ("row", "mergeCell"), within):
+        ranges = filter(None, (_RANGE.match(element.get("ref", "")) for element in elements))
+        merged.update({at[0]: int(at[2]) for at in ranges if at[1] != at[2]})
+        if rows := [element for element in elements if markup.local_name(element) == "row"]:
+            yield rows
+
+
+def _as_written(rows: list[Element]) -> pl.DataFrame:
+    """A line for each row, followed by a line for each of its cells."""
+    space = markup.namespace(rows[0])
+    row, c, v, f, inline = (space + name for name in ("row", "c", "v", "f", "is"))
+    elements = [element for own in rows for element in (own, *own.findall(c))]
+    columns: dict[str, list[str | None]] = {
+        "at": [element.get("r") for element in elements],
+        "kind": [element.get("t") for element in elements],
+        "style": [element.get("s") for element in elements],
+        "value": [element.findtext(v) for element in elements],  # empty for <v/>, None for none
+        "formula": [element.findtext(f) for element in elements],
+    }
+    written = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    # Few cells have these, so only those are asked.
+    texts, ranges = (pl.Series(dtype=pl.String).clear(len(elements)) for _ in range(2))
+    if len(at := (written["kind"] == "inlineStr").arg_true()):
+        texts.scatter(at, [_text(elements[index].find(inline), space) for index in at])
+    if len(at := written["formula"].is_not_null().arg_true()):
+        ranges.scatter(at, [_array_range(elements[index].findall(f)[0]) for index in at])
+    is_row = pl.Series([element.tag == row for element in elements])
+    return written.with_columns(is_row=is_row, inline=texts, array=ranges)
+
+
+def _array_range(formula: Element) -> str | None:
+    return formula.get("ref") if formula.get("t") in ("array", "dataTable") else None
 
 
 def _column_of(reference: pl.Expr) -> pl.Expr:
@@ -112,12 +181,12 @@ def _row_of(reference: pl.Expr) -> pl.Expr:
     return markup.count(reference.str.strip_chars_start("ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
 
 
-def _placed(found: pl.DataFrame, last_row: int) -> pl.DataFrame:
+def _placed(written: pl.DataFrame, last_row: int) -> pl.DataFrame:
     """A row or a cell that does not say where it is follows the one before it."""
     rows, index = col.is_row.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
     return (
-        found.lazy()
-        .with_columns(is_row=col.tag.str.starts_with("<r"), at=attribute("r").str.to_uppercase())
+        written.lazy()
+        .with_columns(col.at.str.strip_chars().str.to_uppercase())
         .with_columns(column=pl.when(col.is_row).then(-1).otherwise(_column_of(col.at)))
         .with_columns(
             row=(rows + (_row_of(col.at) - rows).forward_fill().fill_null(last_row)),
@@ -128,52 +197,44 @@ def _placed(found: pl.DataFrame, last_row: int) -> pl.DataFrame:
     )
 
 
-def _cells(found: pl.DataFrame, shared: _Shared) -> pl.DataFrame:
-    found = found.with_columns(
-        kind=attribute("t").fill_null("n"),
-        style=attribute("s").cast(pl.Int32, strict=False).fill_null(0),
-        value=col.xml.str.extract(r"<v(?: [^>]*[^/>])?>([^<]+)"),
-        formula=pl.when(col.xml.str.contains("<f[ >/\n]")).then(col.xml),
+def _values(placed: pl.DataFrame, shared: _Shared) -> pl.DataFrame:
+    value = pl.when(col.value != "").then(col.value)
+    bare = value.str.strip_chars()
+    typed = placed.with_columns(
+        col.kind.fill_null("n"), col.style.str.strip_chars().cast(pl.Int32, strict=False)
     ).with_columns(
-        number=pl.when(col.kind == "n").then(col.value.str.strip_chars()).cast(float, strict=False)
+        col.style.fill_null(0),
+        number=pl.when(col.kind == "n").then(bare).cast(float, strict=False),
+        index=pl.when(col.kind == "s").then(bare).cast(pl.UInt32),
     )
-    written = found.select(
+    own = typed.select(
         pl.when(col.kind == "inlineStr")
-        .then(pl.coalesce(col.value, _text(pl.when(col.kind == "inlineStr").then(col.xml))))
+        .then(pl.coalesce(value, col.inline))
         .when(col.kind == "e")
         .then(pl.lit(ERROR))
-        .when(col.kind == "b", col.value.is_not_null())
-        .then(col.value.is_in(_YES).cast(pl.String))
+        .when(col.kind == "b", value.is_not_null())
+        .then(bare.is_in(_YES).cast(pl.String))
         .when(col.kind != "s", col.number.is_null())
-        .then(col.value)
+        .then(value)
     ).to_series()
-    index = found.select(pl.when(col.kind == "s").then(col.value).cast(pl.UInt32)).to_series()
-    text = pl.coalesce(shared.strings.gather(index), markup.unescaped(written, excel=True))
-    found = formats.with_formats(found.with_columns(text=text), shared.formats, shared.day_zero)
-    if found["formula"].count():
-        found = _with_uncalculated(found, shared.calculated)
-    return cells.cells(found)
+    text = pl.coalesce(shared.strings.gather(typed["index"]), _all_unescaped(own))
+    return formats.with_formats(typed.with_columns(text=text), shared.formats, shared.day_zero)
 
 
-def _with_uncalculated(found: pl.DataFrame, calculated: bool) -> pl.DataFrame:
-    if calculated:
-        # Excel saves an empty text as a text with no value.
-        lacking = col.text.is_null() & ~((col.kind == "str") & col.xml.str.contains("<v"))
-    else:
-        lacking = col.text.is_null() | col.text.is_in(["", "0", "false"]) | (col.number == 0)
-    formula = pl.when(lacking).then(col.formula)
-    written = found.select(formula.str.extract(r"<f[^>]*>([^<]*)")).to_series()
-    found = found.with_columns(formula=formula, written=markup.unescaped(written))
-    instead = cells.constant(col.written).fill_null(UNCALCULATED)
-    found = cells.overwritten(found, pl.when(col.formula.is_not_null()).then(instead))
+def _with_uncalculated(values: pl.DataFrame, calculated: bool) -> pl.DataFrame:
+    # Excel saves an empty text as a text with no value.
+    unsaved = col.text.is_null() & ~((col.kind == "str") & col.value.is_not_null())
+    lacking = col.formula.is_not_null() & (unsaved if calculated else cells.may_be_a_placeholder())
+    instead = cells.constant(col.formula).fill_null(UNCALCULATED)
+    values = cells.overwritten(values, pl.when(lacking).then(instead))
     # Only the first cell of an array holds the formula. The later of two cells in a place counts.
     arrays = (
-        found.filter(col.text == UNCALCULATED, col.formula.str.contains("t=.(?:array|dataTable)"))
-        .with_columns(last=attribute("ref", col.formula).str.extract(":([A-Z]+[0-9]+)$"))
+        values.filter(col.text == UNCALCULATED)
+        .with_columns(last=col.array.str.extract(":([A-Z]+[0-9]+)$"))
         .drop_nulls("last")
         .with_columns(
             rows=(_row_of(col.last) - col.row + 1).clip(1),
             columns=(_column_of(col.last) - col.column + 1).clip(1),
         )
     )
-    return pl.concat([cells.cells(found), cells.cells(arrays)])
+    return pl.concat([cells.cells(values), cells.cells(arrays)])

@@ -1,0 +1,257 @@
+"""The sheet of a table: its header, its rows, and the doubts about which column is meant."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+from polars import col
+
+from pipeline.assumptions.headers import Vocabulary
+from pipeline.errors import CadanganError
+from pipeline.files import limits
+from pipeline.files.opening import open_sheets
+from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of
+from pipeline.files.text import SPACES, as_text
+from pipeline.spelling import squeezed
+from schemas.table_keys import CurveFile, SurrenderFile, TableFile
+
+FileKeys = TableFile | CurveFile | SurrenderFile
+
+KEYS_UNDER = "the table's key "  # as in mortality = { file = …, sheet = … }
+_HAS_NUMBERS = r"^\W*\d|([,;\t|]|  )\W*\d[\d.,]*\w?\W*([,;\t|]|  |$)"
+_NUMBER = r"(?i)^(rp)?\W*\d[\d.,]*(e[+-]?\d+)?\W*$"
+_PARAMETER_ROWS = 12  # that may stand between a header and its table
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A column is known by its position."""
+
+    sheet: Sheet
+    rows: pl.DataFrame
+    warnings: list[str]
+    remarks: Sequence[str]  # for each column, what stands under its header, such as (%)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The headers, with the label above each one that occurs twice."""
+        headers = [header.strip(SPACES) for header in self.sheet.header]
+        labelled = zip(labels_above(headers, self.sheet.above), headers, strict=True)
+        return [f"{label} {header}".strip() for label, header in labelled]
+
+    def caption(self, position: int) -> str:
+        """All that is said of a column."""
+        return f"{self.names[position]} {self.remarks[position]}".strip()
+
+    def texts(self, position: int) -> pl.Series:
+        """A column's cells without the spaces around them; null where nothing is left."""
+        return as_text(self.rows[str(position)]).str.strip_chars(SPACES).replace("", None)
+
+    def holds_numbers(self, position: int) -> bool:
+        """Whether most cells are numbers, and do more than count the rows."""
+        texts = self.texts(position).drop_nulls()
+        numbers = texts.filter(texts.str.contains(_NUMBER))
+        steps = numbers.cast(pl.Int64, strict=False).diff().slice(1)
+        counts_rows = len(steps) > 0 and steps.eq_missing(1).all() and numbers[0] in ("0", "1")
+        return 2 * len(numbers) > len(texts) and not counts_rows
+
+    def position_of(self, name: str, key: str) -> int:
+        """The column that a key names."""
+        for spelt in (lambda text: text.strip(SPACES), squeezed):
+            matching = [
+                position
+                for position, own in enumerate(zip(self.sheet.header, self.names, strict=True))
+                if spelt(name) in map(spelt, own)
+            ]
+            if matching:
+                break
+        if len(matching) != 1:
+            raise CadanganError(
+                f"{self.sheet.name} has {len(matching) or 'no'} columns called '{name}'. "
+                f"Set {key} to just one of: {listed(self.names)}.{advice_on_twins(self.names)}"
+            )
+        return matching[0]
+
+    def without_parameters(self, position: int, kind: Vocabulary, *, settled: bool) -> "Grid":
+        """From the first row with a number in this column of ages, tenors or years.
+
+        A row of units before it adds to the headers. Any other row there is passed over.
+        """
+        cells = pl.DataFrame(self.texts(n) for n in range(len(self.names))).fill_null("")
+        remarks, passed_over, start = list(self.remarks), [], 0
+        for row in cells.head(_PARAMETER_ROWS).rows():
+            label, has_numbers = row[position], pl.Series(row).str.contains(_NUMBER).any()
+            if re.search(r"\d", label) or (has_numbers and not label):
+                break
+            if not has_numbers and not kind.unknown(label):
+                remarks = [" ".join(texts) for texts in zip(remarks, row, strict=True)]
+            else:
+                passed_over.append(label)
+            start += 1
+        if passed_over and not settled:
+            self.warnings.append(
+                f"{self.sheet.name}: the rows {listed(passed_over)} under the header were passed "
+                f"over. If they are no part of the table, {self._naming(position, kind)}."
+            )
+        return replace(self, rows=self.rows.slice(start), remarks=remarks)
+
+    def doubt_words(self, position: int, kind: Vocabulary, read_as: str, remedy: str = "") -> None:
+        """Warn of each word in a header that is not understood."""
+        if unknown := kind.unknown(caption := self.caption(position)):
+            self.warnings.append(
+                f"{self.sheet.name}: the header '{caption[:200]}' has {listed(unknown[:5])}, which "
+                f"we do not know. The column was read as {read_as}. If that is right, "
+                f"{self._naming(position, kind)}.{remedy}"
+            )
+
+    def rivals(self, taken: Collection[int], kind: Vocabulary) -> list[int]:
+        """The other columns of numbers, unless their headers say that they are something else."""
+        return [
+            position
+            for position, name in enumerate(self.names)
+            if position not in taken and not kind.is_ruled_out_by(name)
+            if self.holds_numbers(position)
+        ]
+
+    def doubt_rivals(self, position: int, rivals: Sequence[int], kind: Vocabulary) -> None:
+        """Stop if another column claims to be the one, and warn if it only might be."""
+        if any(kind.is_named_by(self.names[rival]) for rival in rivals):
+            raise self.not_clear(kind)
+        if rivals:
+            others = listed([self.names[rival] or f"column {rival + 1}" for rival in rivals[:5]])
+            self.warnings.append(
+                f"{self.sheet.name}: '{self.names[position]}' was read as {kind.holds}, and not "
+                f"{others}. If that is right, {self._naming(position, kind)}."
+            )
+
+    def not_clear(self, kind: Vocabulary, remedy: str = "") -> CadanganError:
+        return CadanganError(
+            f"{self.sheet.name}: it is not clear which column holds {kind.holds}. Its columns are "
+            f"{listed(self.names)}. If one of them does, name it with {kind.key} = "
+            f'"…" beside file.{advice_on_twins(self.names)}{remedy}'
+        )
+
+    def _naming(self, position: int, kind: Vocabulary) -> str:
+        return f'add {kind.key} = "{self.names[position]}" beside file'
+
+
+def open_grid(
+    path: Path,
+    keys: FileKeys,
+    find_header: HeaderFinder,
+    warnings: list[str],
+    format_version: int,
+    most_rows: int = limits.TABLE_ROWS,
+    like_a_row: str = _HAS_NUMBERS,
+) -> Grid:
+    """A line with too few or too many cells is taken for a note, unless it is `like_a_row`."""
+    [sheet] = open_sheets(
+        path,
+        keys.file,
+        find_header,
+        fit=2,
+        sheets=[keys.sheet] if keys.sheet else [],
+        encoding=keys.encoding,
+        keys_under=KEYS_UNDER,
+        as_saved=format_version < 3,
+    )
+    if format_version >= 3:
+        if sheet.how.get("format") != "workbook":
+            refuse_idle_keys(keys, ["sheet"], "the file is no workbook")
+        if sheet.how.get("format") != "csv":
+            refuse_idle_keys(keys, ["encoding"], "the file is not plain text")
+    rows = _all_rows(sheet, most_rows, like_a_row)
+    warnings.extend(sheet.stale_formulas())
+    return Grid(sheet, rows, warnings, [""] * len(sheet.header))
+
+
+def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
+    batches = [pl.DataFrame()]
+    for batch in sheet.read(range(len(sheet.header))):
+        batches.append(batch)
+        if sum(part.height for part in batches) > most_rows:
+            raise CadanganError(
+                f"{sheet.name} has more than {most_rows:,} rows, the limit for such a table. "
+                "Check that it is the right file."
+            )
+    cells = pl.concat(batches, how="diagonal")
+    if cells.is_empty():
+        raise CadanganError(f"{sheet.name} holds no rates. Check that it is the right file.")
+    if "broken" in cells.columns:
+        rows = cells.filter(col.broken.is_not_null(), col.line.str.contains(like_a_row))
+        for row, reason in rows.select("row", "broken").head(1).rows():
+            raise CadanganError(f"{sheet.name}, row {row} {reason}.")
+        cells = cells.filter(col.broken.is_null())
+    return cells
+
+
+def header_with(
+    wanted: Sequence[Callable[[str], bool]],
+    *,
+    past_parameters: bool,
+    number: str = r"\W*\d",
+    least_filled: int = 2,
+) -> HeaderFinder:
+    """Finds the row with most of the wanted headers, above a cell that starts like a `number`.
+
+    With `past_parameters`, other rows may stand under a row that has every header.
+    """
+
+    def find(rows: Preview) -> tuple[int, int]:
+        filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
+        numbered = [any(re.match(number, cell) for cell in rows[index]) for index in filled]
+        best = (0, False, filled[0] if filled else 0)
+        for n, index in enumerate(filled[: limits.HEADER_ROWS]):
+            score = sum(any(map(is_it, rows[index])) for is_it in wanted)
+            reach = _PARAMETER_ROWS if score == len(wanted) and past_parameters else 1
+            below = numbered[n + 1 : n + 1 + reach]
+            is_wide = len(rows[index]) > 1 and len(titles_of([rows[index]])) >= least_filled
+            if score and is_wide and any(below) and (score, below[0]) > best[:2]:
+                best = (score, below[0], index)
+        return best[0], best[2]
+
+    return find
+
+
+def is_called(header: str, name: str) -> bool:
+    """Whether a key could name this header, perhaps with a label from above before it."""
+    own, name = squeezed(header), squeezed(name)
+    return own == name or (bool(own) and name.endswith(own))
+
+
+def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
+    """For each header that occurs twice, the label that tells it apart: the nearest on its left."""
+    uses = Counter(filter(None, headers))
+    for row in reversed(above):
+        labels = [
+            next((cell.strip(SPACES) for cell in row[: n + 1][::-1] if cell.strip(SPACES)), "")
+            if uses[header] > 1
+            else ""
+            for n, header in enumerate(headers)
+        ]
+        if len({pair for pair in zip(labels, headers, strict=True) if pair[1]}) > len(uses):
+            return labels
+    return [""] * len(headers)
+
+
+def advice_on_twins(names: Sequence[str]) -> str:
+    twins = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
+    return f" Since {listed(twins[:1])} heads two columns, first rename one." if twins else ""
+
+
+def listed(headers: Sequence[str]) -> str:
+    return ", ".join(f'"{header.strip(SPACES)}"' for header in headers if header.strip(SPACES))
+
+
+def refuse_idle_keys(keys: FileKeys, names: Sequence[str], why: str) -> None:
+    """Whoever wrote a key that does nothing believes that the file is read in another way."""
+    for name in names:
+        if getattr(keys, name) is not None:
+            raise CadanganError(
+                f"{keys.file}: the key {name} has no effect, because {why}. Check that this is "
+                "the file and the column that you mean. If so, remove the key."
+            )

@@ -1,0 +1,97 @@
+"""The words of a table's header. A column is taken silently only if each of them is understood."""
+
+import re
+import unicodedata
+from collections.abc import Container, Set
+from dataclasses import dataclass
+
+from schemas.words import CURRENCIES
+
+PER_MILLE = re.compile(r"‰|per ?mil|per ?1[.,]?000\b|^1[.,]?000 ?\W?q", re.IGNORECASE)
+# But "qx 110%" is a share of a table, not a unit.
+PER_CENT = re.compile(r"(?<!\d)(?<!\d )%|\b(?:persen|per ?cent)\b", re.IGNORECASE)
+_PER_AMOUNT = re.compile(
+    r"per[\s_]*(?:rp\.?|idr|usd|\$)?\s*(10*(?:[., ]000)*)(?![\d.,]*\d)\s*(\w*)"
+)
+_MULTIPLES = {"ribu": 1e3, "rb": 1e3, "thousand": 1e3, "juta": 1e6, "jt": 1e6, "million": 1e6}
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# For each unit of time, how many make a year, and its words.
+PERIODS = {
+    "years": (1, words("y yr yrs year years t th thn tahun yearly annual annually tahunan")),
+    "half_years": (2, words("semester semesters smt semesteran semiannual semiannually")),
+    "quarters": (4, words("qtr qtrs quarter quarters quarterly kuartal kwartal triwulan tw")),
+    "months": (12, words("m mo mth mths month months b bl bln bulan monthly bulanan")),
+    "weeks": (52, words("w wk week weeks minggu weekly mingguan")),
+    "days": (365, words("d day days h hari daily harian")),
+}
+UNIT_OF = {word: unit for unit, (_, spellings) in PERIODS.items() for word in spellings}
+# These change the meaning of no column.
+_PLAIN = PERIODS["years"][1] | words(
+    "a an at the of in for per dalam untuk ke p pa annum percent cent pct persen mille mil permil"
+)
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What may be said of one kind of column."""
+
+    holds: str  # as in "it was read as …"
+    key: str  # that names the column
+    names: Set[str]  # a header with one of these claims to be such a column
+    also: Set[str] = frozenset()  # these may stand beside them
+    others: Set[str] = frozenset()  # a header with one of these is plainly something else
+
+    def unknown(self, header: str) -> list[str]:
+        known = _PLAIN | self.names | self.also
+        return [word for word in words_of(header) if word not in known and not word.isdigit()]
+
+    def is_named_by(self, header: str) -> bool:
+        return says(header, self.names)
+
+    def is_ruled_out_by(self, header: str) -> bool:
+        return says(header, self.others)
+
+
+def words_of(text: str) -> list[str]:
+    """In lower case and without accents. A fixed phrase counts as one word."""
+    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    spaced = " ".join(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))
+    spaced = re.sub(r"\b(half|semi|setengah) (year|annual|tahun)\w*", "semester", spaced)
+    return spaced.replace("zero coupon", "zero").split()
+
+
+def says(header: str, wanted: Set[str]) -> bool:
+    return not wanted.isdisjoint(words_of(header))
+
+
+def unit_of_time(header: str, known: Container[str] = UNIT_OF) -> str | None:
+    """One of PERIODS. Alone, a letter such as t or m is only a symbol."""
+    said = words_of(header)
+    units = [word for word in said if word in known and (len(word) > 1 or len(said) > 1)]
+    return UNIT_OF[max(units, key=len)] if units else None
+
+
+def shorter_period(header: str) -> str | None:
+    """The period below a year that a header of rates names, as in per bulan or monthly."""
+    said = words_of(re.sub(r"(?i)\bp\.?m\b", "month", header))
+    units = (UNIT_OF[word] for word in said if word in UNIT_OF and len(word) > 1)
+    return next((unit for unit in units if unit != "years"), None)
+
+
+def currency_of(header: str) -> str | None:
+    return next((CURRENCIES[word] for word in words_of(header) if word in CURRENCIES), None)
+
+
+def per_amount(header: str) -> float:
+    """What a header says that its values are for: 100 for %, or as in per 1.000 or per juta."""
+    if amount := _PER_AMOUNT.search(header.casefold()):
+        return int(re.sub(r"\D", "", amount[1])) * _MULTIPLES.get(amount[2], 1)
+    if re.search(r"per ?(million|juta)", header, re.IGNORECASE):
+        return 1e6
+    return 1000 if PER_MILLE.search(header) else 100 if PER_CENT.search(header) else 1
