@@ -4,10 +4,18 @@ The names are loaded on first use, so that `cadangan --help` need not wait for p
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.errors import CadanganError
 from pipeline.version import __version__
+
+# Python looks beside the user's script first.
+_spec = find_spec("schemas")
+if _spec and _spec.origin and Path(_spec.origin).parent != Path(__file__).parents[1] / "schemas":
+    _theirs = _spec.origin.removesuffix("__init__.py")
+    raise ImportError(f"{_theirs} hides Cadangan's own package 'schemas'. Rename it.")
 
 if TYPE_CHECKING:
     from pipeline.assumptions.basis import load_basis

@@ -1,17 +1,29 @@
 """Small inputs that are easily misread. Each books its total, or says what is wrong with it."""
 
+import shutil
 from decimal import Decimal
 
 import pytest
 
-from helpers import DATE, ROOT, cadangan, read_csv
+import pipeline
+from helpers import DATE, ROOT, cadangan, read_csv, write
 
 FAULTS = ROOT / "tests" / "faults"
 EXPECTED = read_csv(FAULTS / "expected.csv")
-REJECTED = {"error_cells": ["A1", "A3"]}  # the other refusals stop the run
+# The other refusals stop the run.
+REJECTED = {"error_cells": ["A1", "A3"], "xlsb_formula_error": ["A2", "A3", "A4"]}
 # expected.csv gives the reserves of its first two policies only. This is the total of all four,
 # valued with the ratings 1, 2, 2.5 and 3 in place of the extras.
 CORRECTED = {"extra_mortality": "14279551.39"}
+READ_RIGHTLY = ("xlsb_percent", "curve_quarters")  # though a warning would have done
+# What each message advises: this text of the basis becomes that one.
+ADVICE = {
+    "exit_date_unread": ("[plans", 'input.columns.status_date = "termination_date"\n[plans'),
+    "discount_factors": ("per = 100", 'holds = "discount_factors"'),
+    "select_one_column": ('column = "0", ', ""),
+    "curve_thousands": ('"table.csv"', '{ file = "table.csv", decimal = "," }'),
+    "curve_monthly_grid": ('"table.csv"', '{ file = "table.csv", tenor_unit = "months" }'),
+}
 
 
 def test_every_folder_has_its_line():
@@ -31,8 +43,19 @@ def test_it_is_read_rightly_or_its_fault_is_named(line, monkeypatch, tmp_path):
         if outcome.status != 1:
             rejected = [fault["policy_id"] for fault in read_csv(run / "rejected.csv")]
             assert rejected == REJECTED[line["case"]]
-    elif line["or_warns_naming"]:
+    elif line["or_warns_naming"] and line["case"] not in READ_RIGHTLY:
         assert line["or_warns_naming"].lower() in outcome.err.lower()
     else:
         total = Decimal(read_csv(run / "summary.csv")[-1]["reserve_booked"])
         assert CORRECTED.get(line["case"], line["books"]) in ("any", str(total))
+
+
+@pytest.mark.parametrize("case", ADVICE)
+def test_its_advice_leads_to_the_right_total(case):
+    shutil.copytree(FAULTS / case, ".", dirs_exist_ok=True)
+    old, new = ADVICE[case]
+    write("basis.toml", (FAULTS / case / "basis.toml").read_text().replace(old, new))
+    run = pipeline.value("policies.csv", "basis.toml", DATE, "run")
+    [books] = (line["books"] for line in EXPECTED if line["case"] == case)
+    assert run.summary["reserve_booked"][-1] == Decimal(books)
+    assert not [warning for warning in run.warnings if "valued as in force: 1" not in warning]

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -53,3 +54,25 @@ def test_it_installs_again_only_when_more_is_needed(monkeypatch):
     write("project/constraints.txt", "click==8.2.0")
     start.set_up("")
     assert installed == [".", ".[test]", "."]
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "version", "cause"),
+    [
+        ("win-amd64", "AMD64", (3, 15), None),
+        ("win-amd64", "AMD64", (3, 16), "only up to Python 3.15"),
+        ("win-arm64", "ARM64", (3, 13), "pyarrow is not built for Windows on ARM"),
+        ("macosx-10.13-universal2", "x86_64", (3, 13), None),
+        ("macosx-10.15-universal2", "x86_64", (3, 14), "On an Intel Mac, llvmlite"),
+        ("macosx-10.15-universal2", "arm64", (3, 14), None),
+    ],
+)
+def test_a_python_that_cannot_work_is_told_why(system, machine, version, cause, monkeypatch):
+    start, installed = start_in("project", monkeypatch)
+    name = "darwin" if system.startswith("mac") else "win32"
+    start.sys = SimpleNamespace(**vars(sys) | {"version_info": version, "platform": name})
+    start.sysconfig = SimpleNamespace(get_platform=lambda: system, get_config_var=lambda _: None)
+    start.platform = SimpleNamespace(machine=lambda: machine)
+    with pytest.raises(SystemExit, match=cause) if cause else nullcontext():
+        start.set_up("")
+    assert installed == ([] if cause else ["."])

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from pipeline.arguments import checked
 from pipeline.assumptions.document import read_document
 from pipeline.assumptions.doubts import ambiguous_amounts, doubts
 from pipeline.assumptions.exchange_rates import doubtful_rates, impossible_rates, repeated_rates
@@ -17,6 +18,7 @@ from schemas.basis import BasisFile
 from schemas.vocabulary import TOP_UP, TOTAL
 
 
+@checked
 def load_basis(path: str | os.PathLike[str]) -> Basis:
     """Read and check a TOML basis, with the tables that it names."""
     return read_basis(Path(path), TableLoader(Path(path).parent))

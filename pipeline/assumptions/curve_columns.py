@@ -133,9 +133,10 @@ def check_rate_header(
             f"{place}: '{caption}' seems to hold something else, such as forward or monthly "
             f"rates, but was read as {read_as}. {settle}"
         )
-    elif not (keys.column or keys.holds == "spot_rates"):
-        grid.doubt_words(position, _kind(keys), read_as)
-    if not keys.column and (stated := headers.currency_of(caption)) not in (None, currency):
+    elif not (keys.column or keys.holds):
+        grid.doubt_words(position, RATES, read_as)
+    stated = headers.currency_of(f"{grid.names[position]} {caption}")
+    if not keys.column and stated not in (None, currency):
         grid.warnings.append(
             f"{place}: '{caption}' is a curve in {stated}, but it discounts a plan in {currency}. "
             f'If that is meant, add column = "{grid.names[position]}" beside file.'

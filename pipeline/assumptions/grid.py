@@ -44,8 +44,8 @@ class Grid:
         return [f"{label} {header}".strip() for label, header in labelled]
 
     def caption(self, position: int) -> str:
-        """All that is said of a column."""
-        return f"{self.names[position]} {self.remarks[position]}".strip()
+        """A column's header, with any unit under it."""
+        return f"{self.sheet.header[position].strip(SPACES)} {self.remarks[position]}".strip()
 
     def texts(self, position: int) -> pl.Series:
         """A column's cells without the spaces around them; null where nothing is left."""

@@ -133,7 +133,8 @@ def _positions(grid: Grid, named: dict[str, str | None]) -> dict[str, int]:
 
 
 def _require_the_sum_assured(grid: Grid, position: int) -> None:
-    if headers.says(caption := grid.caption(position), _NOT_THE_SUM):
+    caption = f"{grid.names[position]} {grid.remarks[position]}".strip()
+    if headers.says(caption, _NOT_THE_SUM):
         raise CadanganError(
             f"{grid.sheet.name}: '{caption}' is not a share of the sum assured, which a file must "
             "give. For shares of the premiums paid, write surrender_value = { premiums = […] }. "

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.arguments import PathLike
+from pipeline.arguments import PathLike, checked
 from pipeline.auditing import methods, summary, totals
 from pipeline.auditing.assumptions import write_basis, write_mortality
 from pipeline.auditing.one_policy import write_one_policy
@@ -59,6 +59,7 @@ _NOTES = {
 }
 
 
+@checked
 def audit(
     run: PathLike,
     output: PathLike,

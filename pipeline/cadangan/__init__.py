@@ -3,7 +3,19 @@
 This folder is installed as the package `cadangan`, and gives the public names of `pipeline`.
 """
 
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+# Python looks beside the user's script first. Only our own `pipeline` holds this folder.
+_spec = find_spec("pipeline")
+if (
+    _spec
+    and _spec.origin
+    and not Path(_spec.origin).with_name("cadangan").joinpath("py.typed").exists()
+):
+    _theirs = _spec.origin.removesuffix("__init__.py")
+    raise ImportError(f"{_theirs} hides Cadangan's own package 'pipeline'. Rename it.")
 
 if TYPE_CHECKING:
     from pipeline import *  # noqa: F403

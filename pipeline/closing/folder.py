@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, no_progress
+from pipeline.arguments import PathLike, Progress, checked, no_progress
 from pipeline.closing.booking import booking, top_ups
 from pipeline.closing.journal import journal
 from pipeline.closing.movement import Movement, movement
@@ -34,6 +34,7 @@ from schemas.manifest import MANIFEST, REPORT, Booking, CloseManifest, RunRefere
 from schemas.vocabulary import TOTAL
 
 
+@checked
 def close(
     opening: PathLike,
     closing: PathLike,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, no_progress
+from pipeline.arguments import PathLike, Progress, checked, no_progress
 from pipeline.comparing import causes, tables
 from pipeline.comparing.manifest import CompareManifest
 from pipeline.comparing.matching import matched, matched_top_ups
@@ -32,6 +32,7 @@ from schemas.manifest import MANIFEST, REPORT
 _LARGEST_TOLERANCE = 10**15
 
 
+@checked
 def compare(
     run: PathLike,
     other: PathLike,

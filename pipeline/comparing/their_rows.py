@@ -23,15 +23,20 @@ def policy_rows(rows: pl.DataFrame, name: str, header: str) -> tuple[pl.DataFram
 
 def _with_numbered_labels(rows: pl.DataFrame) -> pl.DataFrame:
     """Total 2026 may be an id. It is a total if the rows above it add up to it."""
-    own = pl.when(~col.is_total).then(col.amount.cast(pl.Float64)).fill_null(0)
-    so_far, count = own.cum_sum(), pl.int_range(pl.len())
-    before = pl.when(col.is_total).then(so_far).forward_fill().shift().fill_null(0)
-    adds_up = pl.any_horizontal(
-        (col.amount - expected).abs() <= 50 * (count + 1) for expected in (so_far, so_far - before)
+    labels = rows.with_row_index().with_columns(
+        above=pl.when(~col.is_total).then(col.amount).fill_null(0).cast(pl.Int128).cum_sum(),
+        numbered=col.policy_id.str.contains(r"\d") & (col.amount.is_not_null() | col.unreadable),
     )
-    numbered = col.policy_id.str.contains(r"\d") & (col.amount.is_not_null() | col.unreadable)
-    is_id = (numbered & ~adds_up.fill_null(False)).fill_null(False)
-    return rows.with_columns(is_total=col.is_total & ~is_id)
+    labels = labels.filter(col.is_total).select("index", "amount", "above", "numbered")
+    ids, of_ids, at_last_total = [], 0, 0
+    for index, amount, above, numbered in labels.rows():
+        sums = (above + of_ids, above + of_ids - at_last_total)
+        if numbered and (amount is None or not any(_near(amount, own, index) for own in sums)):
+            ids.append(index)
+            of_ids += amount or 0
+        else:
+            at_last_total = above + of_ids
+    return rows.with_columns(is_total=col.is_total & ~pl.int_range(pl.len()).is_in(ids))
 
 
 def _near(one: int, other: int, rows: int) -> bool:

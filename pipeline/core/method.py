@@ -34,6 +34,9 @@ class Method(Protocol):
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
         """The result columns. The contracts have their t and s at the date."""
 
+    def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """The same columns, with each amount as it is before it is rounded."""
+
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """Just the BOOKED columns, which is quicker."""
 

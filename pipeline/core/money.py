@@ -1,6 +1,6 @@
 """Money is computed in floats, rounded once to whole cents, and from then on exact."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import cast
 
@@ -11,11 +11,17 @@ from schemas.vocabulary import MONEY
 
 CENT = Decimal("0.01")
 
+Rounding = Callable[[pl.Expr], pl.Expr]
+
 
 def rounded(cents: pl.Expr) -> pl.Expr:
     """Whole cents, half away from zero. NaN and infinity give null, which the schema refuses."""
     whole = cents.round(mode="half_away_from_zero").cast(pl.Int64, wrap_numerical=True)
     return pl.when(cents.abs() < 2.0**63).then(whole)  # quicker than a cast that checks
+
+
+def unrounded(cents: pl.Expr) -> pl.Expr:
+    return cents.cast(pl.Float64)
 
 
 def in_cents(amount: pl.Expr) -> pl.Expr:

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.core.basis import Basis
 from pipeline.core.formula.method import FormulaMethod
-from pipeline.core.method import ROLLED, Method, Results, When
+from pipeline.core.method import FLOWS, ROLLED, Method, Results, When
 from pipeline.core.reporting import reported
 from pipeline.core.rows import merged
 
@@ -45,6 +45,14 @@ class Methods:
 
         results = reported(contracts, self._each(contracts, rows), self.basis)
         return Results(results, pl.concat(part.flows for part in found))
+
+    def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return self._each(contracts, lambda method, own: method.unrounded(own, date))
+
+    def tilted_flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
+        """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
+        projected = contracts.filter(discounted(contracts))
+        return self.projected.flows(projected, date, tilt) if projected.height else FLOWS.to_frame()
 
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         return self._each(contracts, lambda method, own: method.booked(own, date))

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.arguments import PathLike
+from pipeline.arguments import PathLike, checked
 from pipeline.display.figures import label
 from pipeline.display.pages import render
 from pipeline.explaining.workbooks import policy_workbook
@@ -60,6 +60,7 @@ class Explanation:
             booked = (label("reserve_booked"), self.result["reserve_booked"])
         return pl.DataFrame([*kept, booked], {"figure": pl.String, "amount": MONEY}, orient="row")
 
+    @checked
     def save(self, file: PathLike) -> None:
         """The schedule as .csv or .parquet, or all of this as .xlsx or .html."""
         template = "projected_policy.html" if self.projected else "formula_policy.html"

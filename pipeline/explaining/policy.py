@@ -6,10 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.arguments import DateLike, PathLike, as_date
+from pipeline.arguments import DateLike, PathLike, as_date, checked
 from pipeline.assumptions.basis import as_basis
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis
+from pipeline.core.money import from_decimal
+from pipeline.core.noise import with_stored_cents
 from pipeline.errors import CadanganError
 from pipeline.explaining.contract import contract_in_words
 from pipeline.explaining.explanation import Explanation
@@ -23,15 +25,14 @@ from schemas.basis import Input
 from schemas.columns import INPUT_COLUMNS
 
 
+@checked
 def explain(run: PathLike, policy_id: str, *, language: Language | None = None) -> Explanation:
     """Show how each number of one policy in a run arises."""
     stored = StoredRun(run)
     stored.require_intact("basis/")
     row = stored.policies([policy_id])
     with speaking(chosen(language, stored.manifest.language)):
-        found = _explained(
-            row.select(as_given(stored.basis)), stored.basis, stored.date, stored=True
-        )
+        found = _explained(row.select(as_given(stored.basis)), stored.basis, stored.date, row)
     for name in stored.basis.columns.amounts:
         if row[name].item() != found.result[name]:
             raise CadanganError(
@@ -41,6 +42,7 @@ def explain(run: PathLike, policy_id: str, *, language: Language | None = None) 
     return replace(found, fingerprint=stored.manifest.fingerprint, result=row.row(0, named=True))
 
 
+@checked
 def explain_contract(
     basis: Basis | PathLike,
     date: DateLike = None,
@@ -63,13 +65,18 @@ def explain_contract(
 
 
 def _explained(
-    policy: pl.DataFrame, basis: Basis, date: dt.date, stored: bool = False
+    policy: pl.DataFrame, basis: Basis, date: dt.date, stored: pl.DataFrame | None = None
 ) -> Explanation:
-    valuer = BatchValuer(basis, date, stored=stored)
+    """`stored` is the policy's row in a run."""
+    valuer = BatchValuer(basis, date, stored=stored is not None)
     valued = valuer.all_of(policy)
+    reserves = valued.reserves
+    if stored is not None:
+        cents = stored.select(from_decimal(pl.col(basis.columns.amounts)))
+        reserves = with_stored_cents(valuer.methods, valued.contracts, date, reserves, cents)
     values = valued.contracts.row(0, named=True)
     cohort = basis.cohorts[values["cohort"]]
-    result = published(valued.reserves.lazy(), basis).collect().row(0, named=True)
+    result = published(reserves.lazy(), basis).collect().row(0, named=True)
     outline = Explanation(
         title=tr("Policy {id} at {date}", id=result["policy_id"], date=date),
         date=date,

@@ -10,6 +10,7 @@ from typing import Literal
 import polars as pl
 from polars import col
 
+from pipeline.arguments import checked
 from pipeline.assumptions.plans import checked_plan
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.core.basis import Basis, Cohort
@@ -37,6 +38,7 @@ class Textbook:
         save(file, self.columns, {".xlsx": workbook})
 
 
+@checked
 def commutation(
     mortality: Mortality, interest: float, sex: Literal["M", "F"] = "M"
 ) -> pl.DataFrame:

@@ -114,12 +114,14 @@ class Inspector:
 
 
 def _amounts(mark: str | None, basis: Basis, texts: pl.LazyFrame) -> pl.LazyFrame:
-    """With the decimal mark of the sums assured, or else with the one that fits."""
+    """With the decimal mark that the cells show, or else with that of the sums assured."""
     texts = texts.select(tidy(col.text).str.strip_suffix("%").str.strip_chars())
     point, comma = (
         amounts(texts, own, basis.currency_type).collect()["value"] for own in (".", ",")
     )
-    # Where both fit, as in 22.500, the mark is taken to stand between thousands.
+    if point.count() != comma.count():
+        mark = "." if point.count() > comma.count() else ","
+    # If nothing decides 22.500, its mark is taken to stand between thousands.
     amount = pl.max_horizontal(point, comma)
     if mark:
         amount = pl.coalesce(point if mark == "." else comma, amount)

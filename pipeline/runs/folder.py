@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.arguments import DateLike, Frame, PathLike, Progress, as_date, no_progress
+from pipeline.arguments import DateLike, Frame, PathLike, Progress, as_date, checked, no_progress
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
@@ -48,6 +48,7 @@ class Run:
         return not self.rows.rejected
 
 
+@checked
 def value(
     portfolio: PathLike | Sequence[PathLike] | Frame,
     basis: Basis | PathLike,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipeline.arguments import DateLike, Frame, PathLike, as_date
+from pipeline.arguments import DateLike, Frame, PathLike, as_date, checked
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
@@ -34,8 +34,9 @@ class Valuation:
         return self.rejected.is_empty()
 
 
+@checked
 def value_frame(
-    policies: pl.DataFrame | pl.LazyFrame | Frame,
+    policies: Frame,
     basis: Basis | PathLike,
     date: DateLike = None,
     *,

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 from polars import col
 
+from pipeline.assumptions.as_understood import tables_as_understood
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis
 from pipeline.display.figures import label
@@ -54,6 +55,7 @@ def _page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
         report=basis.report,
         cohorts=cohorts,
         usual=usual,
+        as_understood=tables_as_understood(basis),
         totals=plans.filter(col.plan == TOTAL).rows(named=True),
         plans=plans,
         splits={name: _split(figures.summary, name) for name in manifest.by},

@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 from polars import col
 
-from pipeline.arguments import DateLike, PathLike, as_date
+from pipeline.arguments import DateLike, PathLike, as_date, checked
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
@@ -63,6 +63,7 @@ class SparkValuation:
         return not self.rows_rejected
 
 
+@checked
 def value_spark(
     policies: "DataFrame", basis: Basis | PathLike, date: DateLike = None, *, by: Sequence[str] = ()
 ) -> SparkValuation:
@@ -72,6 +73,8 @@ def value_spark(
             'Spark is an extra. In Cadangan\'s folder, run pip install ".[spark]", '
             "on the driver and on every executor."
         )
+    if not hasattr(type(policies), "mapInArrow"):
+        raise CadanganError("The policies must be a Spark DataFrame. For others, use value_frame.")
     from pyspark.sql import functions as F
 
     basis, date = as_basis(basis), as_date(date)

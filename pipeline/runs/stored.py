@@ -12,6 +12,7 @@ from polars import col
 from pipeline.arguments import PathLike
 from pipeline.assumptions.basis import read_basis
 from pipeline.assumptions.table_loader import TableLoader
+from pipeline.core import time
 from pipeline.core.basis import Basis
 from pipeline.core.contracts import place
 from pipeline.core.money import from_decimal
@@ -83,6 +84,11 @@ class StoredRun:
             0, max(self.reserves().select(pl.len()).collect().item(), 1), BATCH_ROWS
         ):
             yield rows.slice(start, BATCH_ROWS).collect()
+
+    def contracts(self, compact: pl.DataFrame) -> pl.DataFrame:
+        """Compact rows, as the core was given them."""
+        placed = place(as_cleaned(compact, self.basis), self.basis)
+        return time.at_date(placed, self.date).collect()
 
     def policies(self, ids: Sequence[str]) -> pl.DataFrame:
         """The stored rows of these policies, in this order."""

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Literal
 
-from pipeline.arguments import DateLike, PathLike, Progress, as_date, no_progress
+from pipeline.arguments import DateLike, PathLike, Progress, as_date, checked, no_progress
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import BATCH_ROWS
 from pipeline.sampling import whole_book
@@ -23,6 +23,7 @@ rates = { USD = 16180 }
 """
 
 
+@checked
 def sample(
     folder: PathLike,
     policies: int = 1_000,
@@ -46,6 +47,8 @@ def sample(
         raise CadanganError("A sample needs at least one policy, and a date after 1902.")
     if projected and net_level:
         raise CadanganError("A sample is either net level or projected. Choose one.")
+    if format not in (None, "csv", "parquet"):
+        raise CadanganError(f"There is no format '{format}'. Choose csv or parquet.")
     format = format or ("csv" if policies <= _LARGEST_CSV else "parquet")
     basis, earlier, later = paths = (
         Path(folder, "basis.toml"),

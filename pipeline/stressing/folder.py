@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, no_progress
+from pipeline.arguments import PathLike, Progress, checked, no_progress
 from pipeline.errors import CadanganError
 from pipeline.language import Language, chosen, speaking
 from pipeline.runs.stored import StoredRun
@@ -23,6 +23,7 @@ from schemas.scenarios import BASE
 from schemas.vocabulary import TOTAL
 
 
+@checked
 def stress(
     run: PathLike,
     output: PathLike,

@@ -6,14 +6,14 @@ import polars as pl
 from polars import col
 
 from pipeline.arguments import Progress
-from pipeline.core import time
-from pipeline.core.contracts import place
 from pipeline.core.look_up import PlanKeys
+from pipeline.core.method import BOOKED
 from pipeline.core.money import as_decimal, total
+from pipeline.core.noise import with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.runs.statement import GROUP_RESERVE, top_ups
-from pipeline.runs.stored import StoredRun, as_cleaned
+from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import Sums
 from pipeline.stressing.scenarios import stressed
 from schemas.columns import DERIVED_AGES
@@ -32,10 +32,18 @@ def stressed_reserves(
         n: Methods(stressed(basis, s)) for n, s in scenarios.items()
     }
     sums = {name: Sums(["cohort"]) for name in methods}
-    for stored in run.compact_batches([*basis.columns.inputs, *DERIVED_AGES.values()]):
-        contracts = time.at_date(place(as_cleaned(stored, basis), basis), run.date).collect()
+    results = [name for name in BOOKED if name in basis.columns.results]
+    for stored in run.compact_batches([*basis.columns.inputs, *DERIVED_AGES.values(), *results]):
+        contracts = run.contracts(stored)
+        fresh = methods[BASE].booked(contracts, run.date)
+        base = with_stored_cents(methods[BASE], contracts, run.date, fresh, stored)
         for name, method in methods.items():
-            sums[name].add(_by_cohort(contracts, method.booked(contracts, run.date), name))
+            booked = fresh if name == BASE else method.booked(contracts, run.date)
+            # What a scenario leaves alone keeps the cent that the run booked.
+            booked = booked.select(
+                pl.when(col(n) == fresh[n]).then(base[n]).otherwise(n).alias(n) for n in BOOKED
+            )
+            sums[name].add(_by_cohort(contracts, booked, name))
         progress("Stressing", done := done + stored.height, run.manifest.rows.valued)
     keys = PlanKeys(basis)
     by_plan = [

@@ -26,6 +26,7 @@ class Verification:
     checks: dict[str, list[str]] = field(default_factory=dict)  # each with what it found wrong
     not_checked: list[str] = field(default_factory=list)
     kind: str = "run"
+    half_cents: int = 0  # amounts that lie on a half cent, and were stored with the other cent
 
     @property
     def differences(self) -> list[str]:

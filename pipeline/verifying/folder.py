@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pipeline.arguments import PathLike, Progress, no_progress
+from pipeline.arguments import PathLike, Progress, checked, no_progress
 from pipeline.runs.manifest import read_manifest
 from pipeline.runs.stored import StoredRun
 from pipeline.verifying.close import verify_close
@@ -11,6 +11,7 @@ from pipeline.verifying.run import verify_run
 from schemas.manifest import CloseManifest
 
 
+@checked
 def verify(run: PathLike, *, progress: Progress = no_progress) -> Verification:
     """Prove a run or a close from its folder alone."""
     if isinstance(manifest := read_manifest(Path(run)), CloseManifest):

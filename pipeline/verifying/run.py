@@ -12,6 +12,7 @@ from polars import col
 
 from pipeline.arguments import Progress
 from pipeline.core.money import as_decimal
+from pipeline.core.noise import noise_of, with_stored_cents
 from pipeline.display.figures import money
 from pipeline.errors import CadanganError
 from pipeline.language import speaking
@@ -23,6 +24,7 @@ from pipeline.runs.page import Figures, run_page
 from pipeline.runs.stored import StoredRun, as_cleaned
 from pipeline.runs.totals import Totals, by_plan, total_files
 from pipeline.storage.writers import csv_writer, sha256
+from pipeline.verifying.cash_flows import with_stored_flows
 from pipeline.verifying.findings import (
     FILES,
     Named,
@@ -71,7 +73,14 @@ def verify_run(run: StoredRun, progress: Progress) -> Verification:
             f"{REPORT} is from another release. It is the page that the fingerprint covers, and it "
             "shows the totals; the rest was not checked against the detail."
         )
-    return Verification(manifest.fingerprint, rows.valued, rows.rejected, checks, unproved)
+    return Verification(
+        manifest.fingerprint,
+        rows.valued,
+        rows.rejected,
+        checks,
+        unproved,
+        half_cents=detail.half_cents,
+    )
 
 
 def _same_release(run: StoredRun) -> bool:
@@ -102,7 +111,7 @@ class _Detail:
     def __init__(self, run: StoredRun, progress: Progress) -> None:
         self._run, self._progress = run, progress
         self.fackler, self.forward = Named(), Named()
-        self.whole = False
+        self.whole, self.half_cents = False, 0
 
     def value_again(self) -> Iterator[str]:
         run, named, done = self._run, Named(), 0
@@ -146,7 +155,11 @@ class _Detail:
     ) -> None:
         faults = valued.rejected.select("policy_id", "column", "reason")
         named.add(faults, "reserves.parquet, policy {}: cannot be valued, as {} {}.")
-        for column in valued.reserves:
+        fresh = valued.reserves
+        reserves = with_stored_cents(valuer.methods, valued.contracts, valuer.date, fresh, stored)
+        if reserves is not fresh:
+            self.half_cents += sum(int(own.ne_missing(fresh[own.name]).sum()) for own in reserves)
+        for column in reserves:
             if not stored[column.name].equals(column):
                 pair = stored.select(
                     "policy_id", name=pl.lit(column.name), was=column.name, now=column
@@ -158,6 +171,7 @@ class _Detail:
         self._cash_flows.add(valued.flows)
         amounts = stored.select(col(TOTALLED).name.prefix("stored_"))
         gaps = valuer.methods.gaps(valued.contracts.hstack(amounts), valuer.date)
+        gaps = gaps.with_columns(col.allowed + noise_of(valued.contracts, amounts))
         failing = gaps.with_columns(stored["policy_id"], valued.contracts["projected"]).filter(
             ~(col.gap.abs() <= col.allowed).fill_null(False)
         )
@@ -198,6 +212,9 @@ class _Detail:
         currencies = sorted(set(manifest.rows.sum_assured) - {"unknown"})
         summary = self._totals.summary(currencies or [run.basis.cohorts[0].keys.currency])
         statement, cash_flows = self._totals.statement(), self._cash_flows.result()
+        if cash_flows is not None:
+            cash_flows, accepted = with_stored_flows(run, cash_flows)
+            self.half_cents += accepted
         for name, rows in total_files(
             summary, statement, cash_flows, manifest.rows.rejected
         ).items():

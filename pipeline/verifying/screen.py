@@ -15,6 +15,13 @@ def show_verification(found: Verification, language: Language) -> None:
                 screen.say(f"{'':10}{difference}")
         for unproved in found.not_checked:
             screen.say(f"{tr('not checked')}: {unproved}")
+        if found.half_cents:
+            words = tr(
+                "{count} amount(s) lie within floating-point noise of a half cent. This machine "
+                "rounds them the other way, and both are right.",
+                count=found.half_cents,
+            )
+            screen.say(words)
         screen.say()
         if found.ok:
             screen.say(tr("Verified: {count} policies.", count=found.policies), "bold")

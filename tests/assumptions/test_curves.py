@@ -113,3 +113,107 @@ def test_a_stored_curve_is_read_from_its_copy():
     copy = write("run/copy", tables.files["c.csv"].content)
     Path("c.csv").unlink()
     assert TableLoader(Path("run"), {"c.csv": copy}).curve(keys, "IDR") == ((1, 0.06),)
+
+
+SIX_AND_SEVEN = ((1, 0.06), (10, 0.07))
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("Tenor (triwulan);Bunga (%)\n4;6\n40;7", {}),
+        ("Term (half-years),Spot rate\n2,0.06\n20,0.07", {}),
+        ("Tenor,Rate\n2 semester,0.06\n40Q,0.07", {}),
+        ("Tenor (hari);Yield (%)\n365;6\n3.650;7", {}),
+        ("Tenor,Rate\n12,0.06\n120,0.07", {"tenor_unit": "months"}),
+        ("Tenor;Yield\n(bulan);(%)\n12;6\n120;7", {}),
+        ("Tenor;Yield (‰)\n1;60\n10;70", {}),
+        ("Tenor,Yield (basis points)\n1,600.000\n10,700.000", {}),
+        ("Tenor;IGSYC 31 Des 2026 (% p.a.)\n1;6\n10;7", {}),
+        ("Tenor,Yield,Zero-coupon rate,Par,DF,Note\n1,1,0.06,1,0.9,a\n10,1,0.07,1,0.5,b", {}),
+        ("Tenor,USD Spot,Rupiah\n1,0.04,0.06\n10,0.04,0.07", {}),
+        ("USD,,IDR,\nTenor,Rate,Tenor,Rate\n2,0.04,1,0.06\n5,0.04,10,0.07", {}),
+        (
+            "Old,,New,\nTenor,Rate,Tenor,Rate\n2,0.04,1,0.06\n5,0.04,10,0.07",
+            {"column": "New Rate"},
+        ),
+        ("Tenor,Rate\nUFR,0.05\n1,0.06\n10,0.07", {"tenor_column": "Tenor"}),
+        ("Tenor,Monthly yield\n1,0.06\n10,0.07", {"holds": "spot_rates"}),
+        ("Tenor,Taksiran\n1,0.06\n10,0.07", {"column": "Taksiran"}),
+    ],
+)
+def test_what_is_understood_is_read_without_a_word(content, keys):
+    assert with_warnings(content + "\n", **keys) == (SIX_AND_SEVEN, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "warning"),
+    [
+        ("Tenor,Real rate\n1,0.06\n10,0.07", {}, '"real", which we do not know'),
+        ("Tenor,利率\n1,0.06\n10,0.07", {}, "where 0.07 is 7.0000%"),
+        ("Tenor (caturwulan),Rate\n1,0.06\n10,0.07", {}, "read as tenors in years"),
+        ("Tenor,Rate,Lalu\n1,0.06,0.05\n10,0.07,0.06", {}, 'and not "Lalu"'),
+        ("Tenor,USD rate\n1,0.06\n10,0.07", {}, "discounts a plan in IDR"),
+        ("Tenor,Rate\nDay count,365\n1,0.06\n10,0.07", {}, '"Day count" under the header'),
+        ("Tenor,Forward\n1,0.06\n10,0.07", {"column": "Forward"}, "seems to hold something else"),
+        ("Tenor,Monthly yield\n1,0.06\n10,0.07", {}, "seems to hold something else"),
+        ("Tenors in months\nTenor,Rate\n1,0.06\n10,0.07", {}, "could be months or years"),
+    ],
+)
+def test_what_is_only_likely_is_read_with_a_warning(content, keys, warning):
+    points, [said] = with_warnings(content + "\n", **keys)
+    assert points == SIX_AND_SEVEN
+    assert warning in said
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "cause"),
+    [
+        ("Tenor,SUN,Corporate Yield\n1,0.06,0.08", {}, "not clear which column"),
+        ("Tenor,2025,Rate 2026\n1,0.06,0.08", {}, "not clear which column"),
+        ("Tenor,Rate,Rate\n1,0.06,0.08", {"column": "Rate"}, "first rename one"),
+        ('Tenor,Yield (bps)\n1,950\n10,"1,050"', {}, "decimal"),
+        ("Tenor,Rate % p.m.\n1,0.5\n10,0.6", {}, "rates for one month"),
+        ("Tenor,Quarterly rate\n1,0.015", {"column": "Quarterly rate"}, "rates for one quarter"),
+        ("Tenor,Discount\n1,0.94\n10,0.53", {}, 'holds = "discount_factors"'),
+        ("Tenor,PV (%)\n1,94\n10,53", {}, 'holds = "discount_factors"'),
+        ("Tenor,Discount factor\n1,0.94\n10,0.53", {}, 'holds = "discount_factors"'),
+        ("Tenor,v\n1,0.94\n10,0.53", {"holds": "discount_factors", "per": 100}, "is not likely"),
+        ("Tenor (years),Rate\n1,0.06", {"tenor_unit": "months"}, "Correct one of them"),
+        ("Tenor,Rate\n1,6%", {"per": 10_000}, "per has no effect"),
+        ("Tenor,Rate\n1,0.06", {"sheet": "Spot"}, "sheet has no effect"),
+    ],
+)
+def test_what_could_be_misread_is_refused(content, keys, cause):
+    assert cause in refusal(curve, content + "\n", **keys)
+
+
+def test_each_plan_takes_the_column_of_its_currency():
+    content = "Tenor,IDR (%),USD Rate (%)\n1,6,4\n"
+    assert with_warnings(content, "USD") == (((1, 0.04),), [])
+    assert with_warnings(content, "IDR") == (((1, 0.06),), [])
+
+
+def test_discount_factors_give_their_rates():
+    content = f"Tenor,Spot,Discount factor\n0,9,1\n1,9,{1 / 1.06}\n10,9,{1.07**-10}\n"
+    (_, one), (_, ten) = curve(content, holds="discount_factors")
+    assert (one, ten) == pytest.approx((0.06, 0.07), abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("rates", "odd_row"),
+    [
+        ("6.1 6.2 0.63 6.4 6.5", 4),
+        ("6.1 16.2 6.3 6.4 6.5", 3),
+        ("0.61 6.2 6.3 6.4 6.5", 2),
+        ("6.1 6.2 6.3 6.4 0.65", 6),
+        ("0.1 0.5 1.5 3.5 6.5", None),
+        ("5.3 4.4 4.0 4.2 4.6", None),
+    ],
+)
+def test_a_point_far_from_its_neighbours_is_warned_of(rates, odd_row):
+    rows = "".join(f"{tenor},{rate}\n" for tenor, rate in enumerate(rates.split(), 1))
+    _, warnings = with_warnings(f"Tenor,Yield (%)\n{rows}")
+    assert [warning.partition(":")[0] for warning in warnings] == [f"curve, row {odd_row}"] * bool(
+        odd_row
+    )

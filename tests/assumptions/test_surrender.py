@@ -88,3 +88,43 @@ def test_an_unknown_column_that_looks_like_a_key_is_warned_of():
     [warning] = tables.warnings
     assert "'class' was not read" in warning
     assert list(tables.files) == ["values.csv"]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "warning"),
+    [
+        ("Year,Cash Value (% of SA),Paid-up Value\n1,10,33\n2,20,55", {}, None),
+        ("Tahun,Nilai Tunai\n(ke),(%)\n1,10\n2,20", {}, None),
+        ("Duration (quarters),Value\n4,0.1\n8,0.2", {}, None),
+        ("A,,B,\nYear,Value,Year,Value\n2,0.5,1,0.1\n1,0.4,2,0.2", {"column": "B Value"}, None),
+        ("k,NT Polis\n1,0.1\n2,0.2", {"column": "NT Polis", "year_column": "k"}, None),
+        ("Year,Value (% of deposits)\n1,10\n2,20", {}, '"deposits", which we do not know'),
+        ("Year (start),Value\n1,0.1\n2,0.2", {}, '"start", which we do not know'),
+        ("Year,Value,Baru\n1,0.1,0.3\n2,0.2,0.4", {}, 'and not "Baru"'),
+        ("Year,Value\nBasis,0.5\n1,0.1\n2,0.2", {}, '"Basis" under the header'),
+    ],
+)
+def test_only_what_is_understood_is_read_without_a_warning(content, keys, warning):
+    tables = TableLoader(Path())
+    assert surrender(content + "\n", tables, **keys).rows() == [(1, 0.1), (2, 0.2)]
+    assert [warning in said for said in tables.warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("Nilai Tunai (% Iuran),No", "not a share of the sum assured"),
+        ("Value (% of fund),No", "not a share of the sum assured"),
+        ("Surrender (charge %),No", "not a share of the sum assured"),
+        ("Cash Value,Cash Value Plan B", "not clear which column"),
+    ],
+)
+def test_a_share_of_something_else_or_a_second_candidate_is_refused(header, cause):
+    assert cause in refusal(surrender, f"Year,{header}\n1,0.5,0.6\n2,3,0.7\n")
+
+
+def test_small_percentages_with_no_unit_are_warned_of():
+    tables = TableLoader(Path())
+    surrender("year,value\n1,1\n2,4\n", tables)
+    [warning] = tables.warnings
+    assert "4 is 400.00% of it. Add per = 100" in warning

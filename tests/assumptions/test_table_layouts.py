@@ -283,3 +283,98 @@ def test_a_real_table_with_ultimate_rates_by_issue_age():
     # Its notes say that it ends at 105, and year 15 of issue age 1 is also the rate of age 15.
     assert rates.last_age == 105
     assert rates.by_issue_age[0][15] == rates.by_issue_age[1][14] == 0.00068
+
+
+@pytest.mark.parametrize(
+    ("header", "male", "female"), [("Gender", "Male", "F"), ("L/P", "L", "P"), ("", "Pria", "W")]
+)
+def test_a_column_of_sexes(header, male, female):
+    rows = [r for x in range(4) for r in ((female, x, FEMALE[x]), (male, x, MALE[x]))]
+    table, warnings = load(str(write("t.csv", csv_text([(header, "Age", "qx"), *rows]))))
+    assert (table.male.ultimate, table.female.ultimate) == (tuple(MALE), tuple(FEMALE))
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "cause"),
+    [
+        ("sex", "11112222", "row 2: it is not clear which sex '1' under 'sex' is"),
+        ("sex", "MMMMFFFU", "row 9: it is not clear which sex 'U'"),
+        ("smoker", "YYYYNNNN", 'several tables, one for each "smoker"'),
+    ],
+)
+def test_rows_that_cannot_be_told_apart_by_sex(header, labels, cause):
+    rows = zip([0, 1, 2, 3] * 2, MALE + FEMALE, labels, strict=True)
+    assert cause in refusal(read, write("t.csv", csv_text([("age", "qx", header), *rows])))
+
+
+def test_a_column_with_one_sex_is_warned_of():
+    _, [warning] = load(str(sheet(("age", "qx", "sex"), columns=[MALE, "MMMM"])))
+    assert "also values any women" in warning
+
+
+def test_two_tables_side_by_side():
+    header, columns = ("Age", "Male", "Female", "Male", "Female"), [FEMALE, FEMALE, MALE, FEMALE]
+    file = sheet(("", "Basic", "", "Loaded", ""), header, columns=columns)
+    assert '"Basic Female", "Loaded Male"' in refusal(read, file)
+    table = read(file, column="Loaded")
+    assert (table.male.ultimate, table.female.ultimate) == (tuple(MALE), tuple(FEMALE))
+    assert "first rename one" in refusal(read, sheet(header, columns=columns))
+    file = sheet(("", "Projection Scale", "", "Own table", ""), header, columns=columns)
+    assert load(str(file))[0].male.ultimate == tuple(MALE)
+    assert not load(str(file))[1]
+
+
+@pytest.mark.parametrize(
+    ("head", "columns", "warning"),
+    [
+        ([("Age", "qx per 100000")], [[10_000, 20_000, 50_000, 100_000]], None),
+        ([("Title",), ("Age", "qx"), ("", "(%)")], [[10, 20, 50, 100]], None),
+        ([("Usia", "qx", "px", "Catatan")], [MALE, FEMALE, "abcd"], None),
+        ([("Age", "qx perokok")], [MALE], '"perokok", which we do not know'),
+        ([("Duration", "qx")], [MALE], "read as ages in years"),
+        ([("Age", "qx", "Loaded")], [MALE, FEMALE], 'and not "Loaded"'),
+        ([("Age", "qx"), ("Loading", 1.1)], [MALE], '"Loading" under the header'),
+    ],
+)
+def test_only_what_is_understood_is_read_without_a_warning(head, columns, warning):
+    table, warnings = load(str(sheet(*head, columns=columns)))
+    assert table.male.ultimate == tuple(MALE)
+    assert [warning in said for said in warnings] == [True] * bool(warning)
+
+
+def test_monthly_rates_are_refused_unless_the_basis_calls_them_yearly():
+    file = sheet(("Usia", "qx bulanan"))
+    assert "rates for one month" in refusal(read, file)
+    assert read(file, holds="qx").male.ultimate == tuple(MALE)
+
+
+def test_a_select_grid_headed_by_bare_numbers():
+    rows = [(x, *rates, q(x + 3)) for x, rates in select_rates(3).items()]
+    file = write("t.csv", csv_text([("Age", 1, 2, 3, 4), *rows]))
+    assert "add select_by and ultimate_by" in refusal(read, file)
+    assert "ultimate_by" in refusal(read, file, select_by="issue_age")
+    assert has_its_rates(read(file, select_by="issue_age", ultimate_by="issue_age").male, 3)
+    assert any("serve for life" in said for said in load({"file": "t.csv", "column": "1"})[1])
+
+
+@pytest.mark.parametrize(
+    ("form", "keys"),
+    [
+        ("qx", {"select_by": "issue_age"}),
+        ("qx", {"ultimate_by": "attained_age"}),
+        ("qx", {"sheet": "TMI"}),
+        ("lx", {"per": 1000}),
+        ("xtbml", {"column": "Female"}),
+        ("xtbml", {"encoding": "utf-8"}),
+        ("export", {"select_by": "issue_age"}),
+    ],
+    ids=str,
+)
+def test_a_key_that_has_no_effect_is_an_error_but_not_in_a_stored_run(form, keys):
+    if form in ("qx", "lx"):
+        file = sheet(("age", form), columns=[MALE if form == "qx" else LIVES])
+    else:
+        file = published(form, dict(enumerate(MALE)))
+    assert f"the key {next(iter(keys))} has no effect" in refusal(read, file, **keys)
+    assert read(file, format_version=2, **keys).male.ultimate == tuple(MALE)

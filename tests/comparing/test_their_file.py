@@ -163,3 +163,22 @@ def test_errors_in_typed_cells_are_refused(compare):
     assert "row 2" in refusal(compare, workbook(A=[["id", "reserve"], ["A1", "#N/A"], ["A2", 5]]))
     pl.DataFrame({"id": ["A1"], "reserve": [float("nan")]}).write_parquet("theirs.parquet")
     assert "'NaN'" in refusal(compare, "theirs.parquet")
+
+
+def test_an_id_that_starts_with_total_is_a_policy(compare):
+    found = compare(
+        "id,reserve\nTOTAL/001,100\nTOTAL.A,100\nTotal 7,900\nJumlah 3 polis,1100\n"
+        "JUMLAH:2,50\nTotal 2026,1150\n"
+    )
+    assert set(theirs(found)) == {"TOTAL/001", "TOTAL.A", "Total 7", "JUMLAH:2"}
+    assert not found.warnings
+
+
+@pytest.mark.parametrize("header", ["Reserve (all)", "Reserve (top)", "Reserve (net) IDR"])
+def test_a_word_in_brackets_is_no_currency(compare, header):
+    assert compare(f"id,{header}\nA1,5\n").totals["currency"].to_list() == ["IDR"]
+
+
+def test_a_true_minus_sign(compare):
+    found = compare("id;reserve\nA1;−1.500,25\nA2;−Rp 7\n007;Rp −8\n")
+    assert theirs(found) == {"A1": "-1500.25", "A2": "-7.00", "007": "-8.00"}

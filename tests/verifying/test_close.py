@@ -13,7 +13,7 @@ import pytest
 from polars import col
 
 import pipeline
-from helpers import DATE, ROOT, cadangan, contents, policies, policy_file, write
+from helpers import DATE, ROOT, cadangan, contents, policies, policy_file, run_of, write
 from pipeline.storage.seals import seal
 from schemas.manifest import CloseManifest, RunManifest
 
@@ -193,3 +193,14 @@ def test_a_page_of_format_1_has_its_totals_checked_and_the_rest_declared_uncheck
     replace_in("stored/report.html", f"{totals['reserve_booked'][0]:,.2f}".encode(), b"1.00")
     rehash("stored", model)
     assert "report.html does not show" in pipeline.verify("stored").differences[0]
+
+
+@pytest.mark.parametrize("column", ["@cabang", "=1+1", "'-x", "a;+b"])
+def test_a_close_by_a_column_whose_name_looks_like_a_formula_verifies(column):
+    rows = policies({column: "Medan"}, {column: "@Bali"})
+    for name, date in (("opening", "2026-11-30"), ("closing", DATE)):
+        run_of(rows, date=date, output=name, by=[column])
+    pipeline.close("opening", "closing", "by", by=[column])
+    assert pipeline.verify("by").differences == []
+    assert pipeline.verify("closing").differences == []
+    assert pipeline.audit("closing", "audit.xlsx").height == 2

@@ -11,6 +11,7 @@ from pipeline.core.formula import reserves, rolling, routes
 from pipeline.core.formula.lives import Lives
 from pipeline.core.formula.results import results
 from pipeline.core.method import BOOKED, Results, When
+from pipeline.core.money import unrounded
 
 
 class FormulaMethod:
@@ -20,6 +21,9 @@ class FormulaMethod:
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
         return Results(self.lives.apply(self._results, contracts))
+
+    def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return self.lives.apply(results(with_minimum=True, rounding=unrounded), contracts)
 
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         columns = results(with_minimum=True)

@@ -12,23 +12,28 @@ ROOM = 2**59  # parts of a cent that one policy may add to a month's cash flows
 
 
 @compiled
-def project(p: Policies, margins: int, flows: Whole) -> tuple[PresentValues, Lanes]:
-    """Adds to `flows`, if there are any, from their first row. Second, the largest month's flow."""
-    in_force, bereaved, largest = p.counted, same(0.0), same(0.0)
+def project(p: Policies, margins: int, tilt: float, flows: Whole) -> tuple[PresentValues, Lanes]:
+    """Adds to `flows`, if there are any, from their first row. Second, the largest month's flow.
+
+    A `tilt` other than 0 moves every flow as far as an error of that size in each rate could.
+    """
+    # The higher rates of exit thin the later flows, so more policies start than would offset that.
+    in_force = p.counted * (1 + 5 * tilt * (p.N - p.u))
+    bereaved, largest = same(0.0), same(0.0)
     pv_premiums = pv_claims = pv_survival = pv_surrenders = pv_commission = pv_expenses = same(0.0)
     v = to_month_end(p, margins, p.u, p.sigma)
     first_q = q_over(p.q[p.u // 12], 1 - p.sigma)
     for j in MONTH[p.u : p.last]:
         m = month(p, margins, j)
-        q = first_q if j == p.u else m.q
+        q, w = (first_q if j == p.u else m.q) + tilt, m.w + tilt
         v = v if j == p.u else v * m.v
 
         deaths = in_force * q
         survivors = in_force * (1 - q)
-        lapses = survivors * m.w
-        staying = survivors * (1 - m.w)
+        lapses = survivors * w
+        staying = survivors * (1 - w)
         bereaved += where(m.vested, deaths, 0.0)  # who still get the certain benefits
-        in_force = where(j + 1 < p.N, in_force * ((1 - q) * (1 - m.w)), 0.0)
+        in_force = where(j + 1 < p.N, in_force * ((1 - q) * (1 - w)), 0.0)
 
         claims = deaths * m.death
         claim_expenses = deaths * m.expense_scale * m.per_claim

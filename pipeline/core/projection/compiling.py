@@ -1,12 +1,13 @@
 """Compiles the monthly loops with numba, and keeps them for later runs where it can."""
 
-import hashlib
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
+from threading import Lock
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+
+from pipeline.core.projection.cache import Cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
@@ -15,12 +16,6 @@ Arguments = ParamSpec("Arguments")
 # need no reference counts, which would cost more than a short policy's months.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _OF_A_STEP: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-# Numba notices a change only in a loop's own file. This is part of the type of an argument of
-# every loop, so that a change in any file here compiles them anew.
-SOURCE = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:16]
 
 
 def compiled(function: Function) -> Function:
@@ -41,20 +36,33 @@ def written_out(function: Function) -> Function:
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
     """A loop that Python calls."""
     uncached = numba.njit(**_OPTIONS)(function)
-    try:
-        versions = [numba.njit(cache=True, **_OPTIONS)(function), uncached]
-    except (RuntimeError, OSError):  # there is no folder that the cache could be written to
-        versions = [uncached]
+    first_use, versions = Lock(), list[Any]()
+
+    def cached() -> Any:
+        """Checked before numba reads any of it."""
+        try:
+            version = numba.njit(cache=True, **_OPTIONS)(function)
+            Cache(version.stats.cache_path, function).discard_unless_sound()
+        except (RuntimeError, OSError, AttributeError):  # no folder to write to, or no compiling
+            return uncached
+        return version
 
     @wraps(function)
     def run(*arguments: Arguments.args, **none: Arguments.kwargs) -> None:
-        first = versions[0]
+        with first_use:
+            versions[:] = versions or [cached()]
+        version = versions[0]
+        if version is uncached:
+            uncached(*arguments, **none)
+            return
+        compilations = version.stats.cache_misses.total()
         try:
-            first(*arguments, **none)
-        except Exception:  # the loops raise nothing, so the cache is full, locked or damaged
-            if first is uncached:
-                raise
+            version(*arguments, **none)
+        except Exception:  # the loops raise nothing, so the cache is full or locked
             versions[0] = uncached
             uncached(*arguments, **none)
+        else:
+            if version.stats.cache_misses.total() > compilations:
+                Cache(version.stats.cache_path, function).record()
 
     return run

@@ -45,6 +45,7 @@ def value_policies(
     reserves: Floats,
     present_values: Floats,
     asked: int,
+    tilt: float,
     first_month: int,
     flows: Whole,
     carried: Whole,
@@ -70,7 +71,7 @@ def value_policies(
         if p.discount.margin[WITH_MARGINS] or not asked & RESERVE:  # else they are there already
             lay_out_discounts(p, tables, margins, p.u)
         own = flows[p.cohort, p.issue_month + p.u + 1 - first_month :]
-        found, largest = project(p, margins, own if asked & CASH_FLOWS else own[:0])
+        found, largest = project(p, margins, tilt, own if asked & CASH_FLOWS else own[:0])
         put(present_values, rows, found)
         for lane, row in enumerate(rows):
             if in_lane(largest, lane) >= ROOM:

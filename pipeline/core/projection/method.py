@@ -12,6 +12,7 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
+from pipeline.core.money import Rounding, rounded, unrounded
 from pipeline.core.projection import loops, policies, records
 from pipeline.core.projection.discounting import Discounting
 from pipeline.core.projection.grouping import MOST_ROWS
@@ -52,6 +53,14 @@ class ProjectedMethod:
         asked = loops.RESERVE | loops.PRESENT_VALUES | loops.CASH_FLOWS
         return self._results(contracts, date, asked)
 
+    def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return self._results(contracts, date, loops.RESERVE | loops.PRESENT_VALUES, unrounded).rows
+
+    def flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
+        fields = self._fields(contracts, date, date, date)
+        asked = loops.PRESENT_VALUES | loops.CASH_FLOWS
+        return self._valued(fields, self.discounting, asked, date, tilt)[1]
+
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         return self._results(contracts, date, loops.RESERVE).rows.select(BOOKED)
 
@@ -61,12 +70,14 @@ class ProjectedMethod:
         values, _ = self._valued(fields, self.discounting, loops.PRESENT_VALUES, date)
         return values.select(PRESENT_VALUES)
 
-    def _results(self, contracts: pl.DataFrame, date: dt.date, asked: int) -> Results:
+    def _results(
+        self, contracts: pl.DataFrame, date: dt.date, asked: int, rounding: Rounding = rounded
+    ) -> Results:
         fields = self._fields(contracts, date, date, date)
         values, flows = self._valued(fields, self.discounting, asked, date)
         rows = contracts["cohort", "status", "t", "s", "cash_value"].hstack(values)
         rows = rows.hstack(fields["u", "N", "day", "end_day", "unearned"])
-        return Results(results(rows.lazy(), PlanKeys(self.basis)).collect(), flows)
+        return Results(results(rows.lazy(), PlanKeys(self.basis), rounding).collect(), flows)
 
     def values(
         self, contracts: pl.DataFrame, date: When, run_date: dt.date, on: Factors | None = None
@@ -118,7 +129,12 @@ class ProjectedMethod:
         return method.discounting.place(fields, cohorts)
 
     def _valued(
-        self, fields: pl.DataFrame, discounting: Discounting, asked: int, date: dt.date
+        self,
+        fields: pl.DataFrame,
+        discounting: Discounting,
+        asked: int,
+        date: dt.date,
+        tilt: float = 0.0,
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         month = 12 * date.year + date.month - 1
         found = [FLOWS.to_frame()]
@@ -127,7 +143,15 @@ class ProjectedMethod:
             flows, carried = (records.new_flows(len(self._plans)) for _ in range(2))
             reserves, present_values = np.split(values, [len(Reserve._fields)])
             loops.value_policies(
-                piece, tables, reserves, present_values, asked, month - FIRST_MONTH, flows, carried
+                piece,
+                tables,
+                reserves,
+                present_values,
+                asked,
+                tilt,
+                month - FIRST_MONTH,
+                flows,
+                carried,
             )
             if asked & loops.CASH_FLOWS:
                 found.append(_flows(flows, carried, month))

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.core.basis import YEARS
-from pipeline.core.projection.compiling import SOURCE
 from pipeline.core.projection.lanes import Column, Lanes
 from schemas.columns import CASH_FLOWS
 from schemas.projection_keys import CURVE_POINTS
@@ -212,8 +211,7 @@ def dtype_of(record: type) -> np.dtype[Any]:
         (name, "i4" if hint is int else "f8", get_args(hint)[1:])
         for name, hint in get_type_hints(record, include_extras=True).items()
     ]
-    stamp = [(f"source_{SOURCE}", "i4")] * (record is Discount)
-    return np.dtype(fields + stamp, align=True)
+    return np.dtype(fields, align=True)
 
 
 def new(record: type, count: int) -> Records:

@@ -5,7 +5,7 @@ from polars import col
 
 from pipeline.core import contracts, floors
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.money import in_cents, rounded
+from pipeline.core.money import Rounding, in_cents
 from schemas.columns import PRESENT_VALUES
 from schemas.vocabulary import FLOOR, METHOD
 
@@ -14,8 +14,8 @@ def outgo() -> pl.Expr:
     return pl.sum_horizontal(PRESENT_VALUES[1:])
 
 
-def results(values: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
-    """From the loops' `Values`, in whole cents."""
+def results(values: pl.LazyFrame, keys: PlanKeys, rounding: Rounding) -> pl.LazyFrame:
+    """From the loops' `Values`, in cents."""
     ended = pl.when(col.unearned).then(col.day >= col.end_day).otherwise(col.u >= col.N)
     floor = keys.key(lambda c: c.keys.floor, FLOOR)
     cash_value = pl.when(contracts.covered(col.state)).then(in_cents(col.cash_value))
@@ -53,5 +53,5 @@ def results(values: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
         .otherwise(pl.lit("gross_premium", METHOD)),
         policy_year=pl.when(col.t >= 0).then(col.t + 1),
         year_fraction=pl.when(col.t >= 0).then(col.s),
-        **{name: rounded(amount) for name, amount in amounts.items()},
+        **{name: rounding(amount) for name, amount in amounts.items()},
     )

@@ -1,7 +1,12 @@
 """Numba is loaded only when it is needed, and its cache may fail."""
 
+import importlib
+import os
+import re
+import struct
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -42,3 +47,66 @@ def test_a_loop_runs_once_where_its_cache_cannot_be_made_or_written(failing, mon
     monkeypatch.setattr(f"numba.core.caching.{failing}", refuse)
     loop(count)(calls := np.zeros(1))
     assert (calls[0], list(tmp_path.rglob("*.nbi"))) == (1, [])
+
+
+LOOP = """
+import numpy as np
+from pipeline.core.projection import cache, compiling
+from constants import STEP
+
+cache.SOURCE_FOLDERS.append(cache.Path("source"))
+
+@compiling.loop
+def add(total):
+    total[0] += STEP
+
+add(total := np.zeros(1))
+print(total[0])
+"""
+
+
+def added():
+    """What a loop gives in a new process, and whether it was compiled."""
+    own = {"NUMBA_CACHE_DIR": str(Path("cache").resolve()), "NUMBA_DEBUG_CACHE": "1"}
+    program = "import sys; sys.path += ['.', 'source']; import adding"
+    command = [sys.executable, "-B", "-c", program]
+    done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()[-1], "data saved" in done.stdout
+
+
+@pytest.mark.slow
+def test_a_damaged_or_outdated_cache_is_compiled_again():
+    write("adding.py", LOOP)
+    write("source/constants.py", "STEP = 1234.5")
+    assert [added(), added()] == [("1234.5", True), ("1234.5", False)]
+    step = struct.pack("<d", 1234.5)
+    for pattern, damage in (
+        ("*.nbc", lambda content: content.replace(step, struct.pack("<d", 1234.75))),
+        ("*.nbc", lambda content: content[: len(content) // 2]),
+        ("*.nbi", lambda content: bytes(len(content))),
+        ("*.sha256", lambda content: b""),
+    ):
+        [file] = Path("cache").rglob(pattern)
+        content = file.read_bytes()
+        assert damage(content) != content
+        file.write_bytes(damage(content))
+        assert added() == ("1234.5", True)
+    assert added() == ("1234.5", False)
+    write("source/constants.py", "STEP = 2.0")
+    assert added() == ("2.0", True)
+
+
+def test_the_cache_is_keyed_on_every_file_of_ours_that_the_loops_import():
+    from pipeline.core.projection import cache
+
+    folder = Path(cache.__file__).parent
+    imported = {
+        name
+        for file in folder.glob("*.py")
+        for name in re.findall(r"^from ((?:pipeline|schemas)\.\S*)", file.read_text("utf-8"), re.M)
+    }
+    assert "pipeline.core.method" in imported
+    for name in imported:
+        file = Path(importlib.import_module(name).__file__)
+        assert any(file.is_relative_to(source) for source in cache.SOURCE_FOLDERS), name
