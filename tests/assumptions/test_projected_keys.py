@@ -3,7 +3,7 @@
 import pytest
 
 import pipeline
-from helpers import basis_of, refusal, toml, write
+from helpers import BASIS, basis_of, refusal, toml, write
 
 UNEARNED = {"product": "term", "mortality": "tmi2019", "method": "unearned_premium"}
 NO_RATES = UNEARNED | {"method": "gross_premium"}
@@ -137,3 +137,24 @@ def test_figures_that_only_resemble_those_are_taken():
     keys = {"cover": [10, 5, 1], "lapse": [0.1, 1], "expenses": {"per_policy": 12.5}}
     before = '# per_policy = 120.000\n[exchange]\ncurrency = "USD"\nrates = { EUR = 1.085 }'
     assert pipeline.load_basis(basis(GROSS | keys | {"currency": "EUR"}, before)).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("rates", "cause"),
+    [
+        ("USD = 16000, usd = 17000", "gives USD 2 times"),
+        ("USD = 1625000", "worth 1,625,000 IDR, which cannot be"),
+        ("USD = 16000, XAF = 1e300", "one XAF worth"),
+    ],
+)
+def test_an_exchange_rate_that_is_repeated_or_absurd_is_refused(rates, cause):
+    file = write("basis.toml", f"exchange.rates = {{ {rates} }}\n{BASIS}")
+    assert cause in refusal(pipeline.load_basis, file)
+
+
+def test_a_later_basis_replaces_a_rate_in_any_case_and_a_tenfold_one_is_warned_of():
+    write("common.toml", f"exchange.rates = {{ USD = 16000 }}\n{BASIS}")
+    file = write("basis.toml", 'extends = "common.toml"\nexchange.rates = { usd = 162500 }')
+    loaded = pipeline.load_basis(file)
+    assert loaded.exchange.rates == {"USD": 162500}
+    assert "which is unlikely" in loaded.warnings[0]

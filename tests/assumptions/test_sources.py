@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 import pipeline
-from helpers import BASIS, basis_of, contents, policies, refusal, run_of, write
+from helpers import BASIS, ROOT, basis_of, contents, policies, refusal, run_of, write
 from pipeline.assumptions import built_in, sources, table_loader, toml_text
 from pipeline.core.basis import SourceFile
 
@@ -100,3 +100,11 @@ def test_the_limits_do_not_count_text_comments_or_numbers():
     rates = ", ".join(["0.05"] * 30)
     keys = toml_text.parse(f"a = \"\\\"{text}\" # {text}\nb = '''\n{text}'''\nc = [{rates}]", "b")
     assert keys == {"a": f'"{text}', "b": text, "c": [0.05] * 30}
+
+
+def test_a_stored_run_keeps_the_tables_that_it_misread():
+    run = ROOT / "tests" / "stored" / "misread-in-format-2"
+    assert pipeline.verify(run).differences == []
+    message = refusal(pipeline.load_basis, run / "basis" / "basis.toml")
+    for plan in ("THOUSANDS", "NAMED", "MONTHLY", "FACTORS", "CONTRIBUTIONS", "SELECT"):
+        assert f"[plans.{plan}]" in message
