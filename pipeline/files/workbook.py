@@ -135,7 +135,7 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
                     f"Such a cell is read as {ERROR}, and never as empty. Correct its formula."
                     for place in failed
                 )
-        for part in cells.gathered(body, _BATCH_CELLS, _BATCH_CELLS):
+        for part in _gathered(body):
             batch = grid.laid_out(part, columns, sheet.holds, book.day_zero)
             yield from batch.iter_slices(BATCH_ROWS)
 
@@ -151,3 +151,13 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
         for at in below_header[:1]
     )
     return sheet
+
+
+def _gathered(pieces: Sequence[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Pieces joined until they are worth a batch."""
+    waiting: list[pl.DataFrame] = []
+    for count, piece in enumerate(pieces, 1):
+        waiting.append(piece)
+        if count == len(pieces) or sum(map(len, waiting)) >= _BATCH_CELLS:
+            yield pl.concat(waiting, rechunk=True)
+            waiting = []

@@ -1,7 +1,7 @@
 """What the readers of workbooks hand over, whatever the format."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -12,7 +12,7 @@ UNCALCULATED = "#formula that was never calculated"
 USUAL_DAY_ZERO, DAY_ZERO_OF_1904 = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 DAY_MS = 86_400_000
 # Cells that are worked on at once. The first piece is small, as a header may be all that is wanted.
-FIRST_CELLS, PIECE_CELLS = 20_000, 300_000
+FIRST_CELLS, PIECE_CELLS = 20_000, 100_000
 FAR = 2**31 - 1  # stands for any greater row, column or count
 
 _SCHEMA = pl.Schema(
@@ -61,18 +61,6 @@ def overwritten(found: pl.DataFrame, text: pl.Expr) -> pl.DataFrame:
         dated=col.dated & kept,
         in_percent=col.in_percent & kept,
     )
-
-
-def gathered(pieces: Iterable[pl.DataFrame], first: int, later: int) -> Iterator[pl.DataFrame]:
-    """Small pieces, joined until they have so many cells."""
-    waiting, enough = list[pl.DataFrame](), first
-    for piece in pieces:
-        waiting.append(piece)
-        if sum(map(len, waiting)) >= enough:
-            yield pl.concat(waiting, rechunk=True)
-            waiting, enough = [], later
-    if waiting:
-        yield pl.concat(waiting, rechunk=True)
 
 
 def may_be_a_placeholder() -> pl.Expr:

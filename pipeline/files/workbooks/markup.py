@@ -1,6 +1,6 @@
 """The XML inside a workbook. A large part is parsed a block at a time, and never held whole."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from xml.parsers import expat
@@ -9,7 +9,9 @@ from zipfile import ZipFile
 import polars as pl
 
 from pipeline.files import limits
-from pipeline.files.workbooks.cells import FAR
+from pipeline.files.workbooks import cells
+
+Texts = dict[str, list[str | None]]  # by name, such as `tag`, a text for each element
 
 BLOCK_BYTES = 64 * 1024  # the elements of a larger block would not stay in the processor's cache
 
@@ -62,6 +64,20 @@ def elements(
         yield taken
 
 
+def framed(blocks: Iterable[Texts]) -> Iterator[pl.DataFrame]:
+    """Joins the texts of small blocks into frames that are worth the work on them."""
+    columns: Texts = {}
+    enough = cells.FIRST_CELLS
+    for block in blocks:
+        for name, texts in block.items():
+            columns.setdefault(name, []).extend(texts)
+        if len(columns["tag"]) >= enough:
+            yield pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+            columns, enough = {}, cells.PIECE_CELLS
+    if columns:
+        yield pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+
+
 def mentions(package: ZipFile, part: str, name: str) -> bool:
     """A quick way to rule out an element, since XML has only one way to spell a name."""
     text = b""
@@ -83,7 +99,7 @@ def namespace(element: Element) -> str:
 
 def count(digits: pl.Expr) -> pl.Expr:
     """A row's number or a number of repeats."""
-    return digits.str.strip_chars().cast(pl.Float64).clip(1, FAR).cast(pl.Int64)
+    return digits.str.strip_chars().cast(pl.Float64).clip(1, cells.FAR).cast(pl.Int64)
 
 
 def too_long(part: str) -> ValueError:

@@ -49,7 +49,7 @@ def open_ods(package: ZipFile) -> Book:
     merged: dict[str, dict[str, int]] = {}
     title, next_row = "", 1
     blocks = markup.elements(package, "content.xml", ("null-date", "table", "table-row"), _WITHIN)
-    for piece in cells.gathered(map(_as_written, blocks), cells.FIRST_CELLS, cells.PIECE_CELLS):
+    for piece in markup.framed(map(_as_written, blocks)):
         for stated in piece["day_zero"].drop_nulls():
             day_zero = dt.date.fromisoformat(stated[:10])
         piece = piece.filter(col.tag != f"{_TABLE}null-date").with_columns(
@@ -73,14 +73,13 @@ def _was_calculated(package: ZipFile) -> bool:
     return bool(_CALCULATORS.search(writer))
 
 
-def _as_written(elements: list[Element]) -> pl.DataFrame:
+def _as_written(elements: list[Element]) -> markup.Texts:
     """A line for each element, and after a row a line for each of its cells."""
     lines = []
     for element in elements:
         lines += [element, *(child for child in element if child.tag in _CELLS)]
     columns = {name: [line.get(key) for line in lines] for name, key in _ATTRIBUTES.items()}
-    columns |= {"tag": [line.tag for line in lines], "shown": list(map(_shown, lines))}
-    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    return columns | {"tag": [line.tag for line in lines], "shown": list(map(_shown, lines))}
 
 
 def _shown(cell: Element) -> str | None:

@@ -64,7 +64,7 @@ def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
     def read(title: str) -> Iterator[pl.DataFrame]:
         last_row, merged = 0, book.merged.setdefault(title, {})
         small = map(_as_written, _rows(package, sheets[title], merged))
-        for written in cells.gathered(small, cells.FIRST_CELLS, cells.PIECE_CELLS):
+        for written in markup.framed(small):
             placed = _placed(written, last_row)
             last_row, values = placed["row"][-1], _values(placed.filter(~col.is_row), shared)
             if values["formula"].count():
@@ -141,31 +141,38 @@ def _rows(package: ZipFile, part: str, merged: dict[str, int]) -> Iterator[list[
             yield rows
 
 
-def _as_written(rows: list[Element]) -> pl.DataFrame:
+def _as_written(rows: list[Element]) -> markup.Texts:
     """A line for each row, followed by a line for each of its cells."""
     space = markup.namespace(rows[0])
-    row, c, v, f, inline = (space + name for name in ("row", "c", "v", "f", "is"))
-    elements = [element for own in rows for element in (own, *own.findall(c))]
-    columns: dict[str, list[str | None]] = {
-        "at": [element.get("r") for element in elements],
-        "kind": [element.get("t") for element in elements],
-        "style": [element.get("s") for element in elements],
-        "value": [element.findtext(v) for element in elements],  # empty for <v/>, None for none
-        "formula": [element.findtext(f) for element in elements],
+    c, v, f, inline = (space + name for name in ("c", "v", "f", "is"))
+    lines: list[Element] = []
+    tags: list[str | None] = []
+    for row in rows:
+        own = row.findall(c)
+        lines += [row, *own]
+        tags += ["row", *["c"] * len(own)]
+    kinds, nothing = [line.get("t") for line in lines], list[str | None]([None]) * len(lines)
+    written = {
+        "tag": tags,
+        "at": [line.get("r") for line in lines],
+        "kind": kinds,
+        "style": [line.get("s") for line in lines],
+        "value": [line.findtext(v) for line in lines],  # empty for <v/>, and None without it
+        **dict.fromkeys(("inline", "formula", "array"), nothing),
     }
-    written = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
-    # Few cells have these, so only those are asked.
-    texts, ranges = (pl.Series(dtype=pl.String).clear(len(elements)) for _ in range(2))
-    if len(at := (written["kind"] == "inlineStr").arg_true()):
-        texts.scatter(at, [_text(elements[index].find(inline), space) for index in at])
-    if len(at := written["formula"].is_not_null().arg_true()):
-        ranges.scatter(at, [_array_range(elements[index].findall(f)[0]) for index in at])
-    is_row = pl.Series([element.tag == row for element in elements])
-    return written.with_columns(is_row=is_row, inline=texts, array=ranges)
+    # Most blocks have neither of these.
+    if "inlineStr" in kinds:
+        written["inline"] = [_text(line.find(inline), space) for line in lines]
+    if any(True for row in rows for _ in row.iter(f)):
+        written["formula"] = [line.findtext(f) for line in lines]
+        written["array"] = [_array_range(line.find(f)) for line in lines]
+    return written
 
 
-def _array_range(formula: Element) -> str | None:
-    return formula.get("ref") if formula.get("t") in ("array", "dataTable") else None
+def _array_range(formula: Element | None) -> str | None:
+    if formula is None or formula.get("t") not in ("array", "dataTable"):
+        return None
+    return formula.get("ref")
 
 
 def _column_of(reference: pl.Expr) -> pl.Expr:
@@ -186,7 +193,7 @@ def _placed(written: pl.DataFrame, last_row: int) -> pl.DataFrame:
     rows, index = col.is_row.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
     return (
         written.lazy()
-        .with_columns(col.at.str.strip_chars().str.to_uppercase())
+        .with_columns(col.at.str.strip_chars().str.to_uppercase(), is_row=col.tag == "row")
         .with_columns(column=pl.when(col.is_row).then(-1).otherwise(_column_of(col.at)))
         .with_columns(
             row=(rows + (_row_of(col.at) - rows).forward_fill().fill_null(last_row)),
