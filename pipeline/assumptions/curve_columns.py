@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipeline.assumptions import headers
 from pipeline.assumptions.grid import Grid
-from pipeline.assumptions.headers import PERIODS, UNIT_OF, Vocabulary, words
+from pipeline.assumptions.headers import MONTH_NAMES, PERIODS, UNIT_OF, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile
@@ -13,14 +13,13 @@ from schemas.words import CURRENCIES
 
 _SPOT, _YIELD = words("spot zero"), words("yield yields ytm imbal")
 _FACTOR = words("factor factors faktor df v vt")
+_OTHER_RATES = words("forward fwd par continuous continuously")
 _BASIS_POINTS = words("bp bps")
 _OF_RATES = _BASIS_POINTS | words("suku tingkat hasil effective efektif curve kurva basis points")
 # These say whose curve it is, and so matter only when there are several.
-_WHOSE = words(
-    "government govt bond bonds risk free pemerintah obligasi sun sbn igs igsyc ibpa phei "
-    "jan feb mar apr may mei jun jul aug agu sep oct okt nov dec des january januari february "
-    "februari march maret april june juni july juli august agustus september october oktober "
-    "november december desember"
+_WHOSE = MONTH_NAMES | words(
+    "government govt bond bonds risk free pemerintah obligasi sun sbn igs igsyc ibpa phei q "
+    "aktuaria valuasi valuation"
 )
 TENORS = Vocabulary(
     "the tenors",
@@ -34,9 +33,10 @@ RATES = Vocabulary(
     _SPOT | _YIELD | words("rate rates bunga diskonto interest"),
     (_OF_RATES | _WHOSE | words("r i discount to maturity")).union(CURRENCIES),
     _FACTOR
+    | _OTHER_RATES
     | words(
-        "forward fwd par coupon kupon price harga spread change perubahan selisih difference "
-        "continuous continuously no nomor convexity volume inflation inflasi"
+        "coupon kupon price harga spread change perubahan selisih difference no nomor convexity "
+        "volume inflation inflasi"
     ),
 )
 FACTORS = Vocabulary(
@@ -116,31 +116,53 @@ def per_of(header: str) -> float:
 
 
 def check_rate_header(
-    grid: Grid, position: int, keys: CurveFile, highest: float, read_as: str, currency: str | None
+    grid: Grid, position: int, keys: CurveFile, highest: float, read_as: str
 ) -> None:
-    """Whether the header of the rates says that they are anything but the plan's spot rates."""
+    """Whether the words around the rates say that they are anything but yearly spot rates."""
+    if keys.holds:
+        return
     caption, place = grid.caption(position), grid.sheet.name
     settle = 'If they are yearly effective spot rates, add holds = "spot_rates" beside file.'
-    period = None if keys.holds else headers.shorter_period(caption)
+    period = headers.period_of_rates(caption)
     if period and _is_surely_for(period, caption, highest):
+        n, one = PERIODS[period][0], period[:-1].replace("_", " ")
         raise CadanganError(
-            f"{place}: '{caption}' seems to hold rates for one {period[:-1].replace('_', ' ')}, "
-            "but a curve gives yearly effective rates. Turn each rate r that compounds so often "
-            f"into (1 + r)^{PERIODS[period][0]} − 1, and head the column 'rate'. {settle}"
+            f"{place}: '{caption}' seems to hold rates for one {one}, but a curve gives yearly "
+            f"effective rates. If r is earned in one {one}, write (1 + r)^{n} − 1. If r is a "
+            f"yearly rate that compounds each {one}, write (1 + r/{n})^{n} − 1. Then head the "
+            f"column 'rate'. {settle}"
         )
-    if not keys.holds and (period or RATES.is_ruled_out_by(caption)):
+    if period or RATES.is_ruled_out_by(caption):
         grid.warnings.append(
             f"{place}: '{caption}' seems to hold something else, such as forward or monthly "
             f"rates, but was read as {read_as}. {settle}"
         )
-    elif not (keys.column or keys.holds):
+    elif not keys.column:
         grid.doubt_words(position, RATES, read_as)
-    stated = headers.currency_of(f"{grid.names[position]} {caption}")
-    if not keys.column and stated not in (None, currency):
-        grid.warnings.append(
-            f"{place}: '{caption}' is a curve in {stated}, but it discounts a plan in {currency}. "
-            f'If that is meant, add column = "{grid.names[position]}" beside file.'
-        )
+    of_others = [name for name in grid.names if headers.says(name, _OTHER_RATES)]
+    grid.doubt_notes(
+        lambda note: (
+            headers.period_of_rates(note) or (headers.says(note, _OTHER_RATES) and not of_others)
+        ),
+        f"'{caption}' was read as {read_as}",
+        'holds = "spot_rates"',
+    )
+
+
+def check_currency(grid: Grid, position: int, currency: str) -> None:
+    """The header decides, or else a column of currencies, or else the titles."""
+    cells = [text for n in range(len(grid.names)) for text in grid.texts(n).drop_nulls().head(1)]
+    header = f"{grid.names[position]} {grid.caption(position)}"
+    for texts in ([header], cells, grid.sheet.titles):
+        said = {CURRENCIES.get(word) for text in texts for word in headers.words_of(text)}
+        if stated := sorted(filter(None, said)):
+            if currency not in stated:
+                grid.warnings.append(
+                    f"{grid.sheet.name} seems to be a curve in {stated[0]}, but it discounts a "
+                    f'plan in {currency}. If that is meant, add column = "{grid.names[position]}" '
+                    "beside file."
+                )
+            return
 
 
 def _is_surely_for(period: str, header: str, highest: float) -> bool:

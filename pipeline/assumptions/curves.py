@@ -10,8 +10,8 @@ from polars import col
 
 from pipeline.assumptions import cells, curve_columns, headers
 from pipeline.assumptions.curve_columns import RATES, TENORS, is_rate, is_tenor
-from pipeline.assumptions.grid import Grid, header_with, is_called, open_grid
-from pipeline.assumptions.headers import PERIODS, UNIT_OF
+from pipeline.assumptions.grid import Grid, header_with, is_called, open_grid, refuse_idle_keys
+from pipeline.assumptions.headers import PERIODS, UNIT_OF, words_of
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import tidy
@@ -24,6 +24,7 @@ Curve = tuple[tuple[float, float], ...]
 _IN_A_YEAR = {word: PERIODS[unit][0] for word, unit in UNIT_OF.items()} | {"q": 4}
 _GROUPED = r"^-?[1-9]\d?[.,]\d{3}\b"  # 1.050, which may be a thousand and fifty
 _OUT_OF_LINE = 0.015  # how far a rate may lie outside those on either side
+_AT_AN_END = 0.04  # and how far from its only neighbour
 _TINY_YIELD = 0.0025
 _UNITS_OF_FORMAT_2 = headers.words(
     "y yr yrs year years t th thn tahun m mo mth mths month months b bl bln bulan "
@@ -46,7 +47,9 @@ def read_curve(
     # Only in basis points can a rate be in the thousands.
     small = per <= 1000 or not _may_be_grouped(grid.texts(rates_at), per)
     values = cells.read_numbers(grid, rates_at, keys.decimal, small=small)
-    tenor_texts = grid.texts(tenors_at)
+    tenor_texts = _with_their_units(grid, tenors_at)
+    if keys.tenor_unit and not tenor_texts.str.contains(r"^[\d.,]+$").any():
+        refuse_idle_keys(keys, ["tenor_unit"], "each tenor has a unit of its own")
     if unit == "days":
         tenor_texts = tenor_texts.str.replace(r"^([1-9]\d?)[.,](\d{3})$", "${1}${2}")
     rows = _points(grid, values, tenor_texts, unit or "years", per, bool(keys.per))
@@ -64,7 +67,9 @@ def read_curve(
     text, rate = rows.select("text", "rate").row(-1)
     read_as = f"{RATES.holds}, where {text} is {rate:.4%}"
     highest = rows.select(col.rate.max()).item()
-    curve_columns.check_rate_header(grid, rates_at, keys, highest, read_as, currency)
+    curve_columns.check_rate_header(grid, rates_at, keys, highest, read_as)
+    if not keys.column:
+        curve_columns.check_currency(grid, rates_at, currency)
     warnings.extend(_out_of_line(grid.sheet.name, rows))
     columns = {"tenor": grid.names[tenors_at], "rate": grid.names[rates_at]}
     how = {"columns": columns, "per": per, "tenor_unit": unit or "years"}
@@ -105,6 +110,16 @@ def _stated_unit(grid: Grid, position: int, keys: CurveFile) -> str | None:
             f'"{keys.tenor_unit}". Correct one of them.'
         )
     return keys.tenor_unit or in_header
+
+
+def _with_their_units(grid: Grid, position: int) -> pl.Series:
+    """The tenors, each joined to its unit if a column beside them gives that."""
+    tenors = grid.texts(position)
+    for beside in range(len(grid.names)):
+        units = grid.texts(beside).str.to_lowercase()
+        if units.count() and units.drop_nulls().is_in(list(_IN_A_YEAR)).all():
+            return tenors.zip_with(~tenors.str.contains(r"\d$") | units.is_null(), tenors + units)
+    return tenors
 
 
 def _may_be_grouped(texts: pl.Series, per: float) -> bool:
@@ -199,17 +214,20 @@ def _check_bare_tenors(grid: Grid, rows: pl.DataFrame) -> None:
     if bare.is_empty():
         return
     row, text, longest = bare.select("row", "tenor_text", "tenor").row(-1)
-    message = (
-        f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years{{}}. Add "
-        'tenor_unit = "months" or tenor_unit = "years" beside file, or say so in the header.'
-    )
+    doubt = f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years"
+    remedy = 'Add tenor_unit = "months" or "years" beside file, or say so in the header.'
     usual_months = (col.tenor % 6 == 0) | col.tenor.is_in([1.0, 2.0, 3.0, 9.0])
     whole_years = longest >= 12 and longest % 12 == 0
     if whole_years and bare.select(usual_months.all()).item():
-        raise CadanganError(message.replace("{}", ""))
-    in_title = re.search(r"(?i)\b(in|dalam) (month|bulan|bln)", " ".join(grid.sheet.titles))
-    if (whole_years and longest >= 24) or longest > 50 or in_title:
-        grid.warnings.append(message.replace("{}", ", and was read as years"))
+        raise CadanganError(f"{doubt}. {remedy}")
+    if (whole_years and longest >= 24) or longest > 50:
+        grid.warnings.append(f"{doubt}, and was read as years. {remedy}")
+    grid.doubt_notes(_gives_another_unit, "its tenors were read as years", 'tenor_unit = "years"')
+
+
+def _gives_another_unit(note: str) -> bool:
+    units = re.findall(r"\b(?:in|dalam|units?|satuan|tenors?) (?=(\w+))", " ".join(words_of(note)))
+    return any(UNIT_OF.get(word, "years") != "years" for word in units)
 
 
 def _out_of_line(name: str, rows: pl.DataFrame) -> Iterator[str]:
@@ -218,10 +236,11 @@ def _out_of_line(name: str, rows: pl.DataFrame) -> Iterator[str]:
     low, high = pl.min_horizontal(before, after), pl.max_horizontal(before, after)
     apart = (col.rate < low - _OUT_OF_LINE) | (col.rate > high + _OUT_OF_LINE)
     is_end = before.is_null() | after.is_null()
-    fivefold = (col.rate > 5 * high) | (5 * col.rate < low)
+    jumps = ((col.rate - low).abs() > _AT_AN_END) & (pl.len() > 2)
+    jumps |= (col.rate > 5 * high) | (5 * col.rate < low)
     inner = (apart & ~is_end).fill_null(False)
     beside_one = inner.shift(1, fill_value=False) | inner.shift(-1, fill_value=False)
-    odd = rows.filter(inner | (apart & is_end & fivefold & ~beside_one)).head(3)
+    odd = rows.filter(inner | (apart & is_end & jumps & ~beside_one)).head(3)
     for row, text, tenor, rate in odd.select("row", "text", "tenor_text", "rate").rows():
         yield (
             f"{name}, row {row}: the rate {text} at tenor {tenor} was read as {rate:.4%}, which is "

@@ -35,6 +35,7 @@ class Grid:
     rows: pl.DataFrame
     warnings: list[str]
     remarks: Sequence[str]  # for each column, what stands under its header, such as (%)
+    notes: Sequence[str]  # the titles, and all other text around the table
 
     @cached_property
     def names(self) -> list[str]:
@@ -82,7 +83,7 @@ class Grid:
         A row of units before it adds to the headers. Any other row there is passed over.
         """
         cells = pl.DataFrame(self.texts(n) for n in range(len(self.names))).fill_null("")
-        remarks, passed_over, start = list(self.remarks), [], 0
+        remarks, notes, passed_over, start = list(self.remarks), list(self.notes), [], 0
         for row in cells.head(_PARAMETER_ROWS).rows():
             label, has_numbers = row[position], pl.Series(row).str.contains(_NUMBER).any()
             if re.search(r"\d", label) or (has_numbers and not label):
@@ -91,13 +92,14 @@ class Grid:
                 remarks = [" ".join(texts) for texts in zip(remarks, row, strict=True)]
             else:
                 passed_over.append(label)
+                notes.append(" ".join(row))
             start += 1
         if passed_over and not settled:
             self.warnings.append(
                 f"{self.sheet.name}: the rows {listed(passed_over)} under the header were passed "
                 f"over. If they are no part of the table, {self._naming(position, kind)}."
             )
-        return replace(self, rows=self.rows.slice(start), remarks=remarks)
+        return replace(self, rows=self.rows.slice(start), remarks=remarks, notes=notes)
 
     def doubt_words(self, position: int, kind: Vocabulary, read_as: str, remedy: str = "") -> None:
         """Warn of each word in a header that is not understood."""
@@ -106,6 +108,14 @@ class Grid:
                 f"{self.sheet.name}: the header '{caption[:200]}' has {listed(unknown[:5])}, which "
                 f"we do not know. The column was read as {read_as}. If that is right, "
                 f"{self._naming(position, kind)}.{remedy}"
+            )
+
+    def doubt_notes(self, is_telling: Callable[[str], object], read_as: str, remedy: str) -> None:
+        """Warn if a title or a footnote contradicts how the table was read."""
+        for note in list(filter(is_telling, self.notes))[:1]:
+            self.warnings.append(
+                f"{self.sheet.name} says '{note.strip()[:200]}', but {read_as}. If that is right, "
+                f"add {remedy} beside file."
             )
 
     def rivals(self, taken: Collection[int], kind: Vocabulary) -> list[int]:
@@ -136,7 +146,8 @@ class Grid:
         )
 
     def _naming(self, position: int, kind: Vocabulary) -> str:
-        return f'add {kind.key} = "{self.names[position]}" beside file'
+        setting = kind.settled_by or f'{kind.key} = "{self.names[position]}"'
+        return f"add {setting} beside file"
 
 
 def open_grid(
@@ -165,8 +176,18 @@ def open_grid(
         if sheet.how.get("format") != "csv":
             refuse_idle_keys(keys, ["encoding"], "the file is not plain text")
     rows = _all_rows(sheet, most_rows, like_a_row)
+    notes = [*sheet.titles, *_footnotes(rows.tail(_PARAMETER_ROWS), len(sheet.header))]
+    if "broken" in rows.columns:
+        rows = rows.filter(col.broken.is_null())
     warnings.extend(sheet.stale_formulas())
-    return Grid(sheet, rows, warnings, [""] * len(sheet.header))
+    return Grid(sheet, rows, warnings, [""] * len(sheet.header), notes)
+
+
+def _footnotes(rows: pl.DataFrame, width: int) -> list[str]:
+    """The rows that have a single text, and no number."""
+    cells = pl.DataFrame(as_text(rows[str(position)]) for position in range(width)).fill_null("")
+    filled = (titles_of([row]) for row in cells.rows())
+    return [texts[0] for texts in filled if len(texts) == 1 and not re.match(_NUMBER, texts[0])]
 
 
 def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
@@ -185,7 +206,6 @@ def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
         rows = cells.filter(col.broken.is_not_null(), col.line.str.contains(like_a_row))
         for row, reason in rows.select("row", "broken").head(1).rows():
             raise CadanganError(f"{sheet.name}, row {row} {reason}.")
-        cells = cells.filter(col.broken.is_null())
     return cells
 
 

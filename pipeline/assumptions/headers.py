@@ -24,12 +24,20 @@ def words(text: str) -> frozenset[str]:
 PERIODS = {
     "years": (1, words("y yr yrs year years t th thn tahun yearly annual annually tahunan")),
     "half_years": (2, words("semester semesters smt semesteran semiannual semiannually")),
-    "quarters": (4, words("qtr qtrs quarter quarters quarterly kuartal kwartal triwulan tw")),
+    "quarters": (
+        4,
+        words("qtr qtrs quarter quarters quarterly kuartal kwartal triwulan triwulanan tw"),
+    ),
     "months": (12, words("m mo mth mths month months b bl bln bulan monthly bulanan")),
     "weeks": (52, words("w wk week weeks minggu weekly mingguan")),
     "days": (365, words("d day days h hari daily harian")),
 }
 UNIT_OF = {word: unit for unit, (_, spellings) in PERIODS.items() for word in spellings}
+MONTH_NAMES = words(
+    "jan feb mar apr may mei jun jul aug agu sep oct okt nov dec des january januari february "
+    "februari march maret april june juni july juli august agustus september october oktober "
+    "november december desember"
+)
 # These change the meaning of no column.
 _PLAIN = PERIODS["years"][1] | words(
     "a an at the of in for per dalam untuk ke p pa annum percent cent pct persen mille mil permil"
@@ -45,6 +53,7 @@ class Vocabulary:
     names: Set[str]  # a header with one of these claims to be such a column
     also: Set[str] = frozenset()  # these may stand beside them
     others: Set[str] = frozenset()  # a header with one of these is plainly something else
+    settled_by: str = ""  # what ends a doubt, where naming one column would not do
 
     def unknown(self, header: str) -> list[str]:
         known = _PLAIN | self.names | self.also
@@ -62,7 +71,7 @@ def words_of(text: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     spaced = " ".join(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))
-    spaced = re.sub(r"\b(half|semi|setengah) (year|annual|tahun)\w*", "semester", spaced)
+    spaced = re.sub(r"\b(half|semi|setengah) (year|annual|tahun)\w*", "semiannual", spaced)
     return spaced.replace("zero coupon", "zero").split()
 
 
@@ -77,11 +86,20 @@ def unit_of_time(header: str, known: Container[str] = UNIT_OF) -> str | None:
     return UNIT_OF[max(units, key=len)] if units else None
 
 
-def shorter_period(header: str) -> str | None:
-    """The period below a year that a header of rates names, as in per bulan or monthly."""
-    said = words_of(re.sub(r"(?i)\bp\.?m\b", "month", header))
-    units = (UNIT_OF[word] for word in said if word in UNIT_OF and len(word) > 1)
-    return next((unit for unit in units if unit != "years"), None)
+def period_of_rates(text: str) -> str | None:
+    """The period below a year that rates are said to be for: monthly, per bulan, p.m. or (bln).
+
+    Akhir bulan, Semester II and per bulan Juni only say when they were taken.
+    """
+    marked = re.sub(r"/|\((?=\s*[a-z]+\s*\))", " per ", text, flags=re.IGNORECASE)
+    said = ["", *words_of(re.sub(r"(?i)\bp\.?m\b", "monthly", marked)), ""]
+    for before, word, after in zip(said, said[1:], said[2:], strict=False):
+        is_adjective = word.endswith(("ly", "nan", "uan", "ian", "ran", "annual"))
+        dated = after in MONTH_NAMES or after.isdigit() or after in ("i", "ii", "iii", "iv")
+        is_short = UNIT_OF.get(word, "years") != "years" and len(word) > 1
+        if is_short and (is_adjective or (before == "per" and not dated)):
+            return UNIT_OF[word]
+    return None
 
 
 def currency_of(header: str) -> str | None:

@@ -43,8 +43,8 @@ RATES = Vocabulary(
     _MALE.union(_FEMALE)
     | words(
         "q qx qy l lx ly x w rate rates mortality mortalita mortalitas death deaths dying "
-        "probability peluang kematian tingkat lives survivors number table tabel tmi cso i ii iii "
-        "iv ultimate ult unisex total both sexes thousand ribu"
+        "probability peluang angka meninggal kematian tingkat lives survivors number table tabel "
+        "tmi cso i ii iii iv ultimate ult unisex total both sexes thousand ribu"
     ),
     words(
         "p px py d dx dy e ex ey m mx mu ax l lx ly tx nx cx sx rx v vx no nomor total unisex "
@@ -102,12 +102,11 @@ def described(headers: Sequence[str]) -> list[Column]:
 
 def without_lookalikes(columns: list[Column]) -> list[Column]:
     """Neither m(x), which is no column for men, nor a "central death rate" holds q_x."""
-    return [
-        replace(c, holds=None, sex=None)
-        if _LIKE_Q.search(c.header) and not _Q_OR_L.search(c.header)
-        else c
-        for c in columns
-    ]
+    return [replace(c, holds=None, sex=None) if is_lookalike(c.header) else c for c in columns]
+
+
+def is_lookalike(header: str) -> bool:
+    return bool(_LIKE_Q.search(header)) and not _Q_OR_L.search(header)
 
 
 def with_sexes_above(columns: list[Column], above: Preview, keys: TableFile) -> list[Column]:
@@ -165,10 +164,6 @@ def titles_over(position: int, above: Preview) -> list[str]:
     return [cells[-1] for cells in rows if cells]
 
 
-def is_rates(header: str) -> bool:
-    return _described(0, header).holds is not None
-
-
 def is_age(header: str, keys: TableFile) -> bool:
     if keys.age_column:
         return squeezed(header) == squeezed(keys.age_column)
@@ -180,7 +175,7 @@ def header_finder(keys: TableFile, format_version: int) -> HeaderFinder:
 
     def heads_rates(header: str) -> bool:
         named = keys.column and squeezed(keys.column) == squeezed(header)
-        return bool(named) or is_rates(header)
+        return bool(named or _described(0, header).holds)
 
     def heads_ages(header: str) -> bool:
         return is_age(header, keys)
@@ -258,7 +253,9 @@ def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
         # A row number starts at 1, or has no header.
         if header.strip() and len(values) > 1 and values[0] == 0 and (values.diff() == 1).all():
             found.append(position)
-    if len(found) != 1:
+    # Under a header of two rows, the lower may have only the units.
+    found = found or [n for row in above[-1:] for n, cell in enumerate(row) if is_age(cell, keys)]
+    if len(found) != 1 or found[0] >= len(sheet.header):
         raise CadanganError(
             f"{sheet.name}: no column of ages was found. Head it 'age', or name it with "
             f'mortality = {{ file = "{keys.file}", age_column = "…" }}.'

@@ -1,5 +1,7 @@
 """Signs that a column of a sheet is not the mortality that the basis means."""
 
+from dataclasses import replace
+
 import polars as pl
 from polars import col
 
@@ -16,7 +18,7 @@ def doubt_choice(reading: Reading, grid: Grid, columns: list[Column], taken: lis
     """For a table that is read without select rates, from the columns `taken`."""
     keys, first = reading.keys, taken[0]
     reading.refuse_idle_keys(["select_by"], "the table has no columns of select rates")
-    if not select_columns.durations_before(first, columns):
+    if not select_columns.may_be_ultimate(first, columns):
         reading.refuse_idle_keys(["ultimate_by"], f"'{first.name}' follows no select rates")
     if first.holds == "lx":
         reading.refuse_idle_keys(["per"], f"'{first.name}' holds lives, l_x")
@@ -28,18 +30,29 @@ def doubt_choice(reading: Reading, grid: Grid, columns: list[Column], taken: lis
             "life. For a select table, remove column and add select_by and ultimate_by. If this "
             'column is meant, add holds = "qx".'
         )
+    if keys.holds:
+        return
+    if first.holds == "qx":
+        grid.doubt_notes(headers.period_of_rates, "its rates were read as yearly", 'holds = "qx"')
+    if mortality_columns.is_lookalike(first.header):
+        reading.warnings.append(
+            f"{place(grid, first)} seems to hold something else, such as chances of survival or "
+            'central rates, but was read as q_x. If that is right, add holds = "qx" beside file.'
+        )
     if keys.column:
         return
+    # One column's name would give both sexes its rates.
+    kind = replace(RATES, settled_by=f'holds = "{first.holds}"') if first.sex else RATES
     for column in taken:
         read_as = "lives, l_x" if column.holds == "lx" else "yearly rates of death, q_x"
-        grid.doubt_words(column.position, RATES, read_as)
+        grid.doubt_words(column.position, kind, read_as)
     known = {c.position for c in columns if c.holds or c in taken or _is_apart(grid, c)}
     highest = max(_highest(grid, column.position) for column in taken)
     rivals = [
         n for n in grid.rivals(known, RATES) if highest / 5 <= _highest(grid, n) <= 5 * highest
     ]
     ages = {mortality_columns.age_position(grid, column, keys) for column in taken}
-    grid.doubt_rivals(first.position, [n for n in rivals if n not in ages], RATES)
+    grid.doubt_rivals(first.position, [n for n in rivals if n not in ages], kind)
 
 
 def _is_apart(grid: Grid, column: Column) -> bool:
@@ -98,7 +111,7 @@ def check_ages(reading: Reading, grid: Grid, column: Column, found: pl.DataFrame
 
 
 def require_yearly_rates(reading: Reading, grid: Grid, column: Column) -> None:
-    period = headers.shorter_period(caption := grid.caption(column.position))
+    period = headers.period_of_rates(caption := grid.caption(column.position))
     if period and column.holds == "qx" and not reading.keys.holds:
         raise CadanganError(
             f"{grid.sheet.name}: '{caption}' seems to hold rates for one "

@@ -84,11 +84,16 @@ def _column_of_sexes(grid: Grid, reading: Reading) -> int | None:
             _require_every_sex(grid, position)
             return position
         if headers.says(name, _SEX_HEADERS) and texts.count():
-            if texts.drop_nulls().n_unique() > 1 and not mortality_columns.is_rates(name):
+            if texts.drop_nulls().n_unique() in (2, 3):  # codes, such as 1 and 2
                 _require_every_sex(grid, position)
             if sexes.count():
                 only = "male" if sexes.drop_nulls()[0] == "M" else "female"
                 reading.check_sex(reading.sexes, [f"{name}: {only}"])
+            elif len(reading.sexes) == 2 and not reading.keys.serves and texts.n_unique() == 1:
+                reading.warnings.append(
+                    f"{grid.sheet.name} has only '{texts[0]}' under '{name}', but it values both "
+                    'sexes. Add serves = "male", "female" or "both" beside file.'
+                )
     return None
 
 
@@ -176,12 +181,8 @@ def _cells(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
     per_cent = 100.0 if headers.PER_CENT.search(f"{column.header} {remark}") else 1
     name = f"{column.above} {column.header} {remark}".strip()
     stated = 1000 if headers.PER_MILLE.search(name) else per_cent
-    if (
-        reading.format_version >= 3
-        and (found["value"] > 1).any()
-        and headers.per_amount(name) > 1000
-    ):
-        stated = headers.per_amount(name)
+    if reading.format_version >= 3 and (found["value"] > 1).any():
+        stated = max(stated, headers.per_amount(name))  # as in per 100,000
     if column.holds and not reading.as_format_1:
         age += select_columns.years_past_the_row(sheet, column, ages_at, keys)
         if not keys.per and column.holds == "qx" and found["value"].max() == 1:

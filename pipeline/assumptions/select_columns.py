@@ -48,6 +48,10 @@ def durations_before(ultimate: Column, columns: list[Column]) -> list[Column]:
     return columns[ultimate.position - len(counts) : ultimate.position] if whole else []
 
 
+def may_be_ultimate(column: Column, columns: list[Column]) -> bool:
+    return bool(durations_before(column, columns) or _LATER.search(column.header))
+
+
 def years_past_the_row(sheet: Sheet, column: Column, ages_at: int, keys: TableFile) -> int:
     """The ultimate column of a select table may be for a later age than its row's."""
     age_header = sheet.header[ages_at].casefold()
@@ -62,11 +66,8 @@ def years_past_the_row(sheet: Sheet, column: Column, ages_at: int, keys: TableFi
             f"{sheet.name} has no columns of select durations before '{column.header}', so the "
             "select period is unknown. Give a column of attained ages, and remove ultimate_by."
         )
-    if (
-        ((keys.select_by and not keys.column) or _ULTIMATE.search(column.header))
-        and durations
-        and not keys.ultimate_by
-    ):
+    is_ultimate = _ULTIMATE.search(column.header) or (keys.select_by and not keys.column)
+    if is_ultimate and durations and not keys.ultimate_by:
         raise CadanganError(
             f"{sheet.name}: it is not clear whether the ultimate rates in '{column.header}' are "
             f"for the age of their row or for {durations} years later, after the select period. "

@@ -1,6 +1,7 @@
 """A table of surrender values from a file: a share of the sum assured for each anniversary."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -37,12 +38,15 @@ _HEADERS = by_spelling(
     }
 )
 _REMARK = re.compile(r"[(\[%‰].*|(?<![a-z])(per|in|dalam)(?![a-z]).*", re.IGNORECASE)
+_SHARE_OF = re.compile(r"%|\b(per ?cent|persen|share|bagian|per [\d.,]+)", re.IGNORECASE)
 _YEARS = Vocabulary(
     "the policy years",
     "year_column",
     words("policy anniversary duration polis durasi"),
     words("end akhir usia").union(UNIT_OF),
 )
+_THE_SUM = words("assured insured sa si up pertanggungan face")
+_MULTIPLES = words("ribu rb thousand juta jt million")  # understood only after per
 _NOT_THE_SUM = words(
     "premi premium premiums kontribusi contribution contributions iuran reserve cadangan "
     "dana fund account akun saldo charge charges penalty biaya denda potongan"
@@ -52,9 +56,9 @@ _VALUES = Vocabulary(
     "column",
     words("surrender cash csv sv cv tunai tebus penebusan nt"),
     words(
-        "value values rate factor nilai faktor sum assured insured sa si up uang pertanggungan "
-        "face amount dari unit share fraction ribu rb thousand juta jt million guaranteed"
-    ).union(CURRENCIES),
+        "value values rate factor nilai faktor sum uang amount dari unit share fraction guaranteed "
+        "manfaat asuransi"
+    ).union(_THE_SUM, CURRENCIES),
     _NOT_THE_SUM
     | words(
         "death meninggal kematian paid bebas rpu eti extended loan pinjaman bonus dividend no "
@@ -132,9 +136,13 @@ def _positions(grid: Grid, named: dict[str, str | None]) -> dict[str, int]:
     return positions
 
 
+def _is_of_something_else(text: str) -> bool:
+    return headers.says(text, _NOT_THE_SUM) and not headers.says(text, _THE_SUM)
+
+
 def _require_the_sum_assured(grid: Grid, position: int) -> None:
     caption = f"{grid.names[position]} {grid.remarks[position]}".strip()
-    if headers.says(caption, _NOT_THE_SUM):
+    if _is_of_something_else(caption):
         raise CadanganError(
             f"{grid.sheet.name}: '{caption}' is not a share of the sum assured, which a file must "
             "give. For shares of the premiums paid, write surrender_value = { premiums = […] }. "
@@ -154,15 +162,22 @@ def _doubt(
         raise CadanganError(f"{name}: per has no effect, as each value has a % sign. Remove it.")
     row, text, share, percent = rows.sort("value").select("row", "text", "value", "percent").row(-1)
     read_as = f"shares of the sum assured, where {text} is {share:.2%} of it"
+    per_in_header = headers.per_amount(grid.caption(values_at)) > 1
     like_keys = [n for n in unread if 0 < 2 * _distinct(grid.texts(n)) <= grid.texts(n).count()]
     if not keys.column:
         rivals = grid.rivals(positions.values(), _VALUES)
         rivals = [n for n in rivals if n not in like_keys or _VALUES.is_named_by(grid.names[n])]
         grid.doubt_rivals(values_at, rivals, _VALUES)
-        grid.doubt_words(values_at, _VALUES, read_as)
+        kind = replace(_VALUES, also=_VALUES.also | _MULTIPLES) if per_in_header else _VALUES
+        grid.doubt_words(values_at, kind, read_as)
+        grid.doubt_notes(
+            lambda note: _SHARE_OF.search(note) and _is_of_something_else(note),
+            f"its values were read as {read_as}",
+            f'column = "{grid.names[values_at]}"',
+        )
     if not keys.year_column:
         grid.doubt_words(positions["year"], _YEARS, "anniversaries, where 1 ends the first year")
-    if share > 1 and not (keys.per or percent or headers.per_amount(grid.caption(values_at)) > 1):
+    if share > 1 and not (keys.per or percent or per_in_header):
         grid.warnings.append(
             f"{name}, row {row}: surrender_value was read as {read_as}. Add per = 100 if the "
             "values are in percent, or per = 1 if that is right."
@@ -181,7 +196,8 @@ def _distinct(texts: pl.Series) -> int:
 def _in_a_year(header: str, format_version: int) -> int:
     if format_version < 3:
         return 12 if headers.says(header, words("month months bulan bln")) else 1
-    return PERIODS[headers.shorter_period(header) or "years"][0]
+    counts = [PERIODS[UNIT_OF[w]][0] for w in headers.words_of(header) if w in UNIT_OF and w[1:]]
+    return max(counts, default=1)
 
 
 def _parsed(key: str, in_a_year: int) -> pl.Expr:

@@ -123,6 +123,7 @@ def _cells(cells: pl.DataFrame, at: Positions, like_totals: pl.Series) -> pl.Dat
         stated_currency=nothing if at.currency is None else as_text(cells[str(at.currency)]),
         broken=col.broken if "broken" in cells.columns else nothing,
         is_total=is_total,
+        label=label,
     )
 
 

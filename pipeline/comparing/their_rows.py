@@ -9,29 +9,30 @@ from pipeline.display.figures import count
 from pipeline.errors import CadanganError
 from pipeline.policies.total_row import LOOKED_AT
 
-# But TOTAL/001 and TOTAL.A are ids.
-TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)[:./]?(\s.*)?$"
+# But TOTAL/001 is an id.
+TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)([:./]?(\s.*)?|[:./]\D*)$"
 
 
 def policy_rows(rows: pl.DataFrame, name: str, header: str) -> tuple[pl.DataFrame, list[str]]:
     """The policies, and a warning if they do not add up to the list's own total."""
-    rows = _without_closing_notes(_with_bare_total(_with_numbered_labels(rows)))
+    rows = _without_closing_notes(_with_bare_total(_without_ids_as_totals(rows)))
     policies = rows.filter(~col.is_total)
     _check(policies, name, header)
     return policies, _doubts_of_the_total(rows, name)
 
 
-def _with_numbered_labels(rows: pl.DataFrame) -> pl.DataFrame:
-    """Total 2026 may be an id. It is a total if the rows above it add up to it."""
+def _without_ids_as_totals(rows: pl.DataFrame) -> pl.DataFrame:
+    """Total 2026 or TOTAL/A may be an id. It is a total if the rows above it add up to it."""
     labels = rows.with_row_index().with_columns(
         above=pl.when(~col.is_total).then(col.amount).fill_null(0).cast(pl.Int128).cum_sum(),
-        numbered=col.policy_id.str.contains(r"\d") & (col.amount.is_not_null() | col.unreadable),
+        doubtful=col.label.str.contains(r"\d|[:./]\w")
+        & (col.amount.is_not_null() | col.unreadable),
     )
-    labels = labels.filter(col.is_total).select("index", "amount", "above", "numbered")
+    labels = labels.filter(col.is_total).select("index", "amount", "above", "doubtful")
     ids, of_ids, at_last_total = [], 0, 0
-    for index, amount, above, numbered in labels.rows():
+    for index, amount, above, doubtful in labels.rows():
         sums = (above + of_ids, above + of_ids - at_last_total)
-        if numbered and (amount is None or not any(_near(amount, own, index) for own in sums)):
+        if doubtful and (amount is None or not any(_near(amount, own, index) for own in sums)):
             ids.append(index)
             of_ids += amount or 0
         else:

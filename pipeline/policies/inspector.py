@@ -24,7 +24,7 @@ _NEEDS = {
     "currency": ("plan",),
     "unit": ("term",),
     "end": ("issue_date", "term"),
-    **dict.fromkeys(("exit", "date", "exit_in_force"), _OF_EXITS),
+    **dict.fromkeys(("exit", "change", "date", "exit_in_force"), _OF_EXITS),
 }
 
 
@@ -103,8 +103,11 @@ class Inspector:
                 alike, odd = (months - 12 * col.term).abs() <= 1, months == col.term
             case "exit":
                 alike = odd = pl.when(left).then(col.status_date.is_null()).otherwise(past)
+            case "change":
+                alike = odd = left & col.status_date.is_null() & ~past
             case "date":
-                alike = odd = left if self._has_status else past & (col.date > col.issue_date)
+                filled &= col.date > col.issue_date  # 1900-01-01 stands for no date
+                alike = odd = left if self._has_status else past
             case "exit_in_force":
                 alike = odd = col.status_stated & ~left & (col.status_date <= self._date)
             case "benefit":

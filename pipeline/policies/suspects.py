@@ -33,9 +33,10 @@ _DATE = r"^\d{1,4}[-/. ]\w+[-/. ]\d\d|^\d{5}$|^(19|20|21)\d{6}$"
 ENOUGH = 1000  # filled cells, to tell that a column is of another kind
 
 _EXIT = re.compile(
-    r"exit|termina|lapse|surrender|death|died|decease|cancel|withdr|resign|keluar|berhenti|batal"
+    r"exit|termina|lapse|surrender|death|died|decease|cancel|withdr|resign|\bkeluar|berhenti|batal"
     r"|tebus|meninggal|kematian|wafat|non ?aktif|lewat waktu|putus"
 )
+_STATUS_CHANGE = re.compile(r"status|\bsts\b|mutasi|perubahan|change|\bchg\b")
 _OTHER_DATE = re.compile(
     r"birth|lahir|dob|pay|paid|bayar|premi|due|tempo|reinstat|pulih|loan|pinjam|issue|terbit|mulai"
     r"|start|updat|ubah|endors|print|cetak"
@@ -43,11 +44,12 @@ _OTHER_DATE = re.compile(
 _BENEFIT = re.compile(
     r"bonus|dividen|(?<!re)fund|\bdana\b|(nilai|saldo) ?(dana|akun|unit|polis)|investasi|investment"
     r"|account (value|balance)|\bunits\b|unit (value|balance)|jumlah unit|\bna[bv]\b"
-    r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan"
+    r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan|istri|suami"
+    r"|tabungan|savings|vested"
 )
 _NO_AMOUNT = re.compile(
     r"\b(kode|code|kd|id|no|nomor|nik|jenis|type|nama|name|tgl|tanggal|date|dob|usia|umur|age|sex"
-    r"|gender|kelamin|lahir|birth|sumber|agen|agent|komisi|commission)\b"
+    r"|gender|kelamin|lahir|birth|sumber|agen|agent|komisi|commission|tahun|year|flag)\b"
 )
 
 Kind = Literal[
@@ -56,12 +58,13 @@ Kind = Literal[
     "unit",  # of the term
     "end",  # of cover
     "exit",  # a date whose header says that it is of an exit
+    "change",  # a date whose header speaks of a change, which matters after the valuation date
     "date",  # any other date, which is that of an exit if only those who left have one
     "exit_in_force",  # our own status_date, under a header that says that it is of an exit
     "benefit",  # a bonus, a fund or a spouse's pension
 ]
 STOPS = ("count", "currency", "unit", "end")  # the others give a warning
-_BY_ONE_CELL = ("exit", "exit_in_force", "benefit")
+_BY_ONE_CELL = ("exit", "change", "exit_in_force", "benefit")
 
 
 @dataclass
@@ -117,6 +120,8 @@ def _kinds(header: str, cells: pl.Series, ours: Mapping[str, int], rows: int) ->
     if too_few or texts.str.contains(_DATE).any():
         if _EXIT.search(words):
             yield "exit"
+        elif "status" in ours and _STATUS_CHANGE.search(words):
+            yield "change"
         elif "status_date" not in ours and not _OTHER_DATE.search(words):
             # With no status to go by, only a column that most rows leave empty can be of exits.
             filled = as_text(cells).to_frame("text").select(tidy(col.text)).to_series().count()

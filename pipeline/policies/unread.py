@@ -27,10 +27,11 @@ def _doubt(suspect: Suspect) -> str:
     rows, carry = f"{suspect.found.counts['odd']:,} row(s)", f'[input] carry = ["{header}"]'
     match suspect.kind:
         case "benefit":
+            total = Decimal(suspect.found.cents).scaleb(-2)
             return (
-                "seems to hold bonuses, funds or a spouse's pension, which no plan values. Its "
-                f"total of {Decimal(suspect.found.cents).scaleb(-2):,} in {rows} is NOT in the "
-                f"reserve. If it is reserved elsewhere or is no liability, add {carry}."
+                "seems to hold bonuses, funds or a spouse's pension, which no plan values. As "
+                f"written, it has a total of {total:,} in {rows}. NOTHING is reserved for it. If "
+                f"it is reserved elsewhere or is no liability, add {carry}."
             )
         case "exit_in_force":
             return (
@@ -40,8 +41,9 @@ def _doubt(suspect: Suspect) -> str:
     return (
         f"seems to hold dates of exit in {rows}, as in {cell}, but was not read. So a policy is "
         "valued by its status alone, even if it left after the valuation date, and as in force if "
-        f'it has none. Give each exit its status, and add [input] columns.status_date = "{header}".'
-        f" If it is another date, add {carry}."
+        "it has none. Give each exit its status, keep all dates of exit in one column, and name "
+        f'that with [input] columns.status_date = "{header}". '
+        f"If it is another date, add {carry}."
     )
 
 

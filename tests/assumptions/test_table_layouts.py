@@ -245,6 +245,7 @@ def test_the_ultimate_column_of_a_select_sheet():
     columns = [FEMALE, FEMALE, MALE]
     file = sheet(("x", "q[x]", "q[x]+1", "qx+2"), columns=columns)
     assert read(file, column="qx+2").male.first_age == 2
+    assert read(file, column="qx+2", ultimate_by="attained_age").male.first_age == 0
     assert read(file, column="qx+2", format_version=1).male.first_age == 0
     assert read(sheet(("x", "qx+2"))).male.first_age == 0  # rated up, and not a select table
     file = sheet(("Age", "1", "2", "Ultimate"), columns=columns)
@@ -331,6 +332,8 @@ def test_two_tables_side_by_side():
         ([("Age", "qx per 100000")], [[10_000, 20_000, 50_000, 100_000]], None),
         ([("Title",), ("Age", "qx"), ("", "(%)")], [[10, 20, 50, 100]], None),
         ([("Usia", "qx", "px", "Catatan")], [MALE, FEMALE, "abcd"], None),
+        ([("Monthly mortality",), ("Age", "qx")], [MALE], "its rates were read as yearly"),
+        ([("Age", "qx", "JK")], [MALE, "PPPP"], "has only 'P' under 'JK'"),
         ([("Age", "qx perokok")], [MALE], '"perokok", which we do not know'),
         ([("Duration", "qx")], [MALE], "read as ages in years"),
         ([("Age", "qx", "Loaded")], [MALE, FEMALE], 'and not "Loaded"'),
@@ -341,6 +344,18 @@ def test_only_what_is_understood_is_read_without_a_warning(head, columns, warnin
     table, warnings = load(str(sheet(*head, columns=columns)))
     assert table.male.ultimate == tuple(MALE)
     assert [warning in said for said in warnings] == [True] * bool(warning)
+
+
+def test_the_advice_for_two_sexes_keeps_both():
+    file = sheet(("Usia", "Pria", "Wanita", "Selisih"), columns=[MALE, FEMALE, FEMALE])
+    assert 'add holds = "qx"' in load(str(file))[1][0]
+    table, warnings = load({"file": str(file), "holds": "qx"})
+    assert (table.female.ultimate, warnings) == (tuple(FEMALE), [])
+
+
+def test_units_under_the_sexes():
+    file = write("t.csv", "Usia,Pria,Wanita\n(tahun),(‰),(‰)\n38,1.6,0.8\n39,1000,1000\n")
+    assert (read(file).female.first_age, read(file).female.ultimate) == (38, (0.0008, 1))
 
 
 def test_monthly_rates_are_refused_unless_the_basis_calls_them_yearly():

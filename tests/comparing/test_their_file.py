@@ -167,7 +167,7 @@ def test_errors_in_typed_cells_are_refused(compare):
 
 def test_an_id_that_starts_with_total_is_a_policy(compare):
     found = compare(
-        "id,reserve\nTOTAL/001,100\nTOTAL.A,100\nTotal 7,900\nJumlah 3 polis,1100\n"
+        "id,reserve\nTOTAL/001,100\nTOTAL.A,300\nTotal 7,700\nSub-total/JKT,1100\n"
         "JUMLAH:2,50\nTotal 2026,1150\n"
     )
     assert set(theirs(found)) == {"TOTAL/001", "TOTAL.A", "Total 7", "JUMLAH:2"}
