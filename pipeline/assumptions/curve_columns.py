@@ -110,6 +110,7 @@ def _is_only_a_yield(header: str) -> bool:
 
 
 def per_of(header: str) -> float:
+    header = re.sub(r"(?i)[+−-]\s*\d+\s*(bps?|basis points?)", "", header)  # a margin, not a unit
     if headers.says(header, _BASIS_POINTS) or "basis point" in header.casefold():
         return 10_000
     return 100 if headers.says(header, {"pct"}) else headers.per_amount(header)

@@ -86,9 +86,11 @@ class Grid:
         remarks, notes, passed_over, start = list(self.remarks), list(self.notes), [], 0
         for row in cells.head(_PARAMETER_ROWS).rows():
             label, has_numbers = row[position], pl.Series(row).str.contains(_NUMBER).any()
-            if re.search(r"\d", label) or (has_numbers and not label):
+            if re.fullmatch(r"(\(\d+\)){2,}", "".join(row)):
+                pass  # printed tables number their columns
+            elif re.search(r"\d", label) or (has_numbers and not label):
                 break
-            if not has_numbers and not kind.unknown(label):
+            elif not has_numbers and not kind.unknown(label):
                 remarks = [" ".join(texts) for texts in zip(remarks, row, strict=True)]
             else:
                 passed_over.append(label)
@@ -260,7 +262,7 @@ def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
 
 def advice_on_twins(names: Sequence[str]) -> str:
     twins = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
-    return f" Since {listed(twins[:1])} heads two columns, first rename one." if twins else ""
+    return f" Since {listed(twins[-1:])} heads two columns, first rename one." if twins else ""
 
 
 def listed(headers: Sequence[str]) -> str:

@@ -57,7 +57,8 @@ class Vocabulary:
 
     def unknown(self, header: str) -> list[str]:
         known = _PLAIN | self.names | self.also
-        return [word for word in words_of(header) if word not in known and not word.isdigit()]
+        said = dict.fromkeys(words_of(header))
+        return [word for word in said if word not in known and not word.isdigit()]
 
     def is_named_by(self, header: str) -> bool:
         return says(header, self.names)

@@ -129,6 +129,7 @@ SIX_AND_SEVEN = ((1, 0.06), (10, 0.07))
         ("Tenor;Yield\n(bulan);(%)\n12;6\n120;7", {}),
         ("Tenor,Satuan,Rate\n12,M,0.06\n10,Y,0.07", {}),
         ("Kurva per bulan Juni\nTenor,Rate\n1,0.06\n10,0.07\nSumber: PHEI", {}),
+        ("Tenor;Spot + 50 bps (%)\n(1);(2)\n1;6\n10;7", {}),
         ("Tenor;Yield (‰)\n1;60\n10;70", {}),
         ("Tenor,Yield (basis points)\n1,600.000\n10,700.000", {}),
         ("Tenor;IGSYC 31 Des 2026 (% p.a.)\n1;6\n10;7", {}),
