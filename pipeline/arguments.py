@@ -4,7 +4,7 @@ import datetime as dt
 import inspect
 import os
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import wraps
 from numbers import Integral, Real
@@ -94,7 +94,7 @@ def _fits(value: object, hint: Any) -> bool:
     if kind is Literal:
         return isinstance(value, str)  # the function names the choices
     if kind is Sequence:
-        if isinstance(value, Iterable) and not isinstance(value, str):
+        if isinstance(value, Collection) and not isinstance(value, str):  # a stream would be spent
             return all(_fits(item, parts[0]) for item in value)
         return _fits(value, parts[0])  # one item may stand alone
     if kind in _KINDS and (test := _KINDS[kind][1]):

@@ -44,3 +44,9 @@ def test_a_file_that_hides_a_package_of_ours_is_named(own):
     name = own.replace("/__init__.py", os.sep)
     assert f"{name} hides Cadangan's own package" in done.stderr.splitlines()[-1]
     assert not done.stdout
+
+
+def test_checking_a_stream_of_policies_takes_none_of_them():
+    table = pl.DataFrame(policies({}, {}, {})).to_arrow()
+    stream = table.to_reader(max_chunksize=1)
+    assert pipeline.value(stream, write("basis.toml", BASIS), DATE).rows.valued == 3

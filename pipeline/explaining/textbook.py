@@ -45,7 +45,7 @@ def commutation(
     """l, d, q, D, N, C, M and the mid-year C_bar and M_bar. `mortality` is as in a basis."""
     book = textbook(mortality, interest, sex)
     for warning in book.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, stacklevel=3)
     return book.columns
 
 

@@ -102,11 +102,12 @@ class Inspector:
                 filled &= col.term.is_not_null()
                 alike, odd = (months - 12 * col.term).abs() <= 1, months == col.term
             case "exit":
+                filled &= col.date >= col.issue_date  # 1900-01-01 stands for no date
                 alike = odd = pl.when(left).then(col.status_date.is_null()).otherwise(past)
             case "change":
                 alike = odd = left & col.status_date.is_null() & ~past
             case "date":
-                filled &= col.date > col.issue_date  # 1900-01-01 stands for no date
+                filled &= col.date > col.issue_date
                 alike = odd = left if self._has_status else past
             case "exit_in_force":
                 alike = odd = col.status_stated & ~left & (col.status_date <= self._date)

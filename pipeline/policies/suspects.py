@@ -37,6 +37,8 @@ _EXIT = re.compile(
     r"|tebus|meninggal|kematian|wafat|non ?aktif|lewat waktu|putus"
 )
 _STATUS_CHANGE = re.compile(r"status|\bsts\b|mutasi|perubahan|change|\bchg\b")
+_AMOUNT = re.compile(r"benefit|value|amount|charge|nilai|manfaat|biaya|jumlah|santunan")
+_SAYS_DATE = re.compile(r"\b(date|dt|tgl|tanggal)\b")
 _OTHER_DATE = re.compile(
     r"birth|lahir|dob|pay|paid|bayar|premi|due|tempo|reinstat|pulih|loan|pinjam|issue|terbit|mulai"
     r"|start|updat|ubah|endors|print|cetak"
@@ -44,7 +46,7 @@ _OTHER_DATE = re.compile(
 _BENEFIT = re.compile(
     r"bonus|dividen|(?<!re)fund|\bdana\b|(nilai|saldo) ?(dana|akun|unit|polis)|investasi|investment"
     r"|account (value|balance)|\bunits\b|unit (value|balance)|jumlah unit|\bna[bv]\b"
-    r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan|istri|suami"
+    r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan|\bistri|suami"
     r"|tabungan|savings|vested"
 )
 _NO_AMOUNT = re.compile(
@@ -117,15 +119,21 @@ def _kinds(header: str, cells: pl.Series, ours: Mapping[str, int], rows: int) ->
             yield "unit"
         if texts.str.contains(_DATE).any():
             yield "end"
-    if too_few or texts.str.contains(_DATE).any():
-        if _EXIT.search(words):
-            yield "exit"
-        elif "status" in ours and _STATUS_CHANGE.search(words):
-            yield "change"
-        elif "status_date" not in ours and not _OTHER_DATE.search(words):
-            # With no status to go by, only a column that most rows leave empty can be of exits.
-            filled = as_text(cells).to_frame("text").select(tidy(col.text)).to_series().count()
-            if "status" in ours or 2 * filled <= len(cells):
-                yield "date"
+    # A death benefit of 45000 only looks like Excel's number for a date.
+    is_amount = _AMOUNT.search(words) and not _SAYS_DATE.search(words)
+    if not is_amount and (too_few or texts.str.contains(_DATE).any()):
+        yield from _kinds_of_date(words, cells, ours)
     if _BENEFIT.search(words) and not _NO_AMOUNT.search(words):
         yield "benefit"
+
+
+def _kinds_of_date(words: str, cells: pl.Series, ours: Mapping[str, int]) -> Iterator[Kind]:
+    if _EXIT.search(words):
+        yield "exit"
+    elif "status" in ours and _STATUS_CHANGE.search(words):
+        yield "change"
+    elif "status_date" not in ours and not _OTHER_DATE.search(words):
+        # With no status to go by, only a column that most rows leave empty can be of exits.
+        filled = as_text(cells).to_frame("text").select(tidy(col.text)).to_series().count()
+        if "status" in ours or 2 * filled <= len(cells):
+            yield "date"

@@ -41,6 +41,7 @@ def test_dates_of_exit_under_an_unknown_header(rows):
         [{"status": "aktif", "status_date": PAST}],
         [{"status": "lapsed", "exit_date": PAST, "Tgl Lapse": PAST}],
         [{"exit_date": LATER}],
+        [{"Death Benefit": 45000, "Tgl Lapse": "1900-01-01"}],
         [{"status": "aktif", "Tgl Dikeluarkan": PAST}],
         [{"Tgl Medical": PAST}, {"Tgl Medical": PAST}],
     ],
@@ -86,4 +87,6 @@ def test_the_total_is_the_same_in_every_format(suffix):
 
 
 def test_codes_and_empty_columns_are_no_liabilities():
-    assert not warnings_of({"Kode Dana": 200, "Bonus": 0, "Refund": 500, "Sumber Dana": "Gaji"})
+    assert not warnings_of(
+        {"Kode Dana": 200, "Bonus": 0, "Refund": 500, "Distrik": 500, "Sumber Dana": "Gaji"}
+    )
