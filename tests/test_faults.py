@@ -31,6 +31,7 @@ def test_every_folder_has_its_line():
     assert folders == {line["case"] for line in EXPECTED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", EXPECTED, ids=lambda line: line["case"])
 def test_it_is_read_rightly_or_its_fault_is_named(line, monkeypatch, tmp_path):
     monkeypatch.chdir(FAULTS / line["case"])  # so that no message has the folder's telling name
@@ -50,6 +51,7 @@ def test_it_is_read_rightly_or_its_fault_is_named(line, monkeypatch, tmp_path):
         assert CORRECTED.get(line["case"], line["books"]) in ("any", str(total))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ADVICE)
 def test_its_advice_leads_to_the_right_total(case):
     shutil.copytree(FAULTS / case, ".", dirs_exist_ok=True)

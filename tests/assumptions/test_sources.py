@@ -102,6 +102,7 @@ def test_the_limits_do_not_count_text_comments_or_numbers():
     assert keys == {"a": f'"{text}', "b": text, "c": [0.05] * 30}
 
 
+@pytest.mark.slow
 def test_a_stored_run_keeps_the_tables_that_it_misread():
     run = ROOT / "tests" / "stored" / "misread-in-format-2"
     assert pipeline.verify(run).differences == []

@@ -50,6 +50,7 @@ def test_the_shortest_policy_in_force_of_each_projected_plan_is_worked_as_expect
     assert_worked_as(case / "expected.csv")
 
 
+@pytest.mark.slow
 def test_a_whole_book_has_its_top_up_its_statement_and_each_plan_and_method():
     case = CASES / "whole_book"
     run = run_of(case / f"polis-{DATE}.csv", case / f"basis-{DATE}.toml")

@@ -195,6 +195,7 @@ def test_other_ways_to_write_the_same_xml(change, clean):
     assert valued(book).equals(clean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, xlsb, ods])
 def test_a_sheet_that_is_read_in_many_pieces(save, clean, monkeypatch):
     monkeypatch.setattr("pipeline.files.workbooks.markup.BLOCK_BYTES", 300)
@@ -304,6 +305,7 @@ def test_a_binary_sheet_that_stops_between_two_records_is_refused():
     assert "stops before its end" in refusal(valued, book)
 
 
+@pytest.mark.slow
 @every_writer
 @pytest.mark.parametrize(
     ("extras", "ratings"),

@@ -12,6 +12,7 @@ def warnings_of(*changes, keys=""):
     return valued(policies(*changes), keys + BASIS).warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [
@@ -32,6 +33,7 @@ def test_dates_of_exit_under_an_unknown_header(rows):
     assert not warnings_of(*rows, keys=f'input.carry = ["{header}"]')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [
@@ -69,6 +71,7 @@ def test_an_exit_that_comes_after_many_rows_in_force(monkeypatch):
     assert f"'{LATER}' in row 32" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header", ["BONUS_AKUM", "Nilai Dana", "FundValue", "Nilai Investasi (Rp)", "Pensiun Janda"]
 )

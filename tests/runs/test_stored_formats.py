@@ -15,6 +15,7 @@ def stored(request):
     shutil.copytree(STORED / request.param, ".", dirs_exist_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["opening", "closing"])
 def test_a_stored_run_is_verified_explained_and_audited(run):
     assert pipeline.verify(run).differences == []
@@ -26,6 +27,7 @@ def test_a_stored_close_is_verified():
     assert pipeline.verify("close").differences == []
 
 
+@pytest.mark.slow
 def test_a_stored_run_is_stressed_and_compared():
     assert pipeline.stress("opening", "stress").complete
     assert pipeline.compare("opening", "opening", "comparison").agrees

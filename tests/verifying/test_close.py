@@ -195,6 +195,7 @@ def test_a_page_of_format_1_has_its_totals_checked_and_the_rest_declared_uncheck
     assert "report.html does not show" in pipeline.verify("stored").differences[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["@cabang", "=1+1", "'-x", "a;+b"])
 def test_a_close_by_a_column_whose_name_looks_like_a_formula_verifies(column):
     rows = policies({column: "Medan"}, {column: "@Bali"})

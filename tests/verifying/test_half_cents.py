@@ -48,6 +48,7 @@ def cells_that_differ(one, other):
     return sum(column.ne_missing(other[column.name]).sum() for column in one)
 
 
+@pytest.mark.slow
 def test_verify_accepts_the_other_cents_and_counts_them(elsewhere):
     here, _, there = elsewhere
     amounts = cells_that_differ(reserves(here), reserves(there))
@@ -59,6 +60,7 @@ def test_verify_accepts_the_other_cents_and_counts_them(elsewhere):
     assert pipeline.verify(here.folder).half_cents == 0
 
 
+@pytest.mark.slow
 def test_the_other_commands_take_such_a_run(elsewhere):
     here, earlier, there = elsewhere
     differing = reserves(there).filter(col.reserve_booked != reserves(here)["reserve_booked"])

@@ -165,6 +165,7 @@ def test_lives_past_the_limit_of_the_commutation_table_give_the_same_results(mon
     assert valued(rows, basis_of(plans)).reserves.equals(whole)
 
 
+@pytest.mark.slow
 def test_a_policy_is_valued_the_same_whatever_else_is_in_the_portfolio():
     plans, rows = invent.portfolio(random.Random(4), day(DATE), size=25)
     basis = pipeline.load_basis(basis_of(plans))

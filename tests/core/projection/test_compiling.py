@@ -21,6 +21,7 @@ print(pipeline.verify("{DATE}").ok, "numba" in sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_a_basis_with_no_projected_plan_never_imports_numba():
     policy_file(policies({}))
     write("basis.toml", BASIS + 'floor = "group"\nreinsurance = { quota_share = 0.5 }')
