@@ -67,11 +67,12 @@ def tenor_columns(grid: Grid, keys: CurveFile) -> list[int]:
     return columns
 
 
-def rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str | None) -> int:
+def rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str) -> int:
     """A column in another currency than the plan's is plainly something else."""
     if keys.column:
         return grid.position_of(keys.column, RATES.key)
-    kind, names = _kind(keys), grid.names
+    kind = FACTORS if keys.holds == "discount_factors" else RATES
+    names = grid.names
     others = [n for n, name in enumerate(names) if n not in tenors and not is_tenor(name)]
     numeric = grid.rivals(tenors, kind)
     candidates = [n for n in others if n in numeric or (kind is RATES and is_rate(names[n]))]
@@ -89,16 +90,11 @@ def rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str | 
     if rivals := [n for n in candidates if n != best[0]]:
         # A bare Yield outweighs an unknown header, but Corporate Yield is only one of several.
         bare = replace(kind, also=_OF_RATES | {"r", "i", "discount"})
-        if bare.unknown(names[best[0]]) or re.search(r"\d", names[best[0]]):
-            raise grid.not_clear(kind)
-        if any(headers.currency_of(names[n]) for n in rivals):
+        is_qualified = bare.unknown(names[best[0]]) or re.search(r"\d", names[best[0]])
+        if is_qualified or any(headers.currency_of(names[n]) for n in rivals):
             raise grid.not_clear(kind)
         grid.doubt_rivals(best[0], rivals, replace(kind, names=_SPOT))
     return best[0]
-
-
-def _kind(keys: CurveFile) -> Vocabulary:
-    return FACTORS if keys.holds == "discount_factors" else RATES
 
 
 def _rank(header: str, kind: Vocabulary) -> int:

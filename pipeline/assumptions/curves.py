@@ -10,14 +10,21 @@ from polars import col
 
 from pipeline.assumptions import cells, curve_columns, headers
 from pipeline.assumptions.curve_columns import RATES, TENORS, is_rate, is_tenor
-from pipeline.assumptions.grid import Grid, header_with, is_called, open_grid, refuse_idle_keys
+from pipeline.assumptions.grid import (
+    Grid,
+    header_with,
+    is_called,
+    nearest_on_the_left,
+    open_grid,
+    refuse_idle_keys,
+)
 from pipeline.assumptions.headers import PERIODS, UNIT_OF, words_of
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import tidy
 from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import CurveFile
-from schemas.tables import CURVE, DOUBTFUL_YIELD
+from schemas.tables import CURVE, DOUBTFUL_YIELD, LOWEST_YIELD
 
 Curve = tuple[tuple[float, float], ...]
 
@@ -40,7 +47,7 @@ def read_curve(
     tenors = curve_columns.tenor_columns(grid, keys)
     grid = grid.without_parameters(tenors[0], TENORS, settled=bool(keys.tenor_column))
     rates_at = curve_columns.rate_column(grid, keys, tenors, currency)
-    tenors_at = max((n for n in tenors if n < rates_at), default=tenors[0])
+    tenors_at = nearest_on_the_left(tenors, of=rates_at)
     unit = _stated_unit(grid, tenors_at, keys)
     per = keys.per or curve_columns.per_of(grid.caption(rates_at))
 
@@ -79,7 +86,7 @@ def read_curve(
 def read_curve_of_format_2(
     path: Path, keys: CurveFile, how: Mapping[str, Any]
 ) -> tuple[Curve, dict[str, object]]:
-    """From the columns that a stored run recorded, without the doubts that came later."""
+    """The curve from the columns that a run of format 2 recorded. Headers are not questioned."""
     tenor, rate = how["columns"]["tenor"], how["columns"]["rate"]
     named = {"tenor_column": tenor, "column": rate, "sheet": how.get("sheet")}
     grid = _open(path, keys.model_copy(update=named), [], format_version=2)
@@ -162,7 +169,7 @@ def _from_factors(name: str, rows: pl.DataFrame) -> pl.DataFrame:
     """The factor of the valuation date is 1, and gives no rate."""
     rows = rows.filter(col.tenor.ne_missing(0) | col.rate.ne_missing(1))
     rows = rows.with_columns(rate=_implied_rate(col.rate), unit_stated=True)
-    likely = (col.tenor > 0) & col.rate.is_between(-0.05, DOUBTFUL_YIELD)
+    likely = (col.tenor > 0) & col.rate.is_between(LOWEST_YIELD, DOUBTFUL_YIELD)
     for row, text, tenor in rows.filter(~likely).select("row", "text", "tenor_text").head(1).rows():
         raise CadanganError(
             f"{name}, row {row}: {text} is not likely as the discount factor at tenor {tenor}, "

@@ -260,6 +260,11 @@ def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
     return [""] * len(headers)
 
 
+def nearest_on_the_left(positions: Sequence[int], of: int) -> int:
+    """Of the same column in tables side by side, the one for the column `of`; or else the first."""
+    return max((position for position in positions if position < of), default=positions[0])
+
+
 def advice_on_twins(names: Sequence[str]) -> str:
     twins = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
     return f" Since {listed(twins[-1:])} heads two columns, first rename one." if twins else ""

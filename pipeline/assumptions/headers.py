@@ -13,7 +13,7 @@ PER_CENT = re.compile(r"(?<!\d)(?<!\d )%|\b(?:persen|per ?cent)\b", re.IGNORECAS
 _PER_AMOUNT = re.compile(
     r"per[\s_]*(?:rp\.?|idr|usd|\$)?\s*(10*(?:[., ]000)*)(?![\d.,]*\d)\s*(\w*)"
 )
-_MULTIPLES = {"ribu": 1e3, "rb": 1e3, "thousand": 1e3, "juta": 1e6, "jt": 1e6, "million": 1e6}
+MULTIPLES = {"ribu": 1e3, "rb": 1e3, "thousand": 1e3, "juta": 1e6, "jt": 1e6, "million": 1e6}
 
 
 def words(text: str) -> frozenset[str]:
@@ -110,7 +110,7 @@ def currency_of(header: str) -> str | None:
 def per_amount(header: str) -> float:
     """What a header says that its values are for: 100 for %, or as in per 1.000 or per juta."""
     if amount := _PER_AMOUNT.search(header.casefold()):
-        return int(re.sub(r"\D", "", amount[1])) * _MULTIPLES.get(amount[2], 1)
+        return int(re.sub(r"\D", "", amount[1])) * MULTIPLES.get(amount[2], 1)
     if re.search(r"per ?(million|juta)", header, re.IGNORECASE):
         return 1e6
     return 1000 if PER_MILLE.search(header) else 100 if PER_CENT.search(header) else 1

@@ -10,7 +10,14 @@ from itertools import pairwise
 import polars as pl
 
 from pipeline.assumptions.descriptions import names_another_table
-from pipeline.assumptions.grid import Grid, advice_on_twins, header_with, labels_above, listed
+from pipeline.assumptions.grid import (
+    Grid,
+    advice_on_twins,
+    header_with,
+    labels_above,
+    listed,
+    nearest_on_the_left,
+)
 from pipeline.assumptions.headers import PER_MILLE, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import HeaderFinder, Preview
@@ -150,12 +157,13 @@ def with_tables_above(columns: list[Column], above: Preview) -> list[Column]:
 def without_other_tables(columns: list[Column], above: Preview) -> list[Column]:
     """An improvement scale may have a column for each sex too."""
     kept = [
-        replace(c, holds=None, sex=None)
-        if any(map(names_another_table, titles_over(c.position, above)))
-        else c
-        for c in columns
+        replace(c, holds=None, sex=None) if is_in_another_table(c, above) else c for c in columns
     ]
     return kept if any(column.holds for column in kept) else columns
+
+
+def is_in_another_table(column: Column, above: Preview) -> bool:
+    return any(map(names_another_table, titles_over(column.position, above)))
 
 
 def titles_over(position: int, above: Preview) -> list[str]:
@@ -247,7 +255,7 @@ def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
         n for n in blank for row in above[-2:] if is_age("".join(row[n : n + 1]), keys)
     ]
     if found:
-        return max((n for n in found if n < column.position), default=found[0])
+        return nearest_on_the_left(found, of=column.position)
     for position, header in enumerate([] if keys.age_column else sheet.header):
         values = as_text(cells[str(position)]).cast(pl.Float64, strict=False).drop_nulls()
         # A row number starts at 1, or has no header.

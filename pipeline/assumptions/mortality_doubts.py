@@ -22,16 +22,16 @@ def doubt_choice(reading: Reading, grid: Grid, columns: list[Column], taken: lis
         reading.refuse_idle_keys(["ultimate_by"], f"'{first.name}' follows no select rates")
     if first.holds == "lx":
         reading.refuse_idle_keys(["per"], f"'{first.name}' holds lives, l_x")
+    if keys.holds:
+        return
     last = select_columns.ultimate_column(columns) or select_columns.last_duration(columns)
     select = select_columns.durations_before(last, columns) if last else []
-    if first.position in (column.position for column in select) and not keys.holds:
+    if first.position in (column.position for column in select):
         reading.warnings.append(
             f"{place(grid, first)} seems to hold the select rates of one year, but they serve for "
             "life. For a select table, remove column and add select_by and ultimate_by. If this "
             'column is meant, add holds = "qx".'
         )
-    if keys.holds:
-        return
     if first.holds == "qx":
         grid.doubt_notes(headers.period_of_rates, "its rates were read as yearly", 'holds = "qx"')
     if mortality_columns.is_lookalike(first.header):
@@ -46,18 +46,14 @@ def doubt_choice(reading: Reading, grid: Grid, columns: list[Column], taken: lis
     for column in taken:
         read_as = "lives, l_x" if column.holds == "lx" else "yearly rates of death, q_x"
         grid.doubt_words(column.position, kind, read_as)
-    known = {c.position for c in columns if c.holds or c in taken or _is_apart(grid, c)}
+    apart = [c for c in columns if mortality_columns.is_in_another_table(c, grid.sheet.above)]
+    known = {c.position for c in columns if c.holds or c in taken or c in apart}
     highest = max(_highest(grid, column.position) for column in taken)
     rivals = [
         n for n in grid.rivals(known, RATES) if highest / 5 <= _highest(grid, n) <= 5 * highest
     ]
     ages = {mortality_columns.age_position(grid, column, keys) for column in taken}
     grid.doubt_rivals(first.position, [n for n in rivals if n not in ages], kind)
-
-
-def _is_apart(grid: Grid, column: Column) -> bool:
-    titles = mortality_columns.titles_over(column.position, grid.sheet.above)
-    return any(map(descriptions.names_another_table, titles))
 
 
 def _highest(grid: Grid, position: int) -> float:

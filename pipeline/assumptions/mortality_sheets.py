@@ -24,7 +24,7 @@ from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import SPACES, as_text, tidy
 
-BySex = dict[str, Rates | None]
+RatesBySex = dict[str, Rates | None]
 
 _SEX_HEADERS = headers.words("sex gender kelamin jk")
 
@@ -114,7 +114,7 @@ def _require_every_sex(grid: Grid, position: int) -> None:
         )
 
 
-def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[BySex, dict[str, str]]:
+def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[RatesBySex, dict[str, str]]:
     """The rates of each sex that is wanted, and the columns that they come from."""
     keys = reading.keys
     ultimate = select_columns.ultimate_column(columns)

@@ -9,8 +9,15 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions import cells, headers
-from pipeline.assumptions.grid import Grid, header_with, is_called, listed, open_grid
-from pipeline.assumptions.headers import PERIODS, UNIT_OF, Vocabulary, words
+from pipeline.assumptions.grid import (
+    Grid,
+    header_with,
+    is_called,
+    listed,
+    nearest_on_the_left,
+    open_grid,
+)
+from pipeline.assumptions.headers import MULTIPLES, PERIODS, UNIT_OF, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import tidy
@@ -46,7 +53,6 @@ _YEARS = Vocabulary(
     words("end akhir usia").union(UNIT_OF),
 )
 _THE_SUM = words("assured insured sa si up pertanggungan face")
-_MULTIPLES = words("ribu rb thousand juta jt million")  # understood only after per
 _NOT_THE_SUM = words(
     "premi premium premiums kontribusi contribution contributions iuran reserve cadangan "
     "dana fund account akun saldo charge charges penalty biaya denda potongan"
@@ -120,7 +126,7 @@ def _positions(grid: Grid, named: dict[str, str | None]) -> dict[str, int]:
     for key in ("value", "year", *SURRENDER_KEYS):
         own = [n for n, h in enumerate(header) if _ours(h) == key and n not in positions.values()]
         if key != "value" and len({header[n] for n in own}) == 1:
-            own = [max((n for n in own if n < positions["value"]), default=own[0])]
+            own = [nearest_on_the_left(own, of=positions["value"])]
         if key in positions or (not own and key not in kinds):
             continue
         if len(own) == 1:
@@ -168,7 +174,8 @@ def _doubt(
         rivals = grid.rivals(positions.values(), _VALUES)
         rivals = [n for n in rivals if n not in like_keys or _VALUES.is_named_by(grid.names[n])]
         grid.doubt_rivals(values_at, rivals, _VALUES)
-        kind = replace(_VALUES, also=_VALUES.also | _MULTIPLES) if per_in_header else _VALUES
+        # Ribu and juta are understood only after per.
+        kind = replace(_VALUES, also={*_VALUES.also, *MULTIPLES}) if per_in_header else _VALUES
         grid.doubt_words(values_at, kind, read_as)
         grid.doubt_notes(
             lambda note: _SHARE_OF.search(note) and _is_of_something_else(note),
@@ -196,8 +203,9 @@ def _distinct(texts: pl.Series) -> int:
 def _in_a_year(header: str, format_version: int) -> int:
     if format_version < 3:
         return 12 if headers.says(header, words("month months bulan bln")) else 1
-    counts = [PERIODS[UNIT_OF[w]][0] for w in headers.words_of(header) if w in UNIT_OF and w[1:]]
-    return max(counts, default=1)
+    # A single letter is a symbol here, such as m for the premium term, and not a unit.
+    units = [word for word in headers.words_of(header) if word in UNIT_OF and len(word) > 1]
+    return max((PERIODS[UNIT_OF[word]][0] for word in units), default=1)
 
 
 def _parsed(key: str, in_a_year: int) -> pl.Expr:

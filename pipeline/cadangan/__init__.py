@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-# Python looks beside the user's script first. Only our own `pipeline` holds this folder.
+# Python looks beside the user's script first, so a module of theirs named pipeline hides ours.
 _spec = find_spec("pipeline")
 if (
     _spec

@@ -9,7 +9,7 @@ from pipeline.display.figures import count
 from pipeline.errors import CadanganError
 from pipeline.policies.total_row import LOOKED_AT
 
-# But TOTAL/001 is an id.
+# A label such as Total, Subtotal or Jumlah polis. TOTAL/001 is an id, and does not match.
 TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)([:./]?(\s.*)?|[:./]\D*)$"
 
 

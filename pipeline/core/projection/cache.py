@@ -18,7 +18,7 @@ import numpy
 import schemas
 from pipeline import core
 
-# The core imports constants from no other package, as the layers in pyproject.toml ensure.
+# Compiled code holds the constants that it uses, and these all come from the two packages here.
 SOURCE_FOLDERS = [Path(package.__path__[0]) for package in (core, schemas)]
 
 

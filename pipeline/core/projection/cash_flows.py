@@ -17,7 +17,8 @@ def project(p: Policies, margins: int, tilt: float, flows: Whole) -> tuple[Prese
 
     A `tilt` other than 0 moves every flow as far as an error of that size in each rate could.
     """
-    # The higher rates of exit thin the later flows, so more policies start than would offset that.
+    # A tilt raises the rates of exit too, which lowers the later flows. Starting with slightly
+    # more policies outweighs that, so that every flow moves the same way.
     in_force = p.counted * (1 + 5 * tilt * (p.N - p.u))
     bereaved, largest = same(0.0), same(0.0)
     pv_premiums = pv_claims = pv_survival = pv_surrenders = pv_commission = pv_expenses = same(0.0)

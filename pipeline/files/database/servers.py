@@ -33,7 +33,7 @@ _USUAL_OPTIONS: dict[str, dict[str, object]] = {
         "keepalives_interval": 10,
         "keepalives_retries": 6,
     },
-    # Or the driver leaves a tunnel or an encrypted line for a socket on this machine.
+    # By default the driver would swap a tunnel or an encrypted connection for a local socket.
     "mysql": {"prefer_socket": "false"},
 }
 

@@ -34,7 +34,7 @@ def open_xlsb(package: ZipFile, part: str, as_saved: bool) -> Book:
         elif kind == _CALCULATION:
             flags = data[24]
         elif kind == _SHEET and (link := _text(data, 8)):  # a module of macros has none
-            sheets[_text(data, 12 + 2 * _whole(data, 8))] = links.by_id[link]
+            sheets[_text(data, 12 + 2 * _int32(data, 8))] = links.by_id[link]
     strings_part, styles_part = (
         parts.first_present(package, links.by_kind.get(kind, f"xl/{kind}.bin"))
         for kind in ("sharedStrings", "styles")
@@ -69,8 +69,8 @@ def _records(package: ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
         return
     content, at = package.read(part), 0
     while at < len(content):
-        kind, at = _short_number(content, at)
-        size, at = _short_number(content, at)
+        kind, at = _varint(content, at)
+        size, at = _varint(content, at)
         if size > limits.WORKBOOK_PIECE_BYTES:
             raise markup.too_long(part)
         yield kind, content[at : at + size]
@@ -79,7 +79,7 @@ def _records(package: ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
         raise ValueError(f"{part} stops before its end")
 
 
-def _short_number(content: bytes, at: int) -> tuple[int, int]:
+def _varint(content: bytes, at: int) -> tuple[int, int]:
     """Seven bits from each of up to four bytes. The eighth bit says that another byte follows."""
     number = 0
     for shift in (0, 7, 14, 21):
@@ -89,13 +89,13 @@ def _short_number(content: bytes, at: int) -> tuple[int, int]:
     return number, at
 
 
-def _whole(data: bytes, at: int) -> int:
+def _int32(data: bytes, at: int) -> int:
     return int(struct.unpack_from("<i", data, at)[0])
 
 
 def _text(data: bytes, at: int) -> str:
     """A count of letters, and then those. The count of no text at all is -1."""
-    return data[at + 4 : at + 4 + 2 * max(_whole(data, at), 0)].decode("utf-16-le", "replace")
+    return data[at + 4 : at + 4 + 2 * max(_int32(data, at), 0)].decode("utf-16-le", "replace")
 
 
 def _formats(package: ZipFile, part: str | None) -> dict[int, str]:
@@ -126,12 +126,12 @@ def _pieces(
     for kind, data in _records(package, part):
         if kind in _CELLS:
             at = 0 if kind in _SHORT_CELLS else 4
-            column = _whole(data, 0) if at else column + 1
-            style = _whole(data, at) & 0xFFFFFF
+            column = _int32(data, 0) if at else column + 1
+            style = _int32(data, at) & 0xFFFFFF
             value = _value(_CELLS[kind], data, at + 4, strings)
             piece.append((row, column, style, kind in _FORMULAS, *value))
         elif kind == _ROW:
-            row, column = _whole(data, 0) + 1, -1
+            row, column = _int32(data, 0) + 1, -1
             if len(piece) >= cells.FIRST_CELLS:
                 yield pl.DataFrame(piece, _CELL, orient="row")
                 piece = []
@@ -149,11 +149,11 @@ def _value(holds: str, data: bytes, at: int, strings: list[str]) -> tuple[str | 
     """A cell's text or its number."""
     match holds:
         case "index":
-            return strings[_whole(data, at)], None
+            return strings[_int32(data, at)], None
         case "real":
             return None, struct.unpack_from("<d", data, at)[0]
         case "rk":
-            return None, _rk(_whole(data, at))
+            return None, _rk(_int32(data, at))
         case "text" | "rich text":
             return _text(data, at + (holds == "rich text")) or None, None
         case "truth":
