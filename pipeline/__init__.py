@@ -19,43 +19,43 @@ if _spec and _spec.origin and Path(_spec.origin).parent != Path(__file__).parent
 
 if TYPE_CHECKING:
     from pipeline.assumptions.basis import load_basis
-    from pipeline.auditing.workbook import audit
-    from pipeline.closing.folder import close
+    from pipeline.auditing.audit import audit
+    from pipeline.closing.close import close
     from pipeline.closing.result import Close
-    from pipeline.comparing.folder import compare
+    from pipeline.comparing.compare import compare
     from pipeline.comparing.result import Comparison
     from pipeline.core.basis import Basis
+    from pipeline.explaining.explain import explain, explain_contract
     from pipeline.explaining.explanation import Explanation
-    from pipeline.explaining.policy import explain, explain_contract
     from pipeline.explaining.textbook import commutation
-    from pipeline.runs.folder import Run, value
-    from pipeline.runs.in_memory import Valuation, value_frame
+    from pipeline.runs.result import Run, Valuation
     from pipeline.runs.spark import SparkValuation, value_spark
-    from pipeline.sampling.files import sample
-    from pipeline.stressing.folder import stress
+    from pipeline.runs.value import value, value_frame
+    from pipeline.sampling.sample import sample
     from pipeline.stressing.result import Stress
+    from pipeline.stressing.stress import stress
     from pipeline.verifying.findings import Verification
-    from pipeline.verifying.folder import verify
+    from pipeline.verifying.verify import verify
 
 _MODULES = {
-    "auditing.workbook": ("audit",),
-    "closing.folder": ("close",),
+    "assumptions.basis": ("load_basis",),
+    "auditing.audit": ("audit",),
+    "closing.close": ("close",),
     "closing.result": ("Close",),
-    "comparing.folder": ("compare",),
+    "comparing.compare": ("compare",),
     "comparing.result": ("Comparison",),
     "core.basis": ("Basis",),
+    "explaining.explain": ("explain", "explain_contract"),
     "explaining.explanation": ("Explanation",),
-    "explaining.policy": ("explain", "explain_contract"),
     "explaining.textbook": ("commutation",),
-    "assumptions.basis": ("load_basis",),
-    "runs.in_memory": ("Valuation", "value_frame"),
     "runs.spark": ("SparkValuation", "value_spark"),
-    "runs.folder": ("Run", "value"),
-    "verifying.findings": ("Verification",),
-    "verifying.folder": ("verify",),
-    "stressing.folder": ("stress",),
+    "runs.value": ("value", "value_frame"),
+    "runs.result": ("Run", "Valuation"),
+    "sampling.sample": ("sample",),
     "stressing.result": ("Stress",),
-    "sampling.files": ("sample",),
+    "stressing.stress": ("stress",),
+    "verifying.findings": ("Verification",),
+    "verifying.verify": ("verify",),
 }
 
 __all__ = [

@@ -1,27 +1,30 @@
-"""The reader's language. The code is written in English, and `catalogue.toml` has the Indonesian.
+"""The reader's language. The code is written in English, and `locale/` has the translations.
 
-Whatever makes a page, a workbook or a screen does so inside `speaking`. Outside it, all is English.
+Pages, workbooks and screens are made inside `in_locale`. Outside it, every text is in English.
 """
 
 import datetime as dt
-import tomllib
-from collections.abc import Iterator
+import gettext
+import io
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Literal, get_args
+from string import Formatter
+from typing import Any, Literal, get_args
 
 from pipeline.errors import CadanganError
 
 Language = Literal["en", "id"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
 
-_spoken: ContextVar[Language] = ContextVar("language", default="en")
+_locale: ContextVar[Language] = ContextVar("locale", default="en")
+current_locale = _locale.get
 
 
-def chosen(given: str | None, otherwise: Language) -> Language:
+def choose_language(given: str | None, otherwise: Language) -> Language:
     for language in LANGUAGES:
         if language == (otherwise if given is None else given):
             return language
@@ -29,33 +32,51 @@ def chosen(given: str | None, otherwise: Language) -> Language:
 
 
 @contextmanager
-def speaking(language: Language) -> Iterator[None]:
-    token = _spoken.set(language)
+def in_locale(language: Language) -> Iterator[None]:
+    token = _locale.set(language)
     try:
         yield
     finally:
-        _spoken.reset(token)
-
-
-def spoken() -> Language:
-    return _spoken.get()
+        _locale.reset(token)
 
 
 def tr(text: str, /, **values: object) -> str:
-    """The text in the reader's language, with counts, amounts and dates put in as they write."""
-    words = text if spoken() == "en" else catalogue().get(text, text)
-    return words.format_map({n: _written(v) for n, v in values.items()}) if values else words
+    """Translate a text, and put in its values with the numbers and dates of the locale."""
+    return fill_in(text and translations(current_locale()).gettext(text), values)
 
 
-def phrase(text: str) -> str:
-    """Marks a text that goes through `tr` later, so that the catalogue's test finds it."""
+def trn(singular: str, plural: str, /, count: int, **values: object) -> str:
+    """The same for a text whose form depends on a count."""
+    text = translations(current_locale()).ngettext(singular, plural, count)
+    return fill_in(text, values | {"count": count})
+
+
+def N_(text: str) -> str:
+    """Mark a text for the catalogue. It is translated later, by `tr`."""
     return text
+
+
+def fill_in(text: str, values: Mapping[str, object]) -> str:
+    return _LocalFormatter().vformat(text, (), values) if values else text
+
+
+class _LocalFormatter(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec:  # an exact amount may come as text, which is how JSON keeps it
+            return number(Decimal(value) if isinstance(value, str) else value, format_spec)
+        if isinstance(value, int | Decimal):
+            return number(value, ",")
+        if isinstance(value, dt.date) and current_locale() != "en":
+            from babel.dates import format_date
+
+            return format_date(value, "long", current_locale())
+        return str(value)
 
 
 def number(value: float | Decimal, layout: str) -> str:
     """Python lays the digits out, because Babel would round an amount of more than 28 of them."""
     text = format(value, layout)
-    return text if spoken() == "en" else text.translate(_marks(spoken()))
+    return text if current_locale() == "en" else text.translate(_marks(current_locale()))
 
 
 def separator() -> str:
@@ -63,19 +84,21 @@ def separator() -> str:
     return ";" if "," in number(0.5, "") else ","
 
 
+def catalogue_path(language: Language) -> Path:
+    return Path(__file__).parent / "locale" / language / "LC_MESSAGES" / "messages.po"
+
+
 @cache
-def catalogue() -> dict[str, str]:
-    return tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text(encoding="utf-8"))
+def translations(language: Language) -> gettext.NullTranslations:
+    """The catalogue is compiled in memory, so that a translator's change needs no build."""
+    if language == "en":
+        return gettext.NullTranslations()
+    from babel.messages import mofile, pofile
 
-
-def _written(value: object) -> object:
-    if isinstance(value, int | Decimal):
-        return number(value, ",")
-    if isinstance(value, dt.date) and spoken() != "en":
-        from babel.dates import format_date
-
-        return format_date(value, "long", spoken())
-    return value
+    compiled = io.BytesIO()
+    with catalogue_path(language).open("rb") as file:
+        mofile.write_mo(compiled, pofile.read_po(file))
+    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 FORMAT_VERSION = 3
-MANIFEST, REPORT = "manifest.json", "report.html"
+REPORT = "report.html"
 _SINCE_2 = {"sealed", "language", "booking"}
 
 

@@ -1,4 +1,4 @@
-"""What a policy must look like before it is valued.
+"""What a policy must look like before it is valued, and its results before they reach a total.
 
 A rule passes where it cannot be judged (a null), so a row is told of each fault just once.
 Besides the cleaned columns, the rules see `unreadable_<column>` from the reader, and what the
@@ -6,11 +6,13 @@ basis says of the row: `whole_life`, `two_lives`, `life_years` and so on.
 """
 
 import datetime as dt
+from functools import cache
 
 import pandera.polars as pa
 import polars as pl
 from polars import col
 
+from schemas.columns import TOTALLED
 from schemas.rules import column_of, given, readable, required, rule
 from schemas.vocabulary import FREQUENCY, HIGHEST_FACTOR, OLDEST_AGE, SEX, STATUS
 
@@ -20,6 +22,17 @@ A_DATE = "is not a date; write it as 2019-08-17"
 AN_AMOUNT = "is not an amount in this file's notation; write digits, as in 10000000"
 YEARS = "is not a whole number of years"
 _A_SEX = "is not a known sex; use M or F, or map the code under [input.values]"
+
+_NEEDS_END_DATE = ~col.whole_life & (
+    col.projected | (col.term.is_null() & col.term_months.is_null())
+)
+_TERM_IN_RANGE = col.term >= 1
+
+_LIMIT = 10**18  # of DECIMAL(18,2), in cents
+_REASON = (
+    "cannot be computed: an amount grows too large, or next to nobody in the table lives this "
+    "long; check the row's amounts and the basis"
+)
 
 
 def _life(suffix: str, insured: pl.Expr) -> dict[str, pa.Column]:
@@ -81,11 +94,6 @@ def _in_months(months: pl.Expr) -> list[pa.Check]:
         ),
     ]
 
-
-_NEEDS_END_DATE = ~col.whole_life & (
-    col.projected | (col.term.is_null() & col.term_months.is_null())
-)
-_TERM_IN_RANGE = col.term >= 1
 
 POLICIES = pa.DataFrameSchema(
     {
@@ -256,3 +264,14 @@ POLICIES = pa.DataFrameSchema(
     },
     name="policies",
 )
+
+
+def _amount(name: str) -> pa.Column:
+    fits = pl.col(name).abs() < _LIMIT
+    sound = pl.col(name).is_not_null() & fits if name in TOTALLED else fits
+    return pa.Column(pl.Int64, [rule(sound, _REASON)], nullable=True)
+
+
+@cache
+def result_rules(amounts: tuple[str, ...]) -> pa.DataFrameSchema:
+    return pa.DataFrameSchema({name: _amount(name) for name in amounts}, name="results")

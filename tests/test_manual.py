@@ -9,7 +9,7 @@ import pytest
 import pipeline
 from helpers import BASIS, INPUT, ROOT, cadangan, write
 from pipeline.display.figures import label
-from pipeline.language import speaking
+from pipeline.language import in_locale
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,7 +52,7 @@ def test_no_page_leaves_a_folder_in_the_way_of_another():
 def test_the_glossary_has_the_words_of_the_screen():
     page = (ROOT / "docs" / "panduan.md").read_text(encoding="utf-8")
     names, terms = zip(*re.findall(r"^\| (`.*?) \| (.*?) \|", page, re.MULTILINE), strict=True)
-    with speaking("id"):
+    with in_locale("id"):
         shown = [label(name).lower() for name in re.findall(r"\w+", " ".join(names))]
     assert ", ".join(terms).split(", ") == shown
 

@@ -5,10 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.arguments import checked
+from pipeline.assumptions.basis_checks import (
+    ambiguous_amounts,
+    doubtful_figures,
+    doubtful_rates,
+    impossible_rates,
+    input_faults,
+    repeated_rates,
+)
 from pipeline.assumptions.document import read_document
-from pipeline.assumptions.doubts import ambiguous_amounts, doubts
-from pipeline.assumptions.exchange_rates import doubtful_rates, impossible_rates, repeated_rates
-from pipeline.assumptions.input_keys import input_faults
 from pipeline.assumptions.layers import validated
 from pipeline.assumptions.plans import cohorts_of
 from pipeline.assumptions.table_loader import TableLoader
@@ -46,7 +51,7 @@ def read_basis(path: Path, tables: TableLoader) -> Basis:
             warnings += doubtful_rates(file.exchange)
     if faults or not file:
         raise CadanganError("\n".join(f"{path}: {fault}" for fault in dict.fromkeys(faults)))
-    warnings += [doubt for cohort in cohorts for doubt in doubts(cohort)]
+    warnings += [doubt for cohort in cohorts for doubt in doubtful_figures(cohort)]
     return Basis(
         tuple(cohorts),
         file.input,

@@ -1,15 +1,15 @@
-"""A yield curve from a file: tenors in years, and yearly effective spot rates as fractions."""
+"""Reads a yield curve from a file: tenors in years, and yearly effective spot rates."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import cells, curve_columns, headers
-from pipeline.assumptions.curve_columns import RATES, TENORS, is_rate, is_tenor
+from pipeline.assumptions import cells, headers
 from pipeline.assumptions.grid import (
     Grid,
     header_with,
@@ -18,13 +18,17 @@ from pipeline.assumptions.grid import (
     open_grid,
     refuse_idle_keys,
 )
-from pipeline.assumptions.headers import PERIODS, UNIT_OF, words_of
+from pipeline.assumptions.headers import MONTH_NAMES, PERIODS, UNIT_OF, Vocabulary, words, words_of
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import tidy
+from pipeline.language import N_
+from pipeline.messages import fragment
+from pipeline.spelling import squeezed
 from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import CurveFile
 from schemas.tables import CURVE, DOUBTFUL_YIELD, LOWEST_YIELD
+from schemas.words import CURRENCIES
 
 Curve = tuple[tuple[float, float], ...]
 
@@ -38,18 +42,54 @@ _UNITS_OF_FORMAT_2 = headers.words(
     "w wk week weeks minggu d day days h hari"
 )
 
+_SPOT, _YIELD = words("spot zero"), words("yield yields ytm imbal")
+_FACTOR = words("factor factors faktor df v vt")
+_OTHER_RATES = words("forward fwd par continuous continuously")
+_BASIS_POINTS = words("bp bps")
+_OF_RATES = _BASIS_POINTS | words("suku tingkat hasil effective efektif curve kurva basis points")
+# These say whose curve it is, and so matter only when there are several.
+_WHOSE = MONTH_NAMES | words(
+    "government govt bond bonds risk free pemerintah obligasi sun sbn igs igsyc ibpa phei q "
+    "aktuaria valuasi valuation"
+)
+TENORS = Vocabulary(
+    fragment("the tenors"),
+    "tenor_column",
+    words("tenor tenors term maturity ttm jangka tempo durasi duration period periode time"),
+    words("n to waktu jatuh sisa remaining").union(UNIT_OF),
+)
+RATES = Vocabulary(
+    fragment("yearly effective spot rates"),
+    "column",
+    _SPOT | _YIELD | words("rate rates bunga diskonto interest"),
+    (_OF_RATES | _WHOSE | words("r i discount to maturity")).union(CURRENCIES),
+    _FACTOR
+    | _OTHER_RATES
+    | words(
+        "coupon kupon price harga spread change perubahan selisih difference no nomor convexity "
+        "volume inflation inflasi"
+    ),
+)
+FACTORS = Vocabulary(
+    fragment("discount factors"),
+    "column",
+    _FACTOR,
+    RATES.also | {"diskonto"},
+    RATES.names - {"diskonto"},
+)
+
 
 def read_curve(
     path: Path, keys: CurveFile, currency: str, warnings: list[str]
 ) -> tuple[Curve, dict[str, object]]:
     """The curve for a plan in this currency, and how the file was read."""
     grid = _open(path, keys, warnings, FORMAT_VERSION)
-    tenors = curve_columns.tenor_columns(grid, keys)
+    tenors = tenor_columns(grid, keys)
     grid = grid.without_parameters(tenors[0], TENORS, settled=bool(keys.tenor_column))
-    rates_at = curve_columns.rate_column(grid, keys, tenors, currency)
+    rates_at = rate_column(grid, keys, tenors, currency)
     tenors_at = nearest_on_the_left(tenors, of=rates_at)
     unit = _stated_unit(grid, tenors_at, keys)
-    per = keys.per or curve_columns.per_of(grid.caption(rates_at))
+    per = keys.per or per_of(grid.caption(rates_at))
 
     # Only in basis points can a rate be in the thousands.
     small = per <= 1000 or not _may_be_grouped(grid.texts(rates_at), per)
@@ -69,15 +109,17 @@ def read_curve(
     cells.refuse_faults(grid.sheet.name, CURVE, rows)
 
     if not (keys.tenor_column or keys.tenor_unit):
-        remedy = ' If not, add a key such as tenor_unit = "months".'
-        grid.doubt_words(tenors_at, TENORS, f"tenors in {unit or 'years'}", remedy)
+        remedy = fragment(' If not, add a key such as tenor_unit = "months".')
+        grid.doubt_words(
+            tenors_at, TENORS, fragment("tenors in {unit}", unit=unit or "years"), remedy
+        )
     text, rate = rows.select("text", "rate").row(-1)
-    read_as = f"{RATES.holds}, where {text} is {rate:.4%}"
+    read_as = fragment("{what}, where {text} is {rate:.4%}", what=RATES.holds, text=text, rate=rate)
     highest = rows.select(col.rate.max()).item()
-    curve_columns.check_rate_header(grid, rates_at, keys, highest, read_as)
+    check_rate_header(grid, rates_at, keys, highest, read_as)
     if not keys.column:
-        curve_columns.check_currency(grid, rates_at, currency)
-    warnings.extend(_out_of_line(grid.sheet.name, rows))
+        check_currency(grid, rates_at, currency)
+    _check_neighbours(grid, rows)
     columns = {"tenor": grid.names[tenors_at], "rate": grid.names[rates_at]}
     how = {"columns": columns, "per": per, "tenor_unit": unit or "years"}
     return tuple(rows.select("tenor", "rate").rows()), grid.sheet.how | how
@@ -186,24 +228,23 @@ def _check_scale(
     """Values that would be taken for other rates than they are."""
     name, caption = grid.sheet.name, grid.caption(position)
     if not keys.holds and any(_like_factors(rows.with_columns(v=col.value / s)) for s in (1, 100)):
-        message = (
-            f"{name}: the values of '{caption}' fall from {rows['text'][0]} to {rows['text'][-1]}, "
-            'as discount factors do. If they are, add holds = "discount_factors" beside file, with '
-            'no per unless the factors are in percent. If not, add holds = "spot_rates".'
+        text = N_(
+            "{file}: the values of '{header}' fall from {first} to {last}, as discount factors do. "
+            'If they are, add holds = "discount_factors" beside file, with no per unless the '
+            'factors are in percent. If not, add holds = "spot_rates".'
         )
+        first, last = rows["text"].gather([0, -1])
+        message = fragment(text, file=name, header=caption, first=first, last=last)
         if not (is_rate(caption) and rows.select((col.rate < DOUBTFUL_YIELD).all()).item()):
             raise CadanganError(message)
-        grid.warnings.append(f"{message} They were read as spot rates.")
+        grid.warn("curve_like_factors", doubt=message)
     if not keys.per:
         cells.refuse_if_divided_already(name, rows, per, DOUBTFUL_YIELD)
     elif per not in (1, 100) and rows["percent"].all():
         raise CadanganError(f"{name}: per has no effect, as each rate has a % sign. Remove it.")
     size = rows.select(col.rate.abs().max()).item()
     if size and not keys.holds and per != 1 and not _TINY_YIELD < size < DOUBTFUL_YIELD:
-        grid.warnings.append(
-            f"{name}: the rates of '{caption}' were read as per {per:,.0f}, so the highest is "
-            f'{size:.4%}. Check per. If that is right, add holds = "spot_rates" beside file.'
-        )
+        grid.warn("curve_scale", header=caption, per=per, highest=size)
 
 
 def _like_factors(rows: pl.DataFrame) -> bool:
@@ -221,15 +262,18 @@ def _check_bare_tenors(grid: Grid, rows: pl.DataFrame) -> None:
     if bare.is_empty():
         return
     row, text, longest = bare.select("row", "tenor_text", "tenor").row(-1)
-    doubt = f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years"
-    remedy = 'Add tenor_unit = "months" or "years" beside file, or say so in the header.'
+    remedy = fragment('Add tenor_unit = "months" or "years" beside file, or say so in the header.')
     usual_months = (col.tenor % 6 == 0) | col.tenor.is_in([1.0, 2.0, 3.0, 9.0])
     whole_years = longest >= 12 and longest % 12 == 0
     if whole_years and bare.select(usual_months.all()).item():
-        raise CadanganError(f"{doubt}. {remedy}")
+        raise CadanganError(
+            f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years. {remedy}"
+        )
     if (whole_years and longest >= 24) or longest > 50:
-        grid.warnings.append(f"{doubt}, and was read as years. {remedy}")
-    grid.doubt_notes(_gives_another_unit, "its tenors were read as years", 'tenor_unit = "years"')
+        grid.warn("tenors_read_as_years", row=row, tenor=text, remedy=remedy)
+    grid.doubt_notes(
+        _gives_another_unit, fragment("its tenors were read as years"), 'tenor_unit = "years"'
+    )
 
 
 def _gives_another_unit(note: str) -> bool:
@@ -237,7 +281,7 @@ def _gives_another_unit(note: str) -> bool:
     return any(UNIT_OF.get(word, "years") != "years" for word in units)
 
 
-def _out_of_line(name: str, rows: pl.DataFrame) -> Iterator[str]:
+def _check_neighbours(grid: Grid, rows: pl.DataFrame) -> None:
     """A rate far from its neighbours is usually a slipped decimal mark. An end has only one."""
     before, after = col.rate.shift(1), col.rate.shift(-1)
     low, high = pl.min_horizontal(before, after), pl.max_horizontal(before, after)
@@ -249,7 +293,125 @@ def _out_of_line(name: str, rows: pl.DataFrame) -> Iterator[str]:
     beside_one = inner.shift(1, fill_value=False) | inner.shift(-1, fill_value=False)
     odd = rows.filter(inner | (apart & is_end & jumps & ~beside_one)).head(3)
     for row, text, tenor, rate in odd.select("row", "text", "tenor_text", "rate").rows():
-        yield (
-            f"{name}, row {row}: the rate {text} at tenor {tenor} was read as {rate:.4%}, which is "
-            "far out of line with its neighbours. Check it for a typo."
+        grid.warn("curve_out_of_line", row=row, cell=text, tenor=tenor, rate=rate)
+
+
+def is_rate(header: str) -> bool:
+    named = RATES.is_named_by(header) or squeezed(header) in ("r", "i")
+    return named and not RATES.is_ruled_out_by(header)
+
+
+def is_tenor(header: str) -> bool:
+    only_a_unit = squeezed(header).removesuffix("ke") in {*UNIT_OF, "n"}
+    return only_a_unit or (TENORS.is_named_by(header) and not RATES.is_named_by(header))
+
+
+def tenor_columns(grid: Grid, keys: CurveFile) -> list[int]:
+    """One column, or one for each of several curves that stand side by side."""
+    if keys.tenor_column:
+        return [grid.position_of(keys.tenor_column, TENORS.key)]
+    header = grid.sheet.header
+    columns = [n for n, own in enumerate(header) if is_tenor(own)] or [
+        n for n, own in enumerate(header) if headers.unit_of_time(own) and not is_rate(own)
+    ]
+    if len({squeezed(header[n]) for n in columns}) != 1:
+        raise grid.not_clear(TENORS, " A curve has a row for each tenor, under tenor and rate.")
+    return columns
+
+
+def rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str) -> int:
+    """A column in another currency than the plan's is plainly something else."""
+    if keys.column:
+        return grid.position_of(keys.column, RATES.key)
+    kind = FACTORS if keys.holds == "discount_factors" else RATES
+    names = grid.names
+    others = [n for n, name in enumerate(names) if n not in tenors and not is_tenor(name)]
+    numeric = grid.rivals(tenors, kind)
+    candidates = [n for n in others if n in numeric or (kind is RATES and is_rate(names[n]))]
+    candidates = [n for n in candidates if headers.currency_of(names[n]) in (None, currency)] or (
+        candidates or [n for n in others if names[n] and not kind.is_ruled_out_by(names[n])]
+    )
+    if any(headers.says(names[n], _SPOT) for n in candidates):
+        candidates = [n for n in candidates if not _is_only_a_yield(names[n])]
+    ranks = {n: _rank(names[n], kind) for n in candidates if names[n]}
+    best = [n for n, rank in ranks.items() if rank == max(ranks.values())]
+    if len(best) != 1:
+        has_factors = kind is RATES and any(map(FACTORS.is_named_by, names))
+        advice = ' For a column of discount factors, add holds = "discount_factors".'
+        raise grid.not_clear(kind, advice if has_factors else "")
+    if rivals := [n for n in candidates if n != best[0]]:
+        # A bare Yield outweighs an unknown header, but Corporate Yield is only one of several.
+        bare = replace(kind, also=_OF_RATES | {"r", "i", "discount"})
+        is_qualified = bare.unknown(names[best[0]]) or re.search(r"\d", names[best[0]])
+        if is_qualified or any(headers.currency_of(names[n]) for n in rivals):
+            raise grid.not_clear(kind)
+        grid.doubt_rivals(best[0], rivals, replace(kind, names=_SPOT))
+    return best[0]
+
+
+def _rank(header: str, kind: Vocabulary) -> int:
+    return headers.says(header, _SPOT) + (kind.is_named_by(header) or is_rate(header))
+
+
+def _is_only_a_yield(header: str) -> bool:
+    return headers.says(header, _YIELD) and not headers.says(header, _SPOT)
+
+
+def per_of(header: str) -> float:
+    header = re.sub(r"(?i)[+−-]\s*\d+\s*(bps?|basis points?)", "", header)  # a margin, not a unit
+    if headers.says(header, _BASIS_POINTS) or "basis point" in header.casefold():
+        return 10_000
+    return 100 if headers.says(header, {"pct"}) else headers.per_amount(header)
+
+
+def check_rate_header(
+    grid: Grid, position: int, keys: CurveFile, highest: float, read_as: str
+) -> None:
+    """Whether the words around the rates say that they are anything but yearly spot rates."""
+    if keys.holds:
+        return
+    caption, place = grid.caption(position), grid.sheet.name
+    settle = fragment(
+        'If they are yearly effective spot rates, add holds = "spot_rates" beside file.'
+    )
+    period = headers.period_of_rates(caption)
+    if period and _is_surely_for(period, caption, highest):
+        n, one = PERIODS[period][0], period[:-1].replace("_", " ")
+        raise CadanganError(
+            f"{place}: '{caption}' seems to hold rates for one {one}, but a curve gives yearly "
+            f"effective rates. If r is earned in one {one}, write (1 + r)^{n} − 1. If r is a "
+            f"yearly rate that compounds each {one}, write (1 + r/{n})^{n} − 1. Then head the "
+            f"column 'rate'. {settle}"
         )
+    if period or RATES.is_ruled_out_by(caption):
+        grid.warn("curve_may_not_be_spot", header=caption, read_as=read_as, remedy=settle)
+    elif not keys.column:
+        grid.doubt_words(position, RATES, read_as)
+    of_others = [name for name in grid.names if headers.says(name, _OTHER_RATES)]
+    grid.doubt_notes(
+        lambda note: (
+            headers.period_of_rates(note) or (headers.says(note, _OTHER_RATES) and not of_others)
+        ),
+        fragment("'{header}' was read as {read_as}", header=caption, read_as=read_as),
+        'holds = "spot_rates"',
+    )
+
+
+def check_currency(grid: Grid, position: int, currency: str) -> None:
+    """The header decides, or else a column of currencies, or else the titles."""
+    cells = [text for n in range(len(grid.names)) for text in grid.texts(n).drop_nulls().head(1)]
+    header = f"{grid.names[position]} {grid.caption(position)}"
+    for texts in ([header], cells, grid.sheet.titles):
+        said = {CURRENCIES.get(word) for text in texts for word in headers.words_of(text)}
+        if stated := sorted(filter(None, said)):
+            if currency not in stated:
+                about = {"stated": stated[0], "currency": currency, "header": grid.names[position]}
+                grid.warn("curve_in_another_currency", **about)
+            return
+
+
+def _is_surely_for(period: str, header: str, highest: float) -> bool:
+    """Monthly Yield may be a yearly rate that is published monthly. Its size tells."""
+    count, spellings = PERIODS[period]
+    per_period = re.search(rf"(?i)(\bper[\s_]*|/\s*)({'|'.join(spellings)})\b", header)
+    return bool(per_period) or highest * count < 0.15

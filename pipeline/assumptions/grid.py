@@ -16,6 +16,7 @@ from pipeline.files import limits
 from pipeline.files.opening import open_sheets
 from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of
 from pipeline.files.text import SPACES, as_text
+from pipeline.messages import warning
 from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile, SurrenderFile, TableFile
 
@@ -97,28 +98,22 @@ class Grid:
                 notes.append(" ".join(row))
             start += 1
         if passed_over and not settled:
-            self.warnings.append(
-                f"{self.sheet.name}: the rows {listed(passed_over)} under the header were passed "
-                f"over. If they are no part of the table, {self._naming(position, kind)}."
-            )
+            setting = self._setting(position, kind)
+            self.warn("rows_passed_over", rows=listed(passed_over), setting=setting)
         return replace(self, rows=self.rows.slice(start), remarks=remarks, notes=notes)
 
     def doubt_words(self, position: int, kind: Vocabulary, read_as: str, remedy: str = "") -> None:
         """Warn of each word in a header that is not understood."""
         if unknown := kind.unknown(caption := self.caption(position)):
-            self.warnings.append(
-                f"{self.sheet.name}: the header '{caption[:200]}' has {listed(unknown[:5])}, which "
-                f"we do not know. The column was read as {read_as}. If that is right, "
-                f"{self._naming(position, kind)}.{remedy}"
-            )
+            about = {"header": caption[:200], "words": listed(unknown[:5]), "read_as": read_as}
+            setting = self._setting(position, kind)
+            self.warn("unknown_header_words", **about, setting=setting, remedy=remedy)
 
-    def doubt_notes(self, is_telling: Callable[[str], object], read_as: str, remedy: str) -> None:
+    def doubt_notes(self, is_telling: Callable[[str], object], read_as: str, setting: str) -> None:
         """Warn if a title or a footnote contradicts how the table was read."""
         for note in list(filter(is_telling, self.notes))[:1]:
-            self.warnings.append(
-                f"{self.sheet.name} says '{note.strip()[:200]}', but {read_as}. If that is right, "
-                f"add {remedy} beside file."
-            )
+            note = note.strip()[:200]
+            self.warn("note_contradicts_table", note=note, read_as=read_as, setting=setting)
 
     def rivals(self, taken: Collection[int], kind: Vocabulary) -> list[int]:
         """The other columns of numbers, unless their headers say that they are something else."""
@@ -135,10 +130,8 @@ class Grid:
             raise self.not_clear(kind)
         if rivals:
             others = listed([self.names[rival] or f"column {rival + 1}" for rival in rivals[:5]])
-            self.warnings.append(
-                f"{self.sheet.name}: '{self.names[position]}' was read as {kind.holds}, and not "
-                f"{others}. If that is right, {self._naming(position, kind)}."
-            )
+            about = {"header": self.names[position], "read_as": kind.holds, "others": others}
+            self.warn("other_columns_of_numbers", **about, setting=self._setting(position, kind))
 
     def not_clear(self, kind: Vocabulary, remedy: str = "") -> CadanganError:
         return CadanganError(
@@ -147,9 +140,11 @@ class Grid:
             f'"…" beside file.{advice_on_twins(self.names)}{remedy}'
         )
 
-    def _naming(self, position: int, kind: Vocabulary) -> str:
-        setting = kind.settled_by or f'{kind.key} = "{self.names[position]}"'
-        return f"add {setting} beside file"
+    def warn(self, code: str, **values: object) -> None:
+        self.warnings.append(warning(code, file=self.sheet.name, **values))
+
+    def _setting(self, position: int, kind: Vocabulary) -> str:
+        return kind.settled_by or f'{kind.key} = "{self.names[position]}"'
 
 
 def open_grid(

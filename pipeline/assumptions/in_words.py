@@ -4,31 +4,31 @@ from pydantic import BaseModel
 
 from pipeline.core.basis import Cohort
 from pipeline.display.figures import digits, label, money, percent
-from pipeline.language import phrase, separator, tr
+from pipeline.language import N_, separator, tr
 from schemas.basis import EXPENSE_SHARES, Plan, ScheduledBenefit, Treaty
 from schemas.projection_keys import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
 from schemas.table_keys import SurrenderFile
 
 _DEATH_BENEFIT = {
-    "end_of_year": phrase("at the end of the year of death"),
-    "mid_year": phrase("in the middle of the year of death"),
-    "immediate": phrase("at the moment of death"),
-    "end_of_month": phrase("at the end of the month of death"),
-    "start_of_month": phrase("at the start of the month of death"),
+    "end_of_year": N_("at the end of the year of death"),
+    "mid_year": N_("in the middle of the year of death"),
+    "immediate": N_("at the moment of death"),
+    "end_of_month": N_("at the end of the month of death"),
+    "start_of_month": N_("at the start of the month of death"),
 }
 _LIVES = {
-    "joint_life": phrase("joint life, paying on the first death"),
-    "last_survivor": phrase("last survivor, paying on the second death"),
+    "joint_life": N_("joint life, paying on the first death"),
+    "last_survivor": N_("last survivor, paying on the second death"),
 }
 _FLOORS = {
-    "zero": phrase("at least 0"),
-    "none": phrase("not floored at 0"),
-    "group": phrase("floored by business line"),
+    "zero": N_("at least 0"),
+    "none": N_("not floored at 0"),
+    "group": N_("floored by business line"),
 }
 _CURVE_BY = {
-    "payment": phrase("each payment at its own rate"),
-    "remaining_term": phrase("one rate for the remaining term"),
-    "term": phrase("one rate for the whole term"),
+    "payment": N_("each payment at its own rate"),
+    "remaining_term": N_("one rate for the remaining term"),
+    "term": N_("one rate for the whole term"),
 }
 
 
@@ -45,26 +45,24 @@ def in_words(cohort: Cohort) -> dict[str, str]:
         table = tr("{table} at {factor}", table=table, factor=percent(keys.mortality_factor))
     has_cover = keys.product not in ("pure_endowment", "annuity") or keys.refund.on_death
     words = {
-        phrase("Product"): _product(keys),
-        phrase("Mortality"): table,
-        phrase("Interest"): _interest(cohort),
-        phrase("Method"): _method(cohort),
-        phrase("Death benefit"): tr(_DEATH_BENEFIT[keys.death_benefit])
-        if has_cover
-        else tr("none"),
-        phrase("Instalments"): ""
+        N_("Product"): _product(keys),
+        N_("Mortality"): table,
+        N_("Interest"): _interest(cohort),
+        N_("Method"): _method(cohort),
+        N_("Death benefit"): tr(_DEATH_BENEFIT[keys.death_benefit]) if has_cover else tr("none"),
+        N_("Instalments"): ""
         if keys.projected
         else "UDD"
         if keys.fractional == "udd"
         else "Woolhouse",
-        phrase("Age"): label(keys.age_basis).lower(),
-        phrase("Booked"): f"{_booked(keys)}, {tr(_FLOORS[keys.floor])}",
-        phrase("Expenses"): _expenses(keys) if keys.expenses else "",
-        phrase("Scheduled benefits"): ", ".join(map(_scheduled, keys.scheduled_benefits)),
-        phrase("Cover"): _cover(keys),
-        phrase("Premiums"): tr("a single premium") * keys.single_premium,
-        phrase("Business line"): keys.business_line or "",
-        phrase("Reinsurance"): _reinsurance(keys),
+        N_("Age"): label(keys.age_basis).lower(),
+        N_("Booked"): f"{_booked(keys)}, {tr(_FLOORS[keys.floor])}",
+        N_("Expenses"): _expenses(keys) if keys.expenses else "",
+        N_("Scheduled benefits"): ", ".join(map(_scheduled, keys.scheduled_benefits)),
+        N_("Cover"): _cover(keys),
+        N_("Premiums"): tr("a single premium") * keys.single_premium,
+        N_("Business line"): keys.business_line or "",
+        N_("Reinsurance"): _reinsurance(keys),
     }
     if keys.method == "unearned_premium":
         words["Death benefit"] = ""
@@ -100,15 +98,15 @@ def _inflation(keys: Plan) -> str:
 
 def _of_a_projection(keys: Plan) -> dict[str, str]:
     return {
-        phrase("Annuity"): _annuity(keys) if keys.product == "annuity" else "",
-        phrase("Refund of premiums"): _shares(keys.refund),
-        phrase("Surrender value"): _surrender_value(keys),
-        phrase("Lapses"): _by_year(keys.lapse) * any(keys.lapse),
-        phrase("Lapses without premiums"): _by_year(keys.lapse_paid_up or []),
-        phrase("Commission"): _by_year(keys.commission) * any(keys.commission),
-        phrase("Inflation"): _inflation(keys),
-        phrase("Margins"): _shares(keys.margins),
-        phrase("Loss ratio"): "" if keys.loss_ratio is None else percent(keys.loss_ratio),
+        N_("Annuity"): _annuity(keys) if keys.product == "annuity" else "",
+        N_("Refund of premiums"): _shares(keys.refund),
+        N_("Surrender value"): _surrender_value(keys),
+        N_("Lapses"): _by_year(keys.lapse) * any(keys.lapse),
+        N_("Lapses without premiums"): _by_year(keys.lapse_paid_up or []),
+        N_("Commission"): _by_year(keys.commission) * any(keys.commission),
+        N_("Inflation"): _inflation(keys),
+        N_("Margins"): _shares(keys.margins),
+        N_("Loss ratio"): "" if keys.loss_ratio is None else percent(keys.loss_ratio),
     }
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pipeline.assumptions import descriptions, mortality_sheets, rates, soa
+from pipeline.assumptions import mortality_reading, mortality_sheets, rates, soa
 from pipeline.assumptions.grid import KEYS_UNDER
-from pipeline.assumptions.reading import Reading
+from pipeline.assumptions.mortality_reading import Reading
 from pipeline.core.mortality import Table
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
@@ -52,7 +52,7 @@ def _published(
         as_written = {"holds": "qx", "select_by": "issue_age", "ultimate_by": "attained_age"}
         keys = keys.model_copy(update=as_written)
     else:
-        descriptions.require_mortality(keys, published.content_type, [published.title])
+        mortality_reading.require_mortality(keys, published.content_type, [published.title])
         reading.check_sex(reading.sexes, [published.title, published.description])
     found, how = soa.rates_of(published, keys, reading.warnings)
     reading.refuse_idle_keys(["sheet", "column", "age_column"], "an SOA file has a fixed layout")

@@ -1,4 +1,4 @@
-"""A mortality table in a sheet: a column of rates for each sex, or one for each duration."""
+"""Reads a mortality table from a sheet, and checks that it is the one that the basis means."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,23 +6,16 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import (
-    cells,
-    headers,
-    mortality_columns,
-    mortality_doubts,
-    rates,
-    select_columns,
-    select_tables,
-)
-from pipeline.assumptions.grid import Grid, open_grid
-from pipeline.assumptions.mortality_columns import AGES, Column
-from pipeline.assumptions.mortality_doubts import place
-from pipeline.assumptions.reading import Reading
+from pipeline.assumptions import cells, headers, mortality_columns, mortality_reading, rates
+from pipeline.assumptions.grid import Grid, listed, open_grid
+from pipeline.assumptions.mortality_columns import AGES, RATES, Column
+from pipeline.assumptions.mortality_reading import Reading
 from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import SPACES, as_text, tidy
+from pipeline.language import N_
+from pipeline.messages import fragment
 
 RatesBySex = dict[str, Rates | None]
 
@@ -90,10 +83,7 @@ def _column_of_sexes(grid: Grid, reading: Reading) -> int | None:
                 only = "male" if sexes.drop_nulls()[0] == "M" else "female"
                 reading.check_sex(reading.sexes, [f"{name}: {only}"])
             elif len(reading.sexes) == 2 and not reading.keys.serves and texts.n_unique() == 1:
-                reading.warnings.append(
-                    f"{grid.sheet.name} has only '{texts[0]}' under '{name}', but it values both "
-                    'sexes. Add serves = "male", "female" or "both" beside file.'
-                )
+                grid.warn("table_has_one_sex", cell=texts[0], header=name)
     return None
 
 
@@ -117,11 +107,11 @@ def _require_every_sex(grid: Grid, position: int) -> None:
 def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[RatesBySex, dict[str, str]]:
     """The rates of each sex that is wanted, and the columns that they come from."""
     keys = reading.keys
-    ultimate = select_columns.ultimate_column(columns)
+    ultimate = mortality_columns.ultimate_column(columns)
     if keys.select_by:
-        ultimate = ultimate or select_columns.last_duration(columns)
+        ultimate = ultimate or mortality_columns.last_duration(columns)
     if ultimate and not keys.column:
-        durations = select_columns.durations_before(ultimate, columns)
+        durations = mortality_columns.durations_before(ultimate, columns)
         read = {"select": ", ".join(c.name for c in durations), "ultimate": ultimate.name}
         return dict.fromkeys(reading.sexes, _select(reading, grid, durations, ultimate)), read
     if ultimate and keys.select_by and reading.format_version >= 3:
@@ -129,30 +119,30 @@ def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[RatesByS
             f"{keys.file}: select_by has no effect, because column names one column, whose rates "
             "would serve for life. To use the select and the ultimate rates, remove column."
         )
-    advice = select_columns.ADVICE_ON_A_GRID if select_columns.last_duration(columns) else ""
+    advice = mortality_columns.ADVICE_ON_A_GRID if mortality_columns.last_duration(columns) else ""
     chosen = mortality_columns.choose(columns, keys, reading.sexes, advice)
     found = {
         column: _rates(reading, grid, column, "".join(s for s in chosen if chosen[s] == column))
         for column in dict.fromkeys(chosen.values())
     }
     if reading.format_version >= 3:
-        mortality_doubts.doubt_choice(reading, grid, columns, list(found))
+        doubt_choice(reading, grid, columns, list(found))
     return {sex: found[c] for sex, c in chosen.items()}, {sex: c.name for sex, c in chosen.items()}
 
 
 def _select(reading: Reading, grid: Grid, durations: list[Column], ultimate: Column) -> Rates:
     keys = reading.keys
-    by_duration = [rates.by_age(place(grid, c), _cells(reading, grid, c)) for c in durations]
+    by_duration = [rates.rates_by_age(place(grid, c), _cells(reading, grid, c)) for c in durations]
     ages = sorted({age for column in by_duration for age in column})
     select = {age: [column.get(age) for column in by_duration] for age in ages}
-    if not keys.select_by and select_tables.select_keyed_by(select) != "attained_age":
+    if not keys.select_by and rates.select_keyed_by(select) != "attained_age":
         raise CadanganError(
             f"{keys.file} is a select table, and it is not clear whether a row's age is the age "
             'at issue or the age attained. Add select_by = "issue_age" beside file if the rates of '
             'one life run along a row, or select_by = "attained_age" if they run down a diagonal.'
         )
     if keys.select_by != "issue_age":
-        select = select_tables.by_issue_age(select)
+        select = rates.by_issue_age(select)
         keys = keys.model_copy(update={"ultimate_by": keys.ultimate_by or "attained_age"})
     return replace(
         _rates(replace(reading, keys=keys), grid, ultimate, reading.sexes), select=select
@@ -161,12 +151,12 @@ def _select(reading: Reading, grid: Grid, durations: list[Column], ultimate: Col
 
 def _rates(reading: Reading, grid: Grid, column: Column, sexes: str) -> Rates:
     if not reading.as_format_1:
-        mortality_doubts.check_description(reading, grid, column, sexes)
+        check_description(reading, grid, column, sexes)
     found = _cells(reading, grid, column)
     if reading.format_version >= 3:
-        mortality_doubts.check_ages(reading, grid, column, found)
-        mortality_doubts.require_yearly_rates(reading, grid, column)
-    return rates.checked(place(grid, column), found, column.holds or "qx", reading.warnings)
+        check_ages(reading, grid, column, found)
+        require_yearly_rates(reading, grid, column)
+    return rates.checked_rates(place(grid, column), found, column.holds or "qx", reading.warnings)
 
 
 def _cells(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
@@ -184,8 +174,106 @@ def _cells(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
     if reading.format_version >= 3 and (found["value"] > 1).any():
         stated = max(stated, headers.per_amount(name))  # as in per 100,000
     if column.holds and not reading.as_format_1:
-        age += select_columns.years_past_the_row(sheet, column, ages_at, keys)
+        age += mortality_columns.years_past_the_row(sheet, column, ages_at, keys)
         if not keys.per and column.holds == "qx" and found["value"].max() == 1:
             cells.refuse_if_divided_already(place(grid, column), found, stated, usual=1)
     value = col.value if column.holds == "lx" else cells.fractions(keys.per or stated)
     return found.with_columns(age=age, value=value)
+
+
+def doubt_choice(reading: Reading, grid: Grid, columns: list[Column], taken: list[Column]) -> None:
+    """For a table that is read without select rates, from the columns `taken`."""
+    keys, first = reading.keys, taken[0]
+    reading.refuse_idle_keys(["select_by"], "the table has no columns of select rates")
+    if not mortality_columns.may_be_ultimate(first, columns):
+        reading.refuse_idle_keys(["ultimate_by"], f"'{first.name}' follows no select rates")
+    if first.holds == "lx":
+        reading.refuse_idle_keys(["per"], f"'{first.name}' holds lives, l_x")
+    if keys.holds:
+        return
+    last = mortality_columns.ultimate_column(columns) or mortality_columns.last_duration(columns)
+    select = mortality_columns.durations_before(last, columns) if last else []
+    if first.position in (column.position for column in select):
+        grid.warn("select_rates_for_life", place=place(grid, first))
+    if first.holds == "qx":
+        grid.doubt_notes(
+            headers.period_of_rates, fragment("its rates were read as yearly"), 'holds = "qx"'
+        )
+    if mortality_columns.is_lookalike(first.header):
+        grid.warn("column_may_not_be_qx", place=place(grid, first))
+    if keys.column:
+        return
+    # One column's name would give both sexes its rates.
+    kind = replace(RATES, settled_by=f'holds = "{first.holds}"') if first.sex else RATES
+    for column in taken:
+        read_as = N_("lives, l_x") if column.holds == "lx" else N_("yearly rates of death, q_x")
+        grid.doubt_words(column.position, kind, fragment(read_as))
+    apart = [c for c in columns if mortality_columns.is_in_another_table(c, grid.sheet.above)]
+    known = {c.position for c in columns if c.holds or c in taken or c in apart}
+    highest = max(_highest(grid, column.position) for column in taken)
+    rivals = [
+        n for n in grid.rivals(known, RATES) if highest / 5 <= _highest(grid, n) <= 5 * highest
+    ]
+    ages = {mortality_columns.age_position(grid, column, keys) for column in taken}
+    grid.doubt_rivals(first.position, [n for n in rivals if n not in ages], kind)
+
+
+def _highest(grid: Grid, position: int) -> float:
+    texts = grid.texts(position).to_frame("text")
+    return texts.select(numbers.small_number(tidy(col.text)).max()).item() or 0.0
+
+
+def place(grid: Grid, column: Column) -> str:
+    return fragment("{file}, column '{header}'", file=grid.sheet.name, header=column.name)
+
+
+def check_description(reading: Reading, grid: Grid, column: Column, sexes: str) -> None:
+    """Whether the words around a column say that it is no mortality, or that of another sex."""
+    sheet = grid.sheet
+    # A title over another column of numbers is that column's. With `column`, any of them may be.
+    titles = mortality_columns.titles_over(column.position, sheet.above) + [
+        title
+        for row in sheet.above
+        for n, title in enumerate(row)
+        if n > column.position and not (n < len(sheet.header) and grid.holds_numbers(n))
+    ]
+    mortality_reading.require_mortality(
+        reading.keys, column.header, [] if reading.keys.column else titles
+    )
+    if not column.sex:
+        names = [column.header, str(sheet.how.get("sheet", "")), " ".join(sheet.titles)]
+        reading.check_sex(sexes, names)
+    elif mortality_reading.sexes_named(column.name):
+        reading.check_sex(sexes, [column.name])
+    else:  # only an initial gives the sex
+        reading.check_sex(sexes, [f"{column.name} ({'male' if column.sex == 'M' else 'female'})"])
+
+
+def check_ages(reading: Reading, grid: Grid, column: Column, found: pl.DataFrame) -> None:
+    """Where every age comes twice, another column must be telling two tables apart."""
+    ages_at = mortality_columns.age_position(grid, column, reading.keys)
+    if not reading.keys.age_column:
+        grid.doubt_words(ages_at, AGES, fragment("ages in years"))
+    ages = found.filter(col.text.is_not_null())["age"].drop_nulls()
+    if 1 < ages.n_unique() <= len(ages) / 2:
+        few = [
+            name
+            for n, name in enumerate(grid.names)
+            if 1 < grid.texts(n).n_unique() < len(ages) / 2
+        ]
+        raise CadanganError(
+            f"{grid.sheet.name} has each age more than once, so it seems to hold several tables"
+            + (f", one for each {listed(few[:1])}" if few else "")
+            + ". Only a column of sexes may tell rows apart. Give each table its own columns."
+        )
+
+
+def require_yearly_rates(reading: Reading, grid: Grid, column: Column) -> None:
+    period = headers.period_of_rates(caption := grid.caption(column.position))
+    if period and column.holds == "qx" and not reading.keys.holds:
+        raise CadanganError(
+            f"{grid.sheet.name}: '{caption}' seems to hold rates for one "
+            f"{period[:-1].replace('_', ' ')}, but a table gives yearly rates. Turn each q into "
+            f"1 − (1 − q)^{headers.PERIODS[period][0]}, and head the column 'qx'. If they are "
+            'yearly rates, add holds = "qx" beside file.'
+        )

@@ -9,6 +9,7 @@ from typing import Any
 
 from pipeline.assumptions import built_in
 from pipeline.errors import CadanganError
+from pipeline.messages import warning
 from pipeline.spelling import likely
 
 Keys = dict[str, Any]
@@ -72,7 +73,7 @@ def laid_over(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
             }
         else:
             merged[section] = _section(below, keys, f"{name}: [{section}]")
-    warnings.extend(f"{name}: {warning}" for warning in _outranked(merged, upper))
+    warnings.extend(_outranked(merged, upper, name))
     return merged
 
 
@@ -115,7 +116,7 @@ def _entries(key: str, lower: Any, upper: Any) -> Any:
     return lower | upper
 
 
-def _outranked(merged: Keys, upper: Keys) -> Iterator[str]:
+def _outranked(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
     """A new rate of interest, say, that a plan or cohort of the extended basis does not take."""
     defaults, plans = _table(upper, "defaults"), _table(upper, "plans")
     for code in _table(merged, "plans"):
@@ -128,15 +129,9 @@ def _outranked(merged: Keys, upper: Keys) -> Iterator[str]:
             if key in ("accounts", "unset"):
                 continue
             if not rivals & set(own) and _differs(plan, rivals, value):
-                yield (
-                    f"[defaults] {key} does not reach plan {code}, which has its own in the "
-                    f"extended basis. Under [plans.{code}], write the value that is meant."
-                )
+                yield warning("default_misses_a_plan", file=name, key=key, plan=code)
             elif any(_differs(cohort, rivals, value) for cohort in inherited):
-                yield (
-                    f"{key} does not reach a cohort of plan {code}, which has its own in the "
-                    f"extended basis. Under [plans.{code}], write the cohorts that are meant."
-                )
+                yield warning("key_misses_a_cohort", file=name, key=key, plan=code)
 
 
 def _table(keys: Keys, key: str) -> Keys:

@@ -10,6 +10,7 @@ from pipeline.assumptions.table_loader import TableLoader
 from pipeline.core.basis import Cohort
 from pipeline.core.time import FIRST_DAY, LAST_DAY
 from pipeline.errors import CadanganError
+from pipeline.messages import warning
 from schemas.basis import BasisFile, Cohorts, Plan
 from schemas.projection_keys import CURVE_POINTS
 from schemas.table_keys import CurveFile, SurrenderFile
@@ -71,20 +72,14 @@ def _surprises(
 ) -> Iterator[str]:
     """What a plan gets from [defaults], or does not get, against what its author may think."""
     if plan.surrender_value is None and flattened(written).get("surrender_value", "none") != "none":
-        yield (
-            f"Plan {code} does not use the surrender_value under [defaults], as its method has no "
-            "lapses. To book at least that value, give it in the policy file as cash_value."
-        )
+        yield warning("surrender_value_unused", plan=code)
     if date and "cohorts" not in file.plans[code]:
         own, cohort = file.plans[code], list(written.values())[-1]
         rivals = {"interest": "yield_curve", "yield_curve": "interest"}
         for key, value in cohort.items():
             if own.get(key, value) != value or (rivals.get(key) in own and getattr(plan, key)):
-                yield (
-                    f"Plan {code} has its own {key if key in own else rivals[key]}, but the cohort "
-                    f"under [defaults] overrides it for policies issued from {date}. To keep the "
-                    f"plan's own, add cohorts = [] to [plans.{code}]."
-                )
+                overridden = key if key in own else rivals[key]
+                yield warning("default_cohort_overrides", plan=code, key=overridden, date=date)
 
 
 def _with_tables(

@@ -1,6 +1,7 @@
-"""A column of a mortality table to checked rates."""
+"""Checks the rates of a mortality table, and works out by which age a select table is keyed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from statistics import median
 
 import polars as pl
@@ -9,12 +10,21 @@ from polars import col
 from pipeline.assumptions.cells import refuse_faults, scaled
 from pipeline.core.mortality import Rates, closed, rates_from_lives
 from pipeline.errors import CadanganError
+from pipeline.messages import warning
 from schemas.tables import LIVES, RATES
 
 _OUT_OF_LINE = 4  # times the rate on either side
 
+Select = dict[int, list[float | None]]  # for each row's age, a rate for each duration
 
-def checked(
+# The SOA's AM92 has the printed table's rows, by attained age, and lacks the corner that would show
+# it. So it is known by its row for age 40: q[40] and q[39]+1.
+_AM92_AT_40 = [0.000788, 0.000887]
+# What the last select rate is, as a share of the ultimate rate for the same age.
+_WORN_OFF, _TOO_LOW = (0.9, 1.05), 0.65
+
+
+def checked_rates(
     place: str,
     cells: pl.DataFrame,
     holds: str,
@@ -33,20 +43,14 @@ def checked(
         rates = Rates(first_age, closed(values), select or {})
         ends_early = 1 not in values
         if not ends_early and any(0 < q < 1 for q in values[len(rates.ultimate) :]):
-            warnings.append(
-                f"{place}: the rate at age {rates.last_age} is 1, so the table ends there, "
-                "though lower rates follow. Check that rate."
-            )
+            warnings.append(warning("table_ends_at_a_1", place=place, age=rates.last_age))
     if ends_early:
-        warnings.append(
-            f"{place} does not end with a rate of 1. It is closed at age {rates.last_age}: "
-            "nobody lives past that year."
-        )
+        warnings.append(warning("table_closed_early", place=place, age=rates.last_age))
     warnings.extend(_out_of_line(place, rates))
     return rates
 
 
-def by_age(place: str, cells: pl.DataFrame) -> dict[int, float]:
+def rates_by_age(place: str, cells: pl.DataFrame) -> dict[int, float]:
     """The checked rates of one select duration, which need not run to the end of life."""
     return dict(_valid(place, cells, "qx").select(col.age.cast(int), "qx").rows())
 
@@ -72,23 +76,20 @@ def refuse_zeros(name: str, rates: Rates) -> None:
         )
 
 
-def _out_of_line(place: str, rates: Rates) -> list[str]:
+def _out_of_line(place: str, rates: Rates) -> Iterator[str]:
     """A rate far above or below both its neighbours is usually a slipped decimal mark."""
-    q, warnings = rates.ultimate[:-1], []
+    q = rates.ultimate[:-1]
     for at in range(1, len(q) - 1):
         low, high = sorted((q[at - 1], q[at + 1]))
         usual = median(q[max(at - 2, 0) : at + 3])
         apart = q[at] > _OUT_OF_LINE * high or q[at] * _OUT_OF_LINE < low
         if apart and q[at] != usual:
-            warnings.append(
-                f"{place}: the rate at age {rates.first_age + at}, {q[at]:g}, is far out of line "
-                f"with its neighbours, {q[at - 1]:g} and {q[at + 1]:g}. Check it for a typo."
-            )
-    return warnings
+            about = {"place": place, "age": rates.first_age + at, "rate": q[at]}
+            yield warning("mortality_out_of_line", **about, before=q[at - 1], after=q[at + 1])
 
 
-def from_texts(ages: Sequence[str], texts: Sequence[str], per: float) -> pl.DataFrame:
-    """Cells for `checked`, from a format that always writes a decimal point."""
+def cells_from_texts(ages: Sequence[str], texts: Sequence[str], per: float) -> pl.DataFrame:
+    """Cells for `checked_rates`, from a format that always writes a decimal point."""
     return (
         pl.DataFrame({"age_text": ages, "text": texts}, schema_overrides={"text": pl.String})
         .with_columns(col.text.str.strip_chars().replace("", None), col.age_text.cast(pl.String))
@@ -98,3 +99,62 @@ def from_texts(ages: Sequence[str], texts: Sequence[str], per: float) -> pl.Data
             value=scaled(col.text.cast(pl.Float64, strict=False), per),
         )
     )
+
+
+def select_period(select: Select) -> int:
+    return max(map(len, select.values()), default=0)
+
+
+def select_keyed_by(select: Select) -> str:
+    """By attained age, the oldest rows have late durations and lack the early ones."""
+    filled = [rates for rates in select.values() if any(q is not None for q in rates)]
+    has_corner = len(filled) > 1 and filled[-1][0] is None and filled[-1][-1] is not None
+    return "attained_age" if has_corner or select.get(40) == _AM92_AT_40 else "issue_age"
+
+
+def by_issue_age(select: Select) -> Select:
+    """From rows by attained age, where the rates of one life run down a diagonal."""
+
+    def rate(age: int, duration: int) -> float | None:
+        rates = select.get(age, [])
+        return rates[duration] if duration < len(rates) else None
+
+    return {x: [rate(x + k, k) for k in range(select_period(select))] for x in select}
+
+
+def ultimate_keyed_by(name: str, select: Select, ultimate: Mapping[int, float]) -> str:
+    """By age at issue, the ultimate rate in the row of age x is that of x + the select period."""
+    n = select_period(select)
+    if not n or not ultimate or min(ultimate) > min(select):
+        return "attained_age"
+    if_attained, if_at_issue = (_last_select_share(select, ultimate, k) for k in (n - 1, -1))
+    if if_attained is None or if_at_issue is None or if_at_issue > _WORN_OFF[1]:
+        return "attained_age"
+    stops_short = max(ultimate) == max(select) and _rises_to_its_end(select[max(select)])
+    joins_better = n >= 5 and if_attained < _TOO_LOW and if_at_issue >= _WORN_OFF[0]
+    if stops_short and joins_better:
+        return "issue_age"
+    if stops_short or joins_better:
+        raise CadanganError(
+            f"{name}: it is not clear whether the ultimate rate in the row of age {max(select)} is "
+            f"for that age or for age {max(select) + n}, after the select period. Look at the "
+            'published table, and add ultimate_by = "attained_age" beside file for the first, or '
+            'ultimate_by = "issue_age" for the second.'
+        )
+    return "attained_age"
+
+
+def _last_select_share(select: Select, ultimate: Mapping[int, float], offset: int) -> float | None:
+    n = select_period(select)
+    shares = [
+        last / ultimate[x + offset]
+        for x, rates in select.items()
+        if len(rates) == n and (last := rates[-1]) and ultimate.get(x + offset)
+    ]
+    return median(shares) if shares else None
+
+
+def _rises_to_its_end(rates: list[float | None]) -> bool:
+    """Whether these are real rates, and not the filling of a row that passes the table's end."""
+    filled = [q for q in rates if q is not None]
+    return len(filled) == len(rates) and all(a < b for a, b in pairwise([*filled, 1]))

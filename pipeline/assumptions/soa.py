@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, ParseError
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import rates, select_tables
-from pipeline.assumptions.select_tables import Select
+from pipeline.assumptions import rates
+from pipeline.assumptions.rates import Select
 from pipeline.core.mortality import Rates
 from pipeline.errors import CadanganError
 from pipeline.files.delimited import SEPARATORS, preview
@@ -107,25 +107,25 @@ def rates_of(
     """The rates, and how they were read where that is not the usual way."""
     name, per, last = keys.file, keys.per or 1, _last_part(keys.file, table.parts)
     ages, texts = [age for age, _ in last.rows], [row[0] for _, row in last.rows]
-    cells = rates.from_texts(ages, texts, per)
+    cells = rates.cells_from_texts(ages, texts, per)
     if keys.holds == "lx" or (not keys.holds and not keys.per and _are_lives(cells["value"])):
         if len(table.parts) > 1:
             raise CadanganError(f"{name} is a select table of l_x. Give its rates, q_x, instead.")
-        return rates.checked(name, cells, "lx", warnings), {"holds": "lx"}
+        return rates.checked_rates(name, cells, "lx", warnings), {"holds": "lx"}
     if per == 1 and any(part.scaling.strip() not in ("0", "0.0") for part in table.parts):
         raise CadanganError(f"{name} has a scaling factor. Give its scale, as in per = 1000.")
 
     how: dict[str, object] = {}
     select = _select(name, table.parts[0], per) if len(table.parts) == 2 else {}
-    if (keys.select_by or select_tables.select_keyed_by(select)) == "attained_age":
-        select, how["select_by"] = select_tables.by_issue_age(select), "attained_age"
+    if (keys.select_by or rates.select_keyed_by(select)) == "attained_age":
+        select, how["select_by"] = rates.by_issue_age(select), "attained_age"
     by_row = dict(cells.select(col.age.cast(int, strict=False), "value").drop_nulls().rows())
-    if (keys.ultimate_by or select_tables.ultimate_keyed_by(name, select, by_row)) == "issue_age":
+    if (keys.ultimate_by or rates.ultimate_keyed_by(name, select, by_row)) == "issue_age":
         if not select:
             raise CadanganError(f"{name} has no select rates. Remove ultimate_by.")
-        cells = cells.with_columns(col.age + select_tables.period(select))
+        cells = cells.with_columns(col.age + rates.select_period(select))
         how["ultimate_by"] = "issue_age"
-    return rates.checked(name, cells, "qx", warnings, select), how
+    return rates.checked_rates(name, cells, "qx", warnings, select), how
 
 
 def _last_part(name: str, parts: list[_Part]) -> _Part:

@@ -21,6 +21,7 @@ from pipeline.assumptions.headers import MULTIPLES, PERIODS, UNIT_OF, Vocabulary
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import tidy
+from pipeline.messages import fragment
 from pipeline.spelling import by_spelling, squeezed
 from schemas.table_keys import SurrenderFile
 from schemas.tables import SURRENDER_KEYS, SURRENDER_YEARS, surrender_cells
@@ -47,7 +48,7 @@ _HEADERS = by_spelling(
 _REMARK = re.compile(r"[(\[%‰].*|(?<![a-z])(per|in|dalam)(?![a-z]).*", re.IGNORECASE)
 _SHARE_OF = re.compile(r"%|\b(per ?cent|persen|share|bagian|per [\d.,]+)", re.IGNORECASE)
 _YEARS = Vocabulary(
-    "the policy years",
+    fragment("the policy years"),
     "year_column",
     words("policy anniversary duration polis durasi"),
     words("end akhir usia").union(UNIT_OF),
@@ -58,7 +59,7 @@ _NOT_THE_SUM = words(
     "dana fund account akun saldo charge charges penalty biaya denda potongan"
 )
 _VALUES = Vocabulary(
-    "surrender values",
+    fragment("surrender values"),
     "column",
     words("surrender cash csv sv cv tunai tebus penebusan nt"),
     words(
@@ -167,7 +168,9 @@ def _doubt(
     if keys.per not in (None, 1, 100) and rows["percent"].all():
         raise CadanganError(f"{name}: per has no effect, as each value has a % sign. Remove it.")
     row, text, share, percent = rows.sort("value").select("row", "text", "value", "percent").row(-1)
-    read_as = f"shares of the sum assured, where {text} is {share:.2%} of it"
+    read_as = fragment(
+        "shares of the sum assured, where {text} is {share:.2%} of it", text=text, share=share
+    )
     per_in_header = headers.per_amount(grid.caption(values_at)) > 1
     like_keys = [n for n in unread if 0 < 2 * _distinct(grid.texts(n)) <= grid.texts(n).count()]
     if not keys.column:
@@ -179,21 +182,17 @@ def _doubt(
         grid.doubt_words(values_at, kind, read_as)
         grid.doubt_notes(
             lambda note: _SHARE_OF.search(note) and _is_of_something_else(note),
-            f"its values were read as {read_as}",
+            fragment("its values were read as {read_as}", read_as=read_as),
             f'column = "{grid.names[values_at]}"',
         )
     if not keys.year_column:
-        grid.doubt_words(positions["year"], _YEARS, "anniversaries, where 1 ends the first year")
-    if share > 1 and not (keys.per or percent or per_in_header):
-        grid.warnings.append(
-            f"{name}, row {row}: surrender_value was read as {read_as}. Add per = 100 if the "
-            "values are in percent, or per = 1 if that is right."
+        grid.doubt_words(
+            positions["year"], _YEARS, fragment("anniversaries, where 1 ends the first year")
         )
-    grid.warnings.extend(
-        f"{name}: the column '{grid.names[n]}' was not read, so the values serve every "
-        "policy whatever it says. If that is right, remove the column."
-        for n in like_keys
-    )
+    if share > 1 and not (keys.per or percent or per_in_header):
+        grid.warn("surrender_above_the_sum", row=row, read_as=read_as)
+    for position in like_keys:
+        grid.warn("surrender_column_not_read", header=grid.names[position])
 
 
 def _distinct(texts: pl.Series) -> int:

@@ -1,26 +1,41 @@
-"""Turns the keys that name tables into tables, and keeps their files for the run."""
+"""Loads the tables that a basis names. Each file is read once, and those bytes are stored."""
 
+import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+import re
+import tempfile
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 import polars as pl
 
-from pipeline.assumptions import built_in, sources
+from pipeline.assumptions import built_in
 from pipeline.assumptions.curves import Curve, read_curve, read_curve_of_format_2
 from pipeline.assumptions.mortality_files import read_table
 from pipeline.assumptions.surrender import read_surrender
 from pipeline.core.basis import SourceFile
 from pipeline.core.mortality import Table, rates_from_law
-from pipeline.errors import CadanganError
+from pipeline.errors import CadanganError, cause
+from pipeline.files import encoding, limits
+from pipeline.files.opening import first_bytes
 from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile
 
 Read = TypeVar("Read")
+
+_OUR_OWN = ("built-in", "elsewhere", "basis.toml")
+# Forbidden signs, a closing dot or space, the name of a device, and the short form of a long name.
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)|~\d',
+    re.IGNORECASE,
+)
+_LONGEST_PATH = 100  # Windows allows 260 letters, and the run's own folder takes some
 
 
 class TableLoader:
@@ -84,9 +99,9 @@ class TableLoader:
                     f"The file '{name}' was not found ({self.path(name)} does not exist). "
                     "Give its path from the folder of the basis file that names it."
                 )
-            content = sources.read_bytes(self.path(name), name)
-            stored_as = sources.stored_as(name, content, self.files.values())
-            self.files[name] = SourceFile(name, stored_as, content, source)
+            content = read_bytes(self.path(name), name)
+            place = stored_as(name, content, self.files.values())
+            self.files[name] = SourceFile(name, place, content, source)
         return self.files[name]
 
     def path(self, name: str) -> Path:
@@ -147,7 +162,70 @@ class TableLoader:
 
 
 def _parsed(file: SourceFile, read: Callable[[Path], tuple[Read, dict[str, object]]]) -> Read:
-    with sources.private_copy(file.content, file.name) as path:
+    with private_copy(file.content, file.name) as path:
         result, how = read(path)
     file.how.append(how)
     return result
+
+
+def read_bytes(path: Path, name: str) -> bytes:
+    first_bytes(path, name)  # says why a file cannot be opened
+    with path.open("rb") as file:
+        content = file.read(limits.TABLE_BYTES + 1)
+    if len(content) > limits.TABLE_BYTES:
+        raise encoding.too_large(name)
+    return content
+
+
+@contextmanager
+def private_copy(content: bytes, name: str) -> Iterator[Path]:
+    """The readers open a file several times, so they get one that nobody else can change."""
+    with ExitStack() as stack:
+        try:
+            folder = tempfile.TemporaryDirectory(prefix="cadangan-", ignore_cleanup_errors=True)
+            path = Path(stack.enter_context(folder), f"copy-{_plain(name)}")
+            path.write_bytes(content)
+        except OSError as error:
+            raise CadanganError(
+                f"{name} cannot be copied to the folder for temporary files ({cause(error)}). "
+                "Make room there, or set TMPDIR to another folder."
+            ) from None
+        yield path
+
+
+def stored_as(name: str, content: bytes, others: Collection[SourceFile]) -> str:
+    """A place in a run that Windows, macOS and Linux all keep apart from those of the others.
+
+    Where possible it is the same relative path, so that the stored basis can be used as it is.
+    """
+    path = PurePosixPath(name.replace("\\", "/"))
+    if not _is_portable(path) or any(_clash(path, content, other) for other in others):
+        path = PurePosixPath(f"elsewhere/{hashlib.sha256(content).hexdigest()[:12]}-{_plain(name)}")
+    same = (other.stored_as for other in others if _folded(other.stored_as) == _folded(str(path)))
+    return next(same, str(path))
+
+
+def _is_portable(path: PurePosixPath) -> bool:
+    return not (
+        path.is_absolute()
+        or len(str(path)) > _LONGEST_PATH
+        or _folded(path.parts[0]) in _OUR_OWN
+        or any(_NOT_ON_WINDOWS.search(part) for part in path.parts)  # ".." ends with a dot
+    )
+
+
+def _clash(path: PurePosixPath, content: bytes, other: SourceFile) -> bool:
+    for ours, theirs in zip(path.parts, other.stored_as.split("/"), strict=False):
+        if ours != theirs:
+            return _folded(ours) == _folded(theirs)
+    return (str(path), content) != (other.stored_as, other.content)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).upper().casefold()
+
+
+def _plain(name: str) -> str:
+    """The last part of a path, fit to follow a prefix on any system."""
+    last = re.split(r"[/\\:]", name)[-1]
+    return re.sub(r'[<>"|?*\x00-\x1f]|[. ]$', "_", last)[-60:]

@@ -1,6 +1,6 @@
 """From a policy's value to what is booked, ceded and retained, whatever its method."""
 
-from pipeline.auditing.steps import Amounts, Policy, Steps
+from pipeline.auditing.layout import Amounts, Policy, Steps
 from pipeline.display.cells import IF, ISNUMBER, MAX, MIN, NOTHING, ROUND, Formula
 
 _TITLES = {

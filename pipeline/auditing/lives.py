@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from pipeline.auditing.blocks import Block
-from pipeline.auditing.steps import Policy
+from pipeline.auditing.layout import Block, Policy
 from pipeline.core.mortality import HIGHEST_RATED, Rates
 from pipeline.display.cells import IF, MAX, MIN, ONE, Formula
 

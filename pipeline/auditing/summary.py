@@ -1,20 +1,29 @@
-"""The Summary sheet: what needs a look, the totals, the verdict, and a place to sign."""
+"""The sheets that show the run itself: its summary, totals, statement and rejected rows."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 import polars as pl
+from polars import col
 
-from pipeline.display.cells import IF, MAX, Formula
-from pipeline.display.figures import money
+from pipeline.display.cells import IF, MAX, SUM, Formula
+from pipeline.display.figures import label, money
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
+from pipeline.messages import worded
 from pipeline.runs.stored import StoredRun
-from schemas.manifest import BasisFile, InputFile
-from schemas.vocabulary import TOTAL
+from pipeline.runs.totals import by_plan
+from schemas.manifest import BasisFile, InputFile, Rows
+from schemas.vocabulary import TOTAL, TOTAL_MONEY
 
 TOLERANCE = 0.02
 _WIDTHS = {0: 28, 1: 22, 2: 26, 3: 14}
 _ROWS = {"read": "Rows read", "valued": "Rows valued", "rejected": "Rows rejected"}
+
+REJECTED_SHOWN, REJECTED_PRINTED = 50_000, 100
+STATEMENT = "statement.csv"
+_FIRST = ("policies", "sum_assured", "reserve_booked")
+_LINE = ("business_line", "currency", "reserve", "payment")
 
 
 def write_top(sheet: Sheet, run: StoredRun) -> Formula:
@@ -23,7 +32,7 @@ def write_top(sheet: Sheet, run: StoredRun) -> Formula:
     if warnings := run.manifest.warnings:
         sheet.line(tr("Warnings"), "alert")
         for warning in warnings:
-            sheet.paragraph(warning, len(_WIDTHS))
+            sheet.paragraph(worded(warning), len(_WIDTHS))
         sheet.row += 1
     return sheet.append([tr("Valuation date"), run.date])[1]
 
@@ -71,3 +80,80 @@ def _write_sign_off(sheet: Sheet) -> None:
     for role in ("Prepared by", "Reviewed by", "Approved by"):
         sheet.worksheet.set_row(sheet.row, 30)
         sheet.append([tr(role), None, None, None], "ruled")
+
+
+def plan_totals(run: StoredRun) -> pl.DataFrame:
+    amounts = [name for name in ("sum_assured", *run.basis.columns.totalled) if name not in _FIRST]
+    figures = col(*_FIRST[1:], *amounts).cast(TOTAL_MONEY)
+    return by_plan(run.summary().select("currency", "plan", col.policies.cast(pl.Int64), figures))
+
+
+def write_totals(sheet: Sheet, plans: pl.DataFrame) -> None:
+    sheet.header([label(name) for name in plans.columns], texts=2, frozen=2)
+    for (currency,), own in plans.group_by("currency", maintain_order=True):
+        first = sheet.row
+        for row in own.filter(col.plan != TOTAL).rows():
+            sheet.append(row[:3], "count")
+            for column, amount in enumerate(row[3:], 3):
+                sheet.put(sheet.row - 1, column, amount)
+        rows = range(first, sheet.row)
+        sheet.append([currency, TOTAL], "total")
+        for column in range(2, plans.width):
+            added = SUM(sheet.down(rows, column)) if rows else 0
+            sheet.put(sheet.row - 1, column, added, "count" if column == 2 else "money", "total")
+        sheet.row += 1
+
+
+def write_statement(sheet: Sheet, run: StoredRun) -> None:
+    amounts = pl.exclude(*_LINE, "policies", "note").cast(TOTAL_MONEY)
+    lines = run.table(STATEMENT).select(*_LINE, col.policies.cast(pl.Int64), amounts).collect()
+    sheet.header([label(name) for name in lines.columns], texts=len(_LINE), frozen=1)
+    *parts, total = lines.rows()
+    rows = range(sheet.row, sheet.row + len(parts))
+    for line, currency, reserve, payment, *figures in parts:
+        sheet.append([line, currency, label(reserve), payment and label(payment), *figures])
+    for column, cell in enumerate(total):
+        added = SUM(sheet.down(rows, column)) if isinstance(cell, Decimal) and rows else cell
+        sheet.put(rows.stop, column, added, "money", "total")
+    sheet.row += 1
+
+
+def write_control(sheet: Sheet, rows: Rows) -> None:
+    currencies = list(rows.sum_assured)
+    sheet.header(
+        ["", tr("Rows"), *(f"{tr('Sum assured')}, {code}" for code in currencies)],
+        texts=1,
+        frozen=1,
+    )
+
+    def line(name: str, cells: list[object], *styles: str) -> None:
+        sheet.append([name, cells[0]], "count", *styles)
+        for column, amount in enumerate(cells[1:], 2):
+            sheet.put(sheet.row - 1, column, amount, "money", *styles)
+
+    def added(first: int) -> list[object]:
+        return [SUM(sheet.down(range(first, sheet.row), n + 1)) for n in range(len(currencies) + 1)]
+
+    first = sheet.row
+    for state, count in rows.by_state.items():
+        sums = (rows.sum_assured_by_state.get(code, {}) for code in currencies)
+        line(label(state), [count, *(by_state.get(state, Decimal(0)) for by_state in sums)])
+    line(tr("Valued"), added(first), "total")
+    line(
+        tr("Rejected"),
+        [rows.rejected, *(control.rejected for control in rows.sum_assured.values())],
+    )
+    line(tr("Valued and rejected"), added(sheet.row - 2), "total")
+    line(
+        tr("Read from the files"),
+        [rows.read, *(control.read for control in rows.sum_assured.values())],
+    )
+
+
+def write_rejected(sheet: Sheet, run: StoredRun) -> None:
+    faults = run.rejected().head(REJECTED_SHOWN).with_columns(col.row.cast(pl.Int64)).collect()
+    sheet.table(faults, frozen=3)
+    if faults.is_empty():
+        sheet.leave_unprinted()
+    else:
+        sheet.print_only(sheet.row - max(faults.height - REJECTED_PRINTED, 0), faults.width)

@@ -4,16 +4,37 @@ import datetime as dt
 import os
 import sys
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import click
 
 import pipeline
-from pipeline.cli.messages import INCOMPLETE, print_json, say, stop, warn
-from pipeline.cli.options import PATH, date_option, json_option, language_option, quiet_option
+from pipeline.cli.output import INCOMPLETE, print_json, say, stop, warn
 from pipeline.errors import CadanganError
-from pipeline.language import Language, phrase, speaking, tr
+from pipeline.language import LANGUAGES, Language, in_locale, tr, trn
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+
+date_option = click.option(
+    "--date",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="The valuation date.  [default: today]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+quiet_option = click.option("--quiet", is_flag=True, help="Print no table and no progress.")
+
+
+def language_option(default: str = "the run's") -> Callable[[Command], Command]:
+    return click.option(
+        "--language",
+        type=click.Choice(LANGUAGES, case_sensitive=False),
+        help=f"English or Indonesian, for what people read.  [default: {default}]",
+    )
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -52,7 +73,7 @@ def value(as_json: bool, quiet: bool, **options: Any) -> None:
     PORTFOLIO is one or more Parquet, CSV or Excel files, folders of them, or a .sql query.
     """
     from pipeline.display.terminal import progress_bar
-    from pipeline.runs.screen import show_run
+    from pipeline.runs.report import show_run
 
     with progress_bar(not quiet) as progress:
         run = pipeline.value(**options, progress=progress)
@@ -76,7 +97,8 @@ def value(as_json: bool, quiet: bool, **options: Any) -> None:
         commonest = run.rejections[:10]
         reasons = [f"  {r.faults:,} × {r.column or 'the row'} {r.reason}" for r in commonest]
         place = run.folder / "rejected.csv"
-        count = f"{run.rows.rejected:,} row(s) were rejected, so the totals are incomplete."
+        rows = trn("{count} row was rejected", "{count} rows were rejected", run.rows.rejected)
+        count = f"{rows}, so the totals are incomplete."
         stop("\n".join([f"{count} Each is in {place}.", *reasons]), INCOMPLETE)
 
 
@@ -139,7 +161,7 @@ def explain(
     explanation = pipeline.explain(run, policy_id, language=language)
     if output:
         explanation.save(output)
-        with speaking(explanation.language):
+        with in_locale(explanation.language):
             say(tr("Wrote {file}", file=output))
     show_explanation(explanation, full)
 
@@ -183,7 +205,7 @@ def commutation(
     from pipeline.explaining.screens import show_textbook
     from pipeline.explaining.textbook import textbook
 
-    with speaking(language or "en"):
+    with in_locale(language or "en"):
         book = textbook(mortality, interest, sex)
         warn(book.warnings)
         if output:
@@ -205,7 +227,7 @@ def commutation(
 @quiet_option
 def close(opening_run: Path, closing_run: Path, as_json: bool, quiet: bool, **options: Any) -> None:
     """Explain the movement between two runs, and write the journal."""
-    from pipeline.closing.screen import show_close
+    from pipeline.closing.report import show_close
     from pipeline.display.terminal import progress_bar
 
     with progress_bar(not quiet) as progress:
@@ -238,7 +260,7 @@ def verify(run: Path, language: Language | None, as_json: bool) -> None:
     """Prove a run or a close from its folder alone."""
     from pipeline.display.terminal import progress_bar
     from pipeline.runs.manifest import read_manifest
-    from pipeline.verifying.screen import show_verification
+    from pipeline.verifying.verify import show_verification
 
     with progress_bar() as progress:
         found = pipeline.verify(run, progress=progress)
@@ -273,10 +295,17 @@ def audit(run: Path, output: Path, policy: tuple[str, ...], **options: Any) -> N
     from pipeline.runs.manifest import read_manifest
 
     worked = pipeline.audit(run, output, policies=policy, **options)
-    with speaking(options["language"] or read_manifest(run).language):
+    with in_locale(options["language"] or read_manifest(run).language):
         largest = money(max(worked["largest_difference"], default=0))
-        words = phrase("Wrote {file}: {count} policies, the largest difference being {largest}.")
-        say(tr(words, file=output, count=worked.height, largest=largest))
+        say(
+            trn(
+                "Wrote {file}: {count} policy, with a difference of {largest}.",
+                "Wrote {file}: {count} policies, the largest difference being {largest}.",
+                worked.height,
+                file=output,
+                largest=largest,
+            )
+        )
 
 
 def _one_stream() -> bool:
@@ -285,3 +314,103 @@ def _one_stream() -> bool:
         return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
     except (OSError, ValueError):
         return False
+
+
+@cadangan.command()
+@click.argument("run", type=PATH)
+@click.argument("other", type=PATH)
+@click.option("--output", required=True, type=PATH, metavar="DIR", help="The comparison's folder.")
+@click.option(
+    "--id", multiple=True, metavar="HEADER", help="Their id column; repeat it to join several."
+)
+@click.option("--column", metavar="HEADER", help="Their reserve column.")
+@click.option(
+    "--tolerance",
+    default="1",
+    metavar="AMOUNT",
+    show_default=True,
+    help="A policy agrees if it differs by no more than this.",
+)
+@click.option(
+    "--ours", default="reserve_booked", metavar="COLUMN", show_default=True, help="Our column."
+)
+@click.option("--sheet", multiple=True, metavar="NAME", help="Their sheet; may be repeated.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="Their decimal mark.")
+@click.option("--encoding", metavar="NAME", help="The encoding of their text file.")
+@click.option("--overwrite", is_flag=True, help="Replace a different comparison in the folder.")
+@language_option()
+@json_option
+@quiet_option
+def compare(
+    run: Path, other: Path, output: Path, as_json: bool, quiet: bool, **options: Any
+) -> None:
+    """Compare a run with other reserves, policy by policy.
+
+    OTHER is a run, or an Excel, CSV or Parquet file with an id and a reserve for each policy.
+    The exit status is 3 if any policy differs or is missing from one side.
+    """
+    from pipeline.comparing.report import show_comparison
+    from pipeline.comparing.sentences import verdict
+    from pipeline.display.terminal import progress_bar
+
+    with progress_bar(not quiet) as progress:
+        found = pipeline.compare(run, other, output, **options, progress=progress)
+    warn(found.warnings)
+    if as_json:
+        print_json(
+            folder=found.folder,
+            valuation_date=found.date,
+            our_column=found.our_column,
+            their_column=found.their_column,
+            tolerance=found.tolerance,
+            agrees=found.agrees,
+            differing=found.differing,
+            complete=found.complete,
+            totals=found.totals.to_dicts(),
+            findings=found.findings.to_dicts(),
+            top_ups=found.top_ups.to_dicts(),
+            groups={group: rows.to_dicts() for group, rows in found.groups.items()},
+            better_column=found.better_column,
+            hints=found.hints,
+            warnings=found.warnings,
+        )
+    elif not quiet:
+        show_comparison(found)
+    if not found.agrees:
+        with in_locale(found.language):
+            where = tr("Each is in {file}.", file=found.folder / "differences.csv")
+            stop(f"{verdict(found)} {where}", INCOMPLETE)
+
+
+@cadangan.command()
+@click.argument("run", type=PATH)
+@click.option("--output", required=True, type=PATH, metavar="DIR", help="The folder to write.")
+@click.option("--scenarios", type=PATH, metavar="FILE", help="Your own scenarios, in TOML.")
+@click.option("--overwrite", is_flag=True, help="Replace a different stress test in the folder.")
+@language_option()
+@json_option
+@quiet_option
+def stress(run: Path, output: Path, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Show what a run's reserve would be on other assumptions.
+
+    Without --scenarios: mortality ±10%, lapses ±25%, expenses +10% and interest ±1 point.
+    """
+    from pipeline.display.terminal import progress_bar
+    from pipeline.stressing.report import show_stress
+
+    with progress_bar(not quiet) as progress:
+        found = pipeline.stress(run, output, **options, progress=progress)
+    warn(found.warnings)
+    if as_json:
+        print_json(
+            folder=found.folder,
+            valuation_date=found.date,
+            complete=found.complete,
+            scenarios=found.scenarios,
+            reserves=found.reserves.to_dicts(),
+            warnings=found.warnings,
+        )
+    elif not quiet:
+        show_stress(found)
+    if not found.complete:
+        stop("The run rejected rows, so every scenario's total is incomplete.", INCOMPLETE)

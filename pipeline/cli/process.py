@@ -9,10 +9,9 @@ from pathlib import Path
 import click
 
 from pipeline.cli.commands import cadangan
-from pipeline.cli.messages import DONE, FAILED, INCOMPLETE, say
-from pipeline.cli.streams import take_over_streams
+from pipeline.cli.output import DONE, FAILED, INCOMPLETE, say, take_over_streams
 from pipeline.errors import CadanganError, cause
-from pipeline.storage.placing import watching
+from pipeline.storage.staging import commit_hook
 
 
 def _tune() -> None:
@@ -34,7 +33,7 @@ def main() -> None:
     _tune()
     output = take_over_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    with watching(before=_ignore_interrupts) as written:
+    with commit_hook(before=_ignore_interrupts) as written:
         status = _outcome(written)
     if failure := output.failure():
         if written:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
-from pipeline.closing.pairs import Pairs
-from pipeline.closing.split import Split
+from pipeline.closing.pairs import Pairs, Split
 from pipeline.closing.steps import Steps
 from pipeline.core.contracts import covered
 from pipeline.core.method import ROLLED

@@ -1,24 +1,104 @@
 """Sets each policy's row in the opening run beside its row in the closing run."""
 
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from tempfile import TemporaryFile
-from typing import cast
+from typing import IO, cast
 
 import polars as pl
 from polars import col
 
-from pipeline.closing.spill import Spill
-from pipeline.closing.split import Split
+from pipeline.errors import CadanganError
 from pipeline.files.sheet import BATCH_ROWS
 from pipeline.files.text import as_text
 from pipeline.runs.stored import StoredRun
-from pipeline.runs.totals import groupable
+from pipeline.runs.totals import groupable, grouping
 from pipeline.storage.writers import unguarded
-from schemas.columns import DERIVED_AGES
+from schemas.columns import DERIVED_AGES, MOVEMENT_LINES
+
+_OURS = {
+    *("policy_id", "line", "policies", "amount", "date", "account", "description", "change"),
+    *("debit", "credit", "debit_converted", "credit_converted", "note", "voucher"),
+    *MOVEMENT_LINES,
+}
 
 _PIECES = 12  # of a batch, each of which is paired by itself
+
+
+@dataclass(frozen=True)
+class Split:
+    in_opening: list[str]  # the columns under each run's own names
+    in_closing: list[str]
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"by {n}" for n in range(len(self.in_closing))]
+
+    @property
+    def names(self) -> list[str]:
+        """As they are written."""
+        taken = (name in _OURS or name.startswith("opening_") for name in self.in_closing)
+        return ["by_" * clash + name for name, clash in zip(self.in_closing, taken, strict=True)]
+
+    @property
+    def renaming(self) -> dict[str, str]:
+        return dict(zip(self.keys, self.names, strict=True))
+
+
+def split_by(by: Sequence[str], opening: StoredRun, closing: StoredRun) -> Split:
+    found = []
+    for run in (opening, closing):
+        stored, columns = run.reserves().collect_schema().names(), run.basis.columns
+        try:
+            found.append(grouping(by, [n for n in stored if n not in columns.reserved], run.basis))
+        except CadanganError as error:
+            raise CadanganError(f"{run.folder}: {error} Both runs need it.") from None
+    if len(found[0]) != len(found[1]):
+        raise CadanganError("--by names one column twice. Give each once.")
+    return Split(*found)
+
+
+class Spill:
+    """Rows come back in `parts` by a hash of their id, so two spills can be joined part by part."""
+
+    def __init__(self, file: IO[bytes], parts: int, most_rows: int) -> None:
+        self._file, self._most_rows = file, most_rows
+        self._held: list[pl.DataFrame] = []
+        self._places: list[list[tuple[int, int]]] = [[] for _ in range(parts)]  # in the file
+        self.rows = 0
+
+    def add(self, rows: pl.DataFrame) -> None:
+        self._held.append(rows)
+        self.rows += rows.height
+        if sum(held.height for held in self._held) > self._most_rows:
+            self._write()
+
+    @property
+    def on_disk(self) -> bool:
+        return any(self._places)
+
+    def whole(self) -> pl.DataFrame:
+        """Only while nothing is on disk."""
+        return pl.concat(self._held)
+
+    def parts(self) -> Iterator[pl.DataFrame]:
+        self._write()
+        for places in self._places:
+            pieces = []
+            for start, length in places:
+                self._file.seek(start)
+                pieces.append(pl.read_ipc(self._file.read(length)))
+            yield pl.concat([*self._held, *pieces])
+
+    def _write(self) -> None:
+        rows = pl.concat(self._held)
+        numbered = rows.with_columns(part=col.policy_id.hash() % len(self._places))
+        for (part,), own in numbered.partition_by("part", as_dict=True, include_key=False).items():
+            own.write_ipc(piece := io.BytesIO(), compression="lz4")
+            self._places[part].append((self._file.tell(), self._file.write(piece.getbuffer())))
+        self._held = [rows.clear()]
 
 
 @dataclass(frozen=True)

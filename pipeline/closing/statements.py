@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from pipeline.closing.movement import EVENT
-from pipeline.closing.split import Split
+from pipeline.closing.pairs import Split
 from pipeline.core.money import as_decimal, totals
 from pipeline.runs.totals import Sums
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY

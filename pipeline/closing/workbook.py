@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import polars as pl
 from polars import col
 
-from pipeline.closing.page import points_in_words
+from pipeline.closing.report import points_in_words
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula
 from pipeline.display.figures import label, used_columns
 from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.language import tr
-from pipeline.runs.headers import users_own
+from pipeline.messages import worded
+from pipeline.runs.report import users_own
 from schemas.basis import Report
 from schemas.columns import EXHIBIT_LINES
 from schemas.manifest import CloseManifest
@@ -79,7 +80,7 @@ def _attention(sheet: Sheet, close: Close) -> None:
             sheet.append([label(point), *figures[:-1]], "count")
             sheet.put(sheet.row - 1, 3, figures[-1])
     for warning in close.warnings:
-        sheet.lines(f"• {warning}")
+        sheet.lines(f"• {worded(warning)}")
     sheet.row += 1
 
 

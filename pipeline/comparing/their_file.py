@@ -1,4 +1,4 @@
-"""The user's own workbook, CSV or Parquet, as one side of a comparison."""
+"""Reads the user's own list of reserves as one side of a comparison."""
 
 import re
 from collections.abc import Sequence
@@ -9,18 +9,43 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.comparing import their_amounts, their_headers
+from pipeline.comparing import their_rows
 from pipeline.comparing.manifest import Source
 from pipeline.comparing.sides import POLICIES, Side
-from pipeline.comparing.their_headers import Positions, Wanted
 from pipeline.comparing.their_rows import TOTAL_LABEL, check_repeats, policy_rows
 from pipeline.errors import CadanganError
+from pipeline.files import limits
 from pipeline.files.opening import find_files, open_sheets
-from pipeline.files.sheet import Sheet, number
+from pipeline.files.sheet import Preview, Sheet, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
+from pipeline.messages import warning
 from pipeline.policies import ids
+from pipeline.policies.headers import key, our_name
 from pipeline.storage.writers import sha256
 from schemas.manifest import InputFile
+
+FULL_SCORE = 3  # of a header that has both the id and the reserve
+
+_LOOSE_IDS = ("id", "policy", "polis")
+_RESERVE = re.compile("cadangan|^cad(premi)?$|reserve|provision|liabilit|policyvalue|penyisihan")
+_NO_AMOUNT = re.compile(
+    r"\b(metode|method|jenis|type|basis|tgl|tanggal|date|bunga|rate|faktor|factor)\b"
+)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    ids: Sequence[str]  # as the user named them
+    run_ids: Sequence[str]  # as the run's basis names them
+    column: str | None
+    our_column: str
+
+
+@dataclass(frozen=True)
+class Positions:
+    ids: list[int]
+    amount: int
+    currency: int | None
 
 
 @dataclass(frozen=True)
@@ -40,7 +65,7 @@ def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
     for name, file in files:
         sheets = _open(file, name, reading)
         parts += [_policies(sheet, reading, like_totals) for sheet in sheets]
-        warnings += [warning for sheet in sheets for warning in sheet.warnings]
+        warnings += [own for sheet in sheets for own in sheet.warnings]
         inputs.append(InputFile(name=name, sha256=sha256(file), read_as=[s.how for s in sheets]))
     policies = pl.concat(parts)
     if policies.is_empty():
@@ -58,8 +83,8 @@ def _open(path: Path, name: str, reading: Reading) -> list[Sheet]:
         return open_sheets(
             path,
             name,
-            partial(their_headers.find_header, wanted=reading.wanted),
-            fit=their_headers.FULL_SCORE,
+            partial(find_header, wanted=reading.wanted),
+            fit=FULL_SCORE,
             sheets=reading.sheets,
             encoding=reading.encoding,
             keys_under="--",
@@ -69,7 +94,7 @@ def _open(path: Path, name: str, reading: Reading) -> list[Sheet]:
 
 
 def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.DataFrame:
-    at = their_headers.positions_in(sheet, reading.wanted)
+    at = positions_in(sheet, reading.wanted)
     header = sheet.header[at.amount].strip(SPACES)
     sheet.holds.update(dict.fromkeys(at.ids, "id"))
     sheet.holds[at.amount] = "number"
@@ -80,10 +105,10 @@ def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.Data
         raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
     cells = pl.concat(batches)
     texts = cells.filter(col.number.is_null(), col.broken.is_null()).select("row", "cell")
-    mark = reading.decimal or their_amounts.decimal_mark(f"{sheet.name}, {header}", texts)
+    mark = reading.decimal or their_rows.decimal_mark(f"{sheet.name}, {header}", texts)
     sheet.how.update(id=[sheet.header[n] for n in at.ids], column=header, decimal=mark)
-    currencies = their_amounts.known_currencies()
-    rows = cells.hstack(their_amounts.in_cents(cells, mark, currencies))
+    currencies = their_rows.known_currencies()
+    rows = cells.hstack(their_rows.in_cents(cells, mark, currencies))
     filled = col.policy_id.is_not_null() | col.amount.is_not_null() | col.unreadable
     policies, doubts = policy_rows(
         rows.filter(filled | col.is_total | col.broken.is_not_null()), sheet.name, header
@@ -130,12 +155,84 @@ def _cells(cells: pl.DataFrame, at: Positions, like_totals: pl.Series) -> pl.Dat
 def _currency(sheet: Sheet, header: str, policies: pl.DataFrame, known: pl.Enum) -> pl.Expr:
     """The amount's own sign comes first, then its header, and then the currency column."""
     text = tidy(col.stated_currency)
-    code = their_amounts.currency_code(text, known)
+    code = their_rows.currency_code(text, known)
     distinct = policies.select(col.stated_currency.unique(maintain_order=True))
     sheet.warnings.extend(
-        f"{sheet.name} has the currency '{cell}', which is no code such as IDR or USD. "
-        "Those policies were taken to be in the currency that our run gives them."
+        warning("unknown_currency", file=sheet.name, cell=cell)
         for cell in distinct.filter(text.is_not_null(), code.is_null()).to_series().head(1)
     )
-    in_header = their_amounts.currency_in_header(header, known)
+    in_header = their_rows.currency_in_header(header, known)
     return pl.coalesce(col.currency, in_header, code).cast(pl.String).cast(pl.Categorical)
+
+
+def find_header(rows: Preview, wanted: Wanted) -> tuple[int, int]:
+    def fit(row: Sequence[str]) -> tuple[int, int]:
+        filled = len(titles_of([row]))
+        has_id = any(_named(row, name) for name in wanted.ids) if wanted.ids else _ids(row, wanted)
+        has_amount = filled > 1 and _amounts(row, wanted)  # alone in its row, it is a title
+        return 2 * bool(has_id) + bool(has_amount), min(filled, 2)
+
+    fits = [fit(row) for row in rows[: limits.HEADER_ROWS]]
+    return max(fits)[0], fits.index(max(fits))
+
+
+def positions_in(sheet: Sheet, wanted: Wanted) -> Positions:
+    header = sheet.header
+    ids = [_only(sheet, found, "--id") for found in _ids(header, wanted)]
+    if not ids:
+        absent = next((name for name in wanted.ids if not _named(header, name)), None)
+        raise _missing(sheet, absent, "the policy id", "--id")
+    if not (amounts := _amounts(header, wanted)):
+        raise _missing(sheet, wanted.column, "the reserve", "--column")
+    if (amount := _only(sheet, amounts, "--column")) in ids:
+        raise CadanganError(
+            f"{sheet.name}: '{header[amount]}' cannot be both the id and the reserve. "
+            "Correct --id or --column."
+        )
+    currencies = [n for n, cell in enumerate(header) if our_name(cell) == "currency"]
+    return Positions(ids, amount, currencies[0] if len(currencies) == 1 else None)
+
+
+def _named(header: Sequence[str], name: str) -> list[int]:
+    exact = [n for n, cell in enumerate(header) if cell.strip(SPACES) == name.strip(SPACES)]
+    return exact or [n for n, cell in enumerate(header) if key(cell) and key(cell) == key(name)]
+
+
+def _ids(header: Sequence[str], wanted: Wanted) -> list[list[int]]:
+    """For each part of the id, the columns that could be it; or nothing."""
+    parts = [_named(header, name) for name in wanted.ids or wanted.run_ids]
+    if parts and all(parts):
+        return parts
+    known = [n for n, cell in enumerate(header) if our_name(cell) == "policy_id"]
+    found = known or [n for n, cell in enumerate(header) if key(cell) in _LOOSE_IDS]
+    return [found] if found and not wanted.ids else []
+
+
+def _amounts(header: Sequence[str], wanted: Wanted) -> list[int]:
+    if wanted.column:
+        return _named(header, wanted.column)
+    return _named(header, wanted.our_column) or [
+        n
+        for n, cell in enumerate(header)
+        if _RESERVE.search(key(cell)) and not _NO_AMOUNT.search(cell.lower().replace("_", " "))
+    ]
+
+
+def _only(sheet: Sheet, found: list[int], option: str) -> int:
+    names = [sheet.header[n].strip(SPACES) for n in found]
+    if len(found) == 1:
+        return found[0]
+    if len(set(names)) == 1:
+        raise CadanganError(f"{sheet.name} has the header '{names[0]}' twice. Rename one.")
+    raise CadanganError(
+        f"{sheet.name} has several columns that could be meant: {', '.join(map(repr, names))}. "
+        f'Choose one, as in {option} "{names[0]}".'
+    )
+
+
+def _missing(sheet: Sheet, header: str | None, meaning: str, option: str) -> CadanganError:
+    fault = f"has no header '{header}'" if header else f"has no header that we know for {meaning}"
+    listed = ", ".join(cell[:40] for cell in titles_of([sheet.header])[:40]) or "none"
+    return CadanganError(
+        f"{sheet.name} {fault}. Its headers are: {listed}. Name the right one with {option}."
+    )

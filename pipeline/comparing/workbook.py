@@ -9,16 +9,17 @@ from pipeline.comparing.result import Comparison
 from pipeline.display.cells import SUM
 from pipeline.display.figures import label, labelled
 from pipeline.display.sheets import Book, Sheet, digits_note
-from pipeline.language import phrase, tr
+from pipeline.language import N_, tr
+from pipeline.messages import worded
 from schemas.basis import Report
 from schemas.vocabulary import TOTAL
 
 LISTED = 10_000  # of each currency
 
 _SHEETS = {
-    "plan": phrase("By plan"),
-    "issue_year": phrase("By issue year"),
-    "state": phrase("By state"),
+    "plan": N_("By plan"),
+    "issue_year": N_("By issue year"),
+    "state": N_("By state"),
 }
 
 
@@ -54,7 +55,7 @@ def comparison_workbook(manifest: CompareManifest, comparison: Comparison, repor
 
 def _summary(sheet: Sheet, manifest: CompareManifest, comparison: Comparison) -> None:
     sheet.line(sentences.verdict(comparison), "section" if comparison.agrees else "alert")
-    for text in (*comparison.hints, *comparison.warnings):
+    for text in (*comparison.hints, *map(worded, comparison.warnings)):
         sheet.lines(text, "alert")
     sheet.row += 1
     _with_totals(sheet, labelled(comparison.findings, "finding"))

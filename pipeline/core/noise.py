@@ -10,8 +10,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.reporting import share_ceded
-from pipeline.core.valuation import Methods
+from pipeline.core.valuation import Methods, share_ceded
 
 # How far a rate or a factor near 1 may be off: by four in its last binary digit.
 NOISE = 2 * sys.float_info.epsilon

@@ -1,15 +1,15 @@
-"""How numbers and column names are shown, the same way everywhere."""
+"""How numbers, column names and wide tables are shown, the same way everywhere."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 import polars as pl
 
 from pipeline import labels
-from pipeline.language import number, phrase, tr
+from pipeline.language import N_, number, tr
 
 # Not "m", which in Indonesia is read as miliar, a thousand million.
-_SIZES = {1e12: phrase("tn"), 1e9: phrase("bn"), 1e6: phrase("mn"), 1e3: phrase("k")}
+_SIZES = {1e12: N_("tn"), 1e9: N_("bn"), 1e6: N_("mn"), 1e3: N_("k")}
 
 
 def label(name: str, own: Collection[str] = ()) -> str:
@@ -78,3 +78,14 @@ def shown(value: object, column: str = "") -> str:
         case float():
             return digits(value)
     return str(value)
+
+
+def divided(widths: Mapping[str, float], keys: int, room: float) -> list[list[str]]:
+    """The columns of each part. Every part repeats the first `keys` columns."""
+    names = list(widths)
+    parts = [names[: keys + 1]]
+    for name in names[keys + 1 :]:
+        if sum(widths[column] for column in (*parts[-1], name)) > room:
+            parts.append(names[:keys])
+        parts[-1].append(name)
+    return parts

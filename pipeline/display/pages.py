@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from pipeline.display import charts, figures
-from pipeline.display.widths import divided
-from pipeline.language import spoken, tr
+from pipeline.display.figures import divided
+from pipeline.language import current_locale, tr, trn
+from pipeline.messages import worded
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -50,8 +51,14 @@ def _templates(package: str) -> "Environment":
         shown=figures.shown,
         count=figures.count,
         rate=figures.rate,
+        worded=worded,
     )
     templates.globals.update(
-        charts=charts, used=figures.used_columns, fitted=_fitted, tr=tr, spoken=spoken
+        charts=charts,
+        used=figures.used_columns,
+        fitted=_fitted,
+        tr=tr,
+        trn=trn,
+        current_locale=current_locale,
     )
     return templates

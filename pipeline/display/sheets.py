@@ -20,7 +20,7 @@ import polars as pl
 from pipeline.display.cells import Formula, serial
 from pipeline.display.figures import label
 from pipeline.errors import CadanganError
-from pipeline.language import spoken, tr
+from pipeline.language import current_locale, tr
 
 EXCEL_ROWS = 1_048_576
 EXACT_BELOW = 10**13  # a cell keeps 15 digits, and two of them are cents
@@ -89,7 +89,7 @@ class Book:
         if styles not in self._formats:
             merged = {key: value for style in styles for key, value in _STYLES[style].items()}
             if (digits := str(merged.get("num_format"))) == "General" or "0" in digits:
-                merged["num_format"] = _LOCALES.get(spoken(), "") + digits
+                merged["num_format"] = _LOCALES.get(current_locale(), "") + digits
             self._formats[styles] = self.workbook.add_format(merged)
         return self._formats[styles]
 

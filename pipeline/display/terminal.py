@@ -14,8 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.arguments import Progress, no_progress
-from pipeline.display.figures import label, shown
-from pipeline.display.widths import divided
+from pipeline.display.figures import divided, label, shown
 from pipeline.errors import printable
 
 ALARM = "bold red"

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.display.figures import label, money, percent
-from pipeline.language import number, phrase, separator, tr
+from pipeline.language import N_, number, separator, tr
 
 Values = Mapping[str, Any]
 
 _FREQUENCIES = {
-    "1": phrase("yearly"),
-    "2": phrase("half-yearly"),
-    "4": phrase("quarterly"),
-    "12": phrase("monthly"),
-    "continuous": phrase("continuously"),
+    "1": N_("yearly"),
+    "2": N_("half-yearly"),
+    "4": N_("quarterly"),
+    "12": N_("monthly"),
+    "continuous": N_("continuously"),
 }
 
 
@@ -27,14 +27,14 @@ def contract_in_words(result: Values, values: Values) -> dict[str, str]:
     if rating not in (None, 1):
         insured += ", " + tr("rated {rating}", rating=percent(rating))
     words = {
-        phrase("Insured"): insured,
-        phrase("Second life"): _life(result, "_2") if values["two_lives"] else "",
-        phrase("Issued"): str(result["issue_date"]),
-        phrase("Sum assured"): f"{result['currency']} {money(result['sum_assured'])}",
+        N_("Insured"): insured,
+        N_("Second life"): _life(result, "_2") if values["two_lives"] else "",
+        N_("Issued"): str(result["issue_date"]),
+        N_("Sum assured"): f"{result['currency']} {money(result['sum_assured'])}",
         **(_in_months if values["projected"] else _in_years)(result, values),
-        phrase("Cash value"): "" if cash_value is None else money(cash_value),
-        phrase("State"): label(result["state"]),
-        phrase("Policy year"): _policy_year(values) if result["policy_year"] else "",
+        N_("Cash value"): "" if cash_value is None else money(cash_value),
+        N_("State"): label(result["state"]),
+        N_("Policy year"): _policy_year(values) if result["policy_year"] else "",
     }
     return {name: text for name, text in words.items() if text}
 
@@ -53,10 +53,8 @@ def _life(result: Values, suffix: str) -> str:
 def _in_years(result: Values, values: Values) -> dict[str, str]:
     frequency, term = result["premium_frequency"], tr("n = {n} years", n=values["n"])
     return {
-        phrase("Term"): f"{term}, {tr('to the end of the table')}"
-        if values["whole_life"]
-        else term,
-        phrase("Premiums"): f"m = 1, {tr('a single premium')}"
+        N_("Term"): f"{term}, {tr('to the end of the table')}" if values["whole_life"] else term,
+        N_("Premiums"): f"m = 1, {tr('a single premium')}"
         if values["m"] == 1 and frequency == "1"
         else tr("m = {m} years, {often}", m=values["m"], often=tr(_FREQUENCIES[frequency])),
     }
@@ -68,10 +66,10 @@ def _in_months(result: Values, values: Values) -> dict[str, str]:
     instalments = tr("{often} for M = {M} months", often=often, M=values["M"])
     paid = tr("a single premium") if values["instalments"] == 1 else instalments
     return {
-        phrase("Term"): tr("N = {N} months", N=values["N"]),
-        phrase("Deferral"): tr("A = {A} months", A=values["A"]) if values["A"] else "",
-        phrase("Premiums"): f"G = {G}, {paid}",
-        phrase("Loan rate"): percent(values["rate_of_loan"]) if values["loan"] else "",
+        N_("Term"): tr("N = {N} months", N=values["N"]),
+        N_("Deferral"): tr("A = {A} months", A=values["A"]) if values["A"] else "",
+        N_("Premiums"): f"G = {G}, {paid}",
+        N_("Loan rate"): percent(values["rate_of_loan"]) if values["loan"] else "",
     }
 
 

@@ -11,7 +11,7 @@ from pipeline.arguments import PathLike, checked
 from pipeline.display.figures import label
 from pipeline.display.pages import render
 from pipeline.explaining.workbooks import policy_workbook
-from pipeline.language import Language, speaking
+from pipeline.language import Language, in_locale
 from pipeline.storage.saving import save
 from schemas.basis import Report
 from schemas.vocabulary import MONEY, PROJECTED
@@ -55,7 +55,7 @@ class Explanation:
         if amounts["method"] == "unearned_premium":
             amounts["unearned_premium"] = amounts["reserve_interpolated"]
         rows = [*self.present_values.rows(), *((name, amounts.get(name)) for name in names)]
-        with speaking(self.language):
+        with in_locale(self.language):
             kept = [(label(name), amount) for name, amount in rows if amount]
             booked = (label("reserve_booked"), self.result["reserve_booked"])
         return pl.DataFrame([*kept, booked], {"figure": pl.String, "amount": MONEY}, orient="row")
@@ -70,5 +70,5 @@ class Explanation:
                 "pipeline.explaining", template, it=self, report=self.report
             ).encode(),
         }
-        with speaking(self.language):
+        with in_locale(self.language):
             save(Path(file), self.schedule, whole)

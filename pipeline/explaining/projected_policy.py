@@ -14,7 +14,7 @@ from pipeline.core.valuation import Methods
 from pipeline.display.figures import digits, label, money
 from pipeline.explaining.contract import Values, shown_as
 from pipeline.explaining.explanation import Explanation
-from pipeline.language import phrase, tr
+from pipeline.language import N_, tr
 from schemas.columns import GROSS_PREMIUM_AMOUNTS
 from schemas.vocabulary import MONEY, STATUS
 
@@ -26,9 +26,9 @@ _STEPS = {
     "amount": MONEY,
 }
 _FLOORS = {
-    "zero": phrase("max(value, minimum)"),
-    "none": phrase("max(value, cash value in the file, unexpired risk)"),
-    "group": phrase("value; the minimum counts in the business line's top-up"),
+    "zero": N_("max(value, minimum)"),
+    "none": N_("max(value, cash value in the file, unexpired risk)"),
+    "group": N_("value; the minimum counts in the business line's top-up"),
 }
 
 

@@ -6,14 +6,14 @@ from pipeline.display.figures import label, shown, used_columns
 from pipeline.display.terminal import Screen
 from pipeline.explaining.explanation import Explanation
 from pipeline.explaining.textbook import Textbook
-from pipeline.language import number, speaking, tr
+from pipeline.language import in_locale, number, tr
 
 _MONTHS_SHOWN = 3
 _IN_BRIEF = ("Plan", "Product", "Mortality", "Interest")
 
 
 def show_explanation(it: Explanation, full: bool = False) -> None:
-    with speaking(it.language):
+    with in_locale(it.language):
         _show(Screen(), it, full)
 
 

@@ -20,6 +20,7 @@ from pipeline.display.figures import percent
 from pipeline.errors import CadanganError
 from pipeline.explaining.workbooks import table_workbook
 from pipeline.language import tr
+from pipeline.messages import warning
 from pipeline.storage.saving import save
 from schemas.vocabulary import SEX
 
@@ -44,8 +45,8 @@ def commutation(
 ) -> pl.DataFrame:
     """l, d, q, D, N, C, M and the mid-year C_bar and M_bar. `mortality` is as in a basis."""
     book = textbook(mortality, interest, sex)
-    for warning in book.warnings:
-        warnings.warn(warning, stacklevel=3)
+    for message in book.warnings:
+        warnings.warn(message, stacklevel=3)
     return book.columns
 
 
@@ -57,7 +58,7 @@ def textbook(mortality: Mortality, interest: float, sex: str) -> Textbook:
     if sex not in ("M", "F") or not (rates := table.of(sex)):
         raise CadanganError(f"{table.name} has no rates for the sex '{sex}'. Choose M or F.")
     if rates.select:
-        tables.warnings.append(f"{table.name} is a select table. These are its ultimate rates.")
+        tables.warnings.append(warning("ultimate_rates_shown", table=table.name))
     ultimate = replace(rates, select={})
     life = pl.select(
         cohort=0,

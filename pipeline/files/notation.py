@@ -8,6 +8,7 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.files.numbers import decimal_clues
+from pipeline.messages import fragment
 
 # For each kind of clue in a column, the first cell that gave it: its row (if known) and its text.
 Clues = dict[str, tuple[int | None, str]]
@@ -84,4 +85,4 @@ def settle(
 
 def example(clues: Clues, clue: str) -> str:
     row, text = clues[clue]
-    return f"'{text}'" if row is None else f"'{text}' in row {row}"
+    return f"'{text}'" if row is None else fragment("'{text}' in row {row:d}", text=text, row=row)

@@ -10,6 +10,7 @@ from pipeline.files.columnar import open_parquet
 from pipeline.files.delimited import open_delimited
 from pipeline.files.partitions import with_partitions
 from pipeline.files.sheet import HeaderFinder, Sheet
+from pipeline.messages import warning
 
 SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -41,7 +42,7 @@ def find_files(paths: Sequence[Path]) -> tuple[list[tuple[str, Path]], list[str]
         if not readable:
             raise CadanganError(f"{path} holds no policy file. Give a Parquet, CSV or Excel file.")
         warnings += [
-            f"{name} in {path.name} was not read: its extension is not that of a policy file."
+            warning("file_not_read", file=name, folder=path.name)
             for name, file in inside
             if file.suffix.lower() not in SUFFIXES
         ]

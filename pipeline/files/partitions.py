@@ -13,6 +13,7 @@ from polars import col
 
 from pipeline.files.sheet import HeaderFinder, Sheet
 from pipeline.files.text import SPACES, as_text
+from pipeline.messages import warning
 from pipeline.spelling import squeezed
 
 _PARTITION = re.compile(r"([^=]+)=(.*)")
@@ -41,12 +42,13 @@ def with_partitions(sheet: Sheet, path: Path, name: str, find_header: HeaderFind
     if added:
         sheet.how["from_folders"] = added
     supplied = dict(enumerate(added.values(), len(sheet.header)))
+    warned: set[int] = set()
 
     def read(positions: Collection[int]) -> Iterator[pl.DataFrame]:
         for batch in sheet.read([at for at in positions if at not in supplied] or [0]):
             for at in set(shared) & set(positions):
                 if sheet.holds.get(at) == "word":
-                    batch = batch.with_columns(_completed(sheet, batch, at, shared[at]))
+                    batch = batch.with_columns(_completed(sheet, batch, at, shared[at], warned))
             yield batch.with_columns(
                 pl.lit(value, pl.String).alias(str(at)) for at, value in supplied.items()
             )
@@ -77,16 +79,16 @@ def _position(key: str, header: Sequence[str], find_header: HeaderFinder) -> int
     return same[0] if same else None
 
 
-def _completed(sheet: Sheet, batch: pl.DataFrame, position: int, value: str) -> pl.Series:
+def _completed(
+    sheet: Sheet, batch: pl.DataFrame, position: int, value: str, warned: set[int]
+) -> pl.Series:
     """An empty cell takes the folder's value, and a cell that differs gets a warning."""
     own = as_text(batch[str(position)])
     text = own.str.strip_chars(SPACES).fill_null("")
     others = [cell for cell in text.unique().sort() if cell and squeezed(cell) != squeezed(value)]
-    start = f"{sheet.name}: its folder says that {sheet.header[position]} is '{value}', but "
-    if others and not any(warning.startswith(start) for warning in sheet.warnings):
+    about = {"file": sheet.name, "column": sheet.header[position], "value": value}
+    if others and position not in warned:
+        warned.add(position)
         row = batch.filter(text == others[0]).select(col.row.first()).item()
-        sheet.warnings.append(
-            f"{start}row {row} says '{others[0]}'. The file's own values were used. "
-            "If the folder is right, remove the column from the file."
-        )
+        sheet.warnings.append(warning("folder_value_differs", **about, row=row, cell=others[0]))
     return own.set(text == "", value)

@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.errors import CadanganError
 from pipeline.files import limits
+from pipeline.messages import warning
 
 BATCH_ROWS = 500_000
 TOTAL_LABEL = r"\W*((grand ?|sub ?)?total|jumlah)\b"  # how a row of totals starts
@@ -47,11 +48,7 @@ class Sheet:
     def stale_formulas(self) -> Iterator[str]:
         """A warning, if the workbook says that it was saved before its formulas were done."""
         if self.how.get("calculation_completed") is False:
-            yield (
-                f"{self.name} was saved before its calculation was complete. Its formulas were "
-                "read as the values saved with them, which may be out of date. Calculate it "
-                "(Ctrl+Alt+F9 in Excel) and save it."
-            )
+            yield warning("stale_formulas", file=self.name)
 
 
 def titles_of(rows: Preview) -> list[str]:

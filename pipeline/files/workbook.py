@@ -18,6 +18,7 @@ from pipeline.files.workbooks.ods import open_ods
 from pipeline.files.workbooks.xls import open_xls
 from pipeline.files.workbooks.xlsb import open_xlsb
 from pipeline.files.workbooks.xlsx import open_xlsx
+from pipeline.messages import warning
 
 _BATCH_CELLS = 2_000_000
 _LIKE_A_POLICY = 5  # filled cells in a row
@@ -65,8 +66,7 @@ def open_workbook(
     if others := [title for title in book.titles if title not in chosen]:
         sheets[0].how["sheets_not_read"] = others
     sheets[0].warnings[:0] = (
-        f"{name}: the sheet '{title}' has rows but no header that we know, and was NOT read. If "
-        f"they are policies, give them the same header. Setting {key} ends this warning."
+        warning("sheet_not_read", file=name, sheet=title, key=key)
         for title in others
         if any(len(titles_of([row])) >= _LIKE_A_POLICY for row in heads.get(title, ()))
     )
@@ -131,8 +131,7 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
                 errors = grid.outside_totals(piece).filter(needed, col.text == ERROR)
                 failed.extend(errors.select("row", "column").head(1).rows())
                 sheet.warnings.extend(
-                    f"{name}, cell {cells.address(*place)} holds an error such as #N/A or #REF!. "
-                    f"Such a cell is read as {ERROR}, and never as empty. Correct its formula."
+                    warning("cell_error", file=name, cell=cells.address(*place), read_as=ERROR)
                     for place in failed
                 )
         for part in _gathered(body):
@@ -145,11 +144,7 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
     if title in book.stale:
         sheet.how["calculation_completed"] = False
     below_header = [at for at, row in book.merged.get(title, {}).items() if row > header_row + 1]
-    sheet.warnings.extend(
-        f"{name} has cells that are merged down the rows, such as {at}. Only the first row of "
-        "them has the value; if they are among the policies, unmerge them and fill each."
-        for at in below_header[:1]
-    )
+    sheet.warnings.extend(warning("merged_cells", file=name, cells=at) for at in below_header[:1])
     return sheet
 
 

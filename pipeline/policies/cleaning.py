@@ -11,7 +11,7 @@ from pipeline.core.basis import Basis
 from pipeline.files import numbers
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES, Dictionary, outcome, tidy
-from pipeline.policies import dates, ids, quantities, words
+from pipeline.policies import dates, ids, parsing
 from pipeline.policies.conventions import DATE_ORDER, DECIMAL, LETTER_P, SHARES
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS
@@ -84,9 +84,9 @@ class Cleaner:
         if name in DECIMAL.columns:
             return numbers.amounts(cells, chosen or ".", self._basis.currency_type)
         if name in LETTER_P.columns:
-            sexes = words.SEXES | ({"p": chosen} if chosen else {})
-            return cells.select(**outcome(words.meaning(sexes, SEX)))
-        single = words.word().is_in(words.SINGLE_PREMIUM).fill_null(False)
+            sexes = parsing.SEXES | ({"p": chosen} if chosen else {})
+            return cells.select(**outcome(parsing.word_meaning(sexes, SEX)))
+        single = parsing.word().is_in(parsing.SINGLE_PREMIUM).fill_null(False)
         match name:
             case "plan":
                 codes = {code.strip().lower(): code for code in self._basis.plan_type.categories}
@@ -95,30 +95,30 @@ class Cleaner:
                 plan = code.replace_strict(codes, default=None, return_dtype=pl.String)
                 return cells.select(**outcome(plan.cast(self._basis.plan_type)))
             case "premium_frequency":
-                frequency = words.meaning(words.FREQUENCIES, FREQUENCY)
+                frequency = parsing.word_meaning(parsing.FREQUENCIES, FREQUENCY)
                 return cells.select(**outcome(frequency), single=single)
             case "premium_term":
                 cells = cells.with_columns(
-                    text=pl.when(~words.word().is_in(words.FOR_LIFE)).then(col.text)
+                    text=pl.when(~parsing.word().is_in(parsing.FOR_LIFE)).then(col.text)
                 )
                 years, months = _period(chosen)
                 years = pl.when(single).then(pl.lit(1, pl.Int32)).otherwise(years)
                 return cells.select(**outcome(years), single=single, in_months=months)
             case "term":
-                months = quantities.stated_months(col.text)
+                months = parsing.stated_months(col.text)
                 others = pl.when(months.is_null()).then(col.text)
                 cells = cells.with_columns(in_months=months, text=others)
                 return cells.select("in_months", **outcome(numbers.years(col.text)))
             case "term_months":
-                value = quantities.months(col.text)
+                value = parsing.months_of(col.text)
             case "deferral":
                 value, _ = _period(chosen)
             case _ if name in SHARES:
-                value = quantities.share(col.text, in_percent=chosen == "percent")
+                value = parsing.share_of(col.text, in_percent=chosen == "percent")
             case "status":
-                value = words.meaning(words.STATUSES, STATUS)
+                value = parsing.word_meaning(parsing.STATUSES, STATUS)
             case "currency":
-                code = words.word().replace({"rp": "idr", "rupiah": "idr"}).str.to_uppercase()
+                code = parsing.word().replace({"rp": "idr", "rupiah": "idr"}).str.to_uppercase()
                 value = code.cast(self._basis.currency_type, strict=False)
             case "mortality_rating":
                 value = numbers.multiple(col.text)
@@ -130,10 +130,10 @@ class Cleaner:
 def _period(unit: str | None) -> tuple[pl.Expr, pl.Expr]:
     """In whole years, and in months if the column or the cell is in months."""
     if unit == "months":
-        months = quantities.months(col.text)
-        return quantities.in_whole_years(months), months
-    months = quantities.stated_months(col.text)
-    return pl.coalesce(numbers.years(col.text), quantities.in_whole_years(months)), months
+        months = parsing.months_of(col.text)
+        return parsing.in_whole_years(months), months
+    months = parsing.stated_months(col.text)
+    return pl.coalesce(numbers.years(col.text), parsing.in_whole_years(months)), months
 
 
 def blank(basis: Basis) -> dict[str, pl.Expr]:

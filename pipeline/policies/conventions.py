@@ -1,14 +1,18 @@
-"""What a policy file's columns must settle: the day order, the decimal mark and the letter P."""
+"""What a file's whole columns must settle: the day order, the decimal mark and the letter P."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 from polars import col
 
 from pipeline.files.notation import Clues, Convention, decimal_mark, example
+from pipeline.files.text import as_text
+from pipeline.messages import warning
 from pipeline.policies.dates import order_clues
-from pipeline.policies.quantities import bare_share
-from pipeline.policies.words import sex_clues
+from pipeline.policies.parsing import bare_share, sex_clues
 
 DATE_ORDER = Convention(
     "date_order",
@@ -44,33 +48,40 @@ SHARES = tuple(name for convention in PERCENTAGES for name in convention.columns
 CONVENTIONS = (DATE_ORDER, DECIMAL, LETTER_P, *PERCENTAGES)
 
 
-def doubts(name: str, clues: Mapping[str, Clues], decided: Mapping[str, str]) -> list[str]:
+def notation_warnings(
+    name: str, clues: Mapping[str, Clues], decided: Mapping[str, str]
+) -> Iterator[str]:
     """Signs that a spreadsheet has changed a column on its way here."""
-    warnings = []
-    for column, found in clues.items():
-        if "shortened" in found:
-            warnings.append(
-                f"{name}, {column}: {example(found, 'shortened')} looks shortened by Excel. "
-                "If it has lost digits, format the column as a number and export it again."
-            )
-        if {"percent", "fraction"} <= set(found):
-            warnings.append(
-                f"{name}, {column}: {example(found, 'percent')} makes the column percentages, so "
-                f"{example(found, 'fraction')} was divided by 100 too. If that is a fraction, "
-                "write every value as text with a % sign."
-            )
-        if {"dmy", "mdy"} & set(found) and set(found) - {"dmy", "mdy"} == {"swappable"}:
-            warnings.append(
-                f"{name}, {column}: only dates whose day could be a month are real dates, such as "
-                f"{example(found, 'swappable')}. Excel may have swapped their day and month; check."
-            )
-        if (
-            column in DECIMAL.columns
-            and "either" in found
-            and decided[column] in found["either"][1]
-        ):
-            warnings.append(
-                f"{name}, {column}: {example(found, 'either')} was read as having three decimals. "
-                "If it means thousands, set the other mark as [input] decimal."
-            )
-    return warnings
+    for column, own in clues.items():
+        about = partial(warning, file=name, column=column)
+        if "shortened" in own:
+            yield about("shortened_number", cell=example(own, "shortened"))
+        if {"percent", "fraction"} <= set(own):
+            percentage, fraction = example(own, "percent"), example(own, "fraction")
+            yield about("fraction_among_percentages", percentage=percentage, fraction=fraction)
+        if {"dmy", "mdy"} & set(own) and set(own) - {"dmy", "mdy"} == {"swappable"}:
+            yield about("day_and_month_swapped", cell=example(own, "swappable"))
+        if column in DECIMAL.columns and "either" in own and decided[column] in own["either"][1]:
+            yield about("three_decimals", cell=example(own, "either"))
+
+
+@dataclass
+class Findings:
+    counts: Counter[str] = field(default_factory=Counter)
+    first: Clues = field(default_factory=dict)
+    cents: int = 0  # the sum of a column of amounts
+
+    def add(self, cells: pl.DataFrame, position: int, clues: pl.Series) -> None:
+        """Count a clue for each row of the batch. A row 0 has no number."""
+        rows = cells.select("row", cell=str(position), clue=clues)
+        if "broken" in cells.columns:
+            rows = rows.filter(cells["broken"].is_null())
+        found = rows.drop_nulls("clue").group_by("clue").agg(pl.len(), col("row", "cell").first())
+        for clue, count, row, cell in found.with_columns(as_text(found["cell"])).rows():
+            self.counts[clue] += count
+            self.first.setdefault(clue, (row or None, cell[:60]))
+
+    def merge(self, later: "Findings") -> None:
+        self.counts += later.counts
+        self.cents += later.cents
+        self.first = later.first | self.first

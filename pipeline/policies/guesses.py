@@ -1,8 +1,10 @@
-"""For a column that a file lacks, the one header that most likely holds it, and what to do."""
+"""For a column that a file lacks, finds the header that most likely holds it, and gives advice."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
 
 import polars as pl
 from polars import col
@@ -10,9 +12,10 @@ from polars import col
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import as_text, tidy
-from pipeline.policies import units, words
-from pipeline.policies.headers import KNOWN, key, words_of
-from pipeline.policies.likeness import Likeness, likeness
+from pipeline.language import N_
+from pipeline.messages import fragment, warning
+from pipeline.policies import parsing, units
+from pipeline.policies.headers import KNOWN, SPELLINGS, key, words_of
 from schemas.columns import RESERVED_NAMES, Columns
 
 # A file needs only one of each.
@@ -23,17 +26,17 @@ _FORMS = (
 )
 # Advice says what the column must hold, wherever a header could mean something near it.
 _MEANINGS = {
-    "issue_age": "the age at issue, in years",
-    "issue_age_2": "the second life's age at issue, in years",
-    "term": "the whole term in years",
-    "term_months": "the whole term in months",
-    "premium_term": "how long premiums are paid from issue",
-    "deferral": "the time from issue to the annuity's start",
-    "mortality_rating": "a multiple of the table, where 100% is standard",
-    "extra_mortality": "an extra mortality, where 0 is standard",
-    "premium": "one instalment as billed",
-    "annual_premium": "the amount of a year's premiums",
-    "loan_rate": "the loan's yearly rate on its balance",
+    "issue_age": fragment("the age at issue, in years"),
+    "issue_age_2": fragment("the second life's age at issue, in years"),
+    "term": fragment("the whole term in years"),
+    "term_months": fragment("the whole term in months"),
+    "premium_term": fragment("how long premiums are paid from issue"),
+    "deferral": fragment("the time from issue to the annuity's start"),
+    "mortality_rating": fragment("a multiple of the table, where 100% is standard"),
+    "extra_mortality": fragment("an extra mortality, where 0 is standard"),
+    "premium": fragment("one instalment as billed"),
+    "annual_premium": fragment("the amount of a year's premiums"),
+    "loan_rate": fragment("the loan's yearly rate on its balance"),
 }
 _OTHERWISE = {"term": "term_months", "mortality_rating": "extra_mortality"}
 _ANOTHER_THING = re.compile(
@@ -46,6 +49,19 @@ _OTHER_NUMBERS = re.compile(
     r"|jumlah|jml|count|pols|duration|durasi|(policy|pol) year|tahun polis)\b"
 )
 
+_TELLING_WORDS = {
+    "mortality_rating": {"mortalita", "mortalitas", "mortality"},
+    "term": {"tenor"},
+    "loan_rate": {"bunga"},
+}
+
+
+class Similarity(IntEnum):
+    NONE = 0
+    MENTIONS = 1  # Status Bayar
+    ABBREVIATES = 2  # PREM_FREQ
+    MISSPELLS = 3  # premium_trem
+
 
 @dataclass(frozen=True)
 class _Default:
@@ -55,23 +71,23 @@ class _Default:
 
 
 def _other_than(spellings: dict[str, str], default: str) -> pl.Expr:
-    return words.word().is_in([word for word, ours in spellings.items() if ours != default])
+    return parsing.word().is_in([word for word, ours in spellings.items() if ours != default])
 
 
 # The columns whose default moves a reserve most.
 _DEFAULTS = {
     "status": _Default(
-        "every policy is taken as in force",
-        words.word().is_in(words.STATUSES.keys()),
-        _other_than(words.STATUSES, "in_force"),
+        fragment("every policy is taken as in force"),
+        parsing.word().is_in(parsing.STATUSES.keys()),
+        _other_than(parsing.STATUSES, "in_force"),
     ),
     "premium_frequency": _Default(
-        "premiums are taken as yearly",
-        words.word().is_in(words.FREQUENCIES.keys()),
-        _other_than(words.FREQUENCIES, "1") | words.word().is_in(words.SINGLE_PREMIUM),
+        fragment("premiums are taken as yearly"),
+        parsing.word().is_in(parsing.FREQUENCIES.keys()),
+        _other_than(parsing.FREQUENCIES, "1") | parsing.word().is_in(parsing.SINGLE_PREMIUM),
     ),
     "premium_term": _Default(
-        "premiums run for the whole term",
+        fragment("premiums run for the whole term"),
         numbers.years(col.text).is_between(1, 99),
         col.text.is_not_null(),
     ),
@@ -82,16 +98,16 @@ _DEFAULTS = {
 class _Guess:
     column: str
     header: str
-    likeness: Likeness
+    similarity: Similarity
     by_values: bool = False
 
     @property
     def rank(self) -> tuple[bool, bool, int, bool]:
         usable = not units.misfit(self.header, self.column)
         return (
-            self.likeness == Likeness.MISSPELLS,
+            self.similarity == Similarity.MISSPELLS,
             usable,
-            self.likeness + self.by_values,
+            self.similarity + self.by_values,
             self.by_values,
         )
 
@@ -100,20 +116,29 @@ class _Guess:
             return False
         # A premium term that equals the term changes nothing, and we have not compared them.
         sure = self.by_values and self.column != "premium_term"
-        return self.likeness >= (Likeness.ABBREVIATES if sure else Likeness.MISSPELLS)
+        return self.similarity >= (Similarity.ABBREVIATES if sure else Similarity.MISSPELLS)
 
     def remedy(self) -> str:
         if why := units.misfit(self.header, self.column):
-            return f"It cannot be read as that: {why}"
-        meaning = _MEANINGS.get(self.column, "that column")
-        unitless = self.column in units.HELD_IN_YEARS and not units.in_months(self.header)
-        remedy = (
-            f"If it is {meaning}{', in years' * unitless}, "
-            f'add [input] columns.{self.column} = "{self.header}" to the basis.'
-        )
-        if other := _OTHERWISE.get(self.column):
-            remedy += f" If it is {_MEANINGS[other]}, use columns.{other} instead."
-        return remedy + " If it is in months, first end its header with (Bulan)." * unitless
+            return fragment("It cannot be read as that: {why}", why=why)
+        meaning = _MEANINGS.get(self.column, fragment("that column"))
+        setting = f'[input] columns.{self.column} = "{self.header}"'
+        if self.column in units.HELD_IN_YEARS and not units.in_months(self.header):
+            text = N_(
+                "If it is {meaning}, in years, add {setting} to the basis. "
+                "If it is in months, first end its header with (Bulan)."
+            )
+        elif other := _OTHERWISE.get(self.column):
+            text = N_(
+                "If it is {meaning}, add {setting} to the basis. "
+                "If it is {otherwise}, use columns.{other} instead."
+            )
+            return fragment(
+                text, meaning=meaning, setting=setting, otherwise=_MEANINGS[other], other=other
+            )
+        else:
+            text = N_("If it is {meaning}, add {setting} to the basis.")
+        return fragment(text, meaning=meaning, setting=setting)
 
 
 def for_required(either: Sequence[str], unexplained: Mapping[int, str]) -> str:
@@ -150,12 +175,15 @@ def for_optional(
     refusals, warnings = [], []
     for guess in _likeliest(guesses):
         column, cell = guess.column, guess.header
-        remedy = f'{guess.remedy()} If it is something else, add [input] carry = ["{cell}"].'
-        effect = f", so {_DEFAULTS[column].effect}" if column in _DEFAULTS else ""
+        text = N_('{remedy} If it is something else, add [input] carry = ["{header}"].')
+        remedy = fragment(text, remedy=guess.remedy(), header=cell)
+        about = {"file": name, "header": cell, "column": column, "remedy": remedy}
         if guess.stops(columns):
             refusals.append(f"{name}: is '{cell}' meant to be {column}? {remedy}")
+        elif default := _DEFAULTS.get(column):
+            warnings.append(warning("column_takes_default", **about, effect=default.effect))
         else:
-            warnings.append(f"{name}: '{cell}' was not read as {column}{effect}. {remedy}")
+            warnings.append(warning("column_not_read", **about))
     if refusals:
         raise CadanganError("\n".join(refusals))
     return warnings
@@ -170,19 +198,19 @@ def _is_free(header: str) -> bool:
 
 def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
     for column in absent:
-        found = likeness(header, column)
-        if found == Likeness.MISSPELLS or (found and not _ANOTHER_THING.search(words_of(header))):
+        found = similarity(header, column)
+        if found == Similarity.MISSPELLS or (found and not _ANOTHER_THING.search(words_of(header))):
             yield _Guess(units.form(header, column), header, found)
 
 
 def _guesses(header: str, cells: pl.Series, absent: Sequence[str]) -> Iterator[_Guess]:
     named = list(_by_header(header, absent))
     fitting = _by_values(cells, [column for column in absent if column in _DEFAULTS])
-    yield from (_Guess(g.column, header, g.likeness, g.column in fitting) for g in named)
+    yield from (_Guess(g.column, header, g.similarity, g.column in fitting) for g in named)
     if not named and not _ANOTHER_THING.search(words_of(header)):
         numeric = as_text(cells).str.contains(r"^\s*\d").any()
         if not (numeric and _OTHER_NUMBERS.search(words_of(header))):
-            yield from (_Guess(column, header, Likeness.NONE, True) for column in fitting[:1])
+            yield from (_Guess(column, header, Similarity.NONE, True) for column in fitting[:1])
 
 
 def _by_values(cells: pl.Series, absent: Sequence[str]) -> list[str]:
@@ -204,3 +232,56 @@ def _likeliest(guesses: Sequence[_Guess]) -> list[_Guess]:
         if not any(other.header == guess.header or other.column in forms for other in chosen):
             chosen.append(guess)
     return chosen
+
+
+def similarity(header: str, column: str) -> Similarity:
+    words = words_of(header).split()[:12]
+    if _misspells(header, column):
+        return Similarity.MISSPELLS
+    if _abbreviates(words, column):
+        return Similarity.ABBREVIATES
+    return Similarity.MENTIONS if _mentions(words, column) else Similarity.NONE
+
+
+@cache
+def _keys_of(column: str) -> list[str]:
+    return [spelling for spelling, ours in KNOWN.items() if ours == column]
+
+
+def _misspells(header: str, column: str) -> bool:
+    theirs = key(re.sub(r"[(\[].*", "", header))
+    if column.endswith("_2") != theirs.endswith(("2", "dua")):
+        return False  # a typo in a first life's header is no sign of a second life
+    return any(
+        _edits(theirs, spelling) <= (2 if len(spelling) >= 9 else 1 if len(spelling) >= 4 else 0)
+        for spelling in _keys_of(column)
+        if abs(len(spelling) - len(theirs)) <= 2 and len(set(spelling) - set(theirs)) <= 2
+    )
+
+
+def _abbreviates(words: list[str], column: str) -> bool:
+    """Word for word, with letters left out."""
+    if column not in SPELLINGS or len(words) < 2 or min(map(len, words)) < 2:
+        return False
+    pattern = re.compile(" ".join("".join(f"{c}[^ ]*" for c in word) for word in words))
+    return any(pattern.fullmatch(words_of(s)) for s in (column, *SPELLINGS[column].split(",")))
+
+
+def _mentions(words: list[str], column: str) -> bool:
+    ends = range(len(words) + 1)
+    runs = {key("".join(words[a:b])) for a in ends for b in ends if a < b}
+    telling = runs & _TELLING_WORDS.get(column, set())
+    return bool(telling) or any(KNOWN.get(run) == column and len(run) >= 6 for run in runs)
+
+
+def _edits(a: str, b: str) -> int:
+    """Letters to add, drop, change or swap."""
+    d = {(i, j): i + j for i in range(len(a) + 1) for j in range(len(b) + 1)}
+    for i in range(1, len(a) + 1):
+        for j in range(1, len(b) + 1):
+            d[i, j] = min(
+                d[i - 1, j] + 1, d[i, j - 1] + 1, d[i - 1, j - 1] + (a[i - 1] != b[j - 1])
+            )
+            if i > 1 and j > 1 and a[i - 2 : i] == b[j - 2 : j][::-1]:
+                d[i, j] = min(d[i, j], d[i - 2, j - 2] + 1)
+    return d[len(a), len(b)]

@@ -17,19 +17,17 @@ from pipeline.policies import (
     conventions,
     guesses,
     headers,
-    reading_warnings,
-    repeats,
+    survey,
     time_zones,
     total_row,
-    unread,
+    unread_columns,
 )
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.conventions import CONVENTIONS
-from pipeline.policies.ids import are_plain, clean_ids
-from pipeline.policies.inspector import Inspector
+from pipeline.policies.ids import are_plain, clean_ids, hashed, repeated_rows
 from pipeline.policies.layout import match
 from pipeline.policies.survey import FIRST_ROWS, Source, Survey
-from pipeline.policies.suspects import suspects_of
+from pipeline.policies.unread_columns import Inspector, suspects_of
 from pipeline.reading_ahead import ahead
 from pipeline.spelling import squeezed
 from schemas.basis import Input
@@ -66,7 +64,7 @@ class Portfolio:
             Source(s, match(s.name, s.header, basis.input, basis.columns)) for s in sheets
         ]
         hashes = pl.concat([self._survey(source) for source in self.sources], rechunk=False)
-        self._repeated = repeats.repeated_rows(hashes, self._ids)
+        self._repeated = repeated_rows(hashes, self._ids)
         self.rows = sum(source.rows for source in self.sources)
         # One spelling and one type for each carried column, whichever files have it.
         self._spellings: dict[str, str] = {}
@@ -135,7 +133,7 @@ class Portfolio:
         for cells in ahead(source.read({ours[name] for name in surveyed} | empty)):
             ids = cells[str(ours["policy_id"])]
             source.plain_ids &= are_plain(ids)
-            hashes.append(repeats.hashed(clean_ids(ids, source.plain_ids)).rename("hash"))
+            hashes.append(hashed(clean_ids(ids, source.plain_ids)).rename("hash"))
             source.survey.look(cells, ours, options)
             empty -= {n for n in empty if (as_text(cells[str(n)]).str.strip_chars() != "").any()}
             last_rows = pl.concat([last_rows, cells.tail(total_row.LOOKED_AT)], how="diagonal")
@@ -151,7 +149,7 @@ class Portfolio:
                 raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
         self._look_at_the_rest(source)
         has_total = source.total_row is not None
-        sheet.warnings.extend(reading_warnings.doubts(sheet, ours, options, has_total))
+        sheet.warnings.extend(survey.reading_warnings(sheet, ours, options, has_total))
         return pl.concat(hashes, rechunk=False)
 
     def _set_total_aside(self, source: Source, last_rows: pl.DataFrame) -> None:
@@ -178,7 +176,7 @@ class Portfolio:
                 if not inspector.look(cells.filter(pl.col.row.ne_missing(source.total_row))):
                     break
             source.sheet.warnings.extend(
-                unread.check(name, suspects, source.header_of("term"), basis)
+                unread_columns.check_suspects(name, suspects, source.header_of("term"), basis)
             )
         source.sheet.warnings.extend(
             guesses.for_optional(name, layout.ours, layout.unexplained, basis.columns, first_rows)

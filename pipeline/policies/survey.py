@@ -10,17 +10,25 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files import notation
+from pipeline.files.encoding import FALLBACK
 from pipeline.files.notation import Clues, Convention
 from pipeline.files.sheet import Sheet, number
 from pipeline.files.text import as_text
+from pipeline.messages import warning
 from pipeline.policies import conventions, time_zones, units
 from pipeline.policies.cleaning import tidied
-from pipeline.policies.conventions import CONVENTIONS
-from pipeline.policies.findings import Findings
+from pipeline.policies.conventions import CONVENTIONS, DECIMAL, SHARES, Findings
 from pipeline.policies.layout import Layout
+from pipeline.policies.units import IN_THOUSANDS
 from schemas.basis import Input
 
 FIRST_ROWS = 20_000  # enough to guess what a column of unknown name holds
+
+_CAN_BE_CUT = (
+    *DECIMAL.columns,
+    *SHARES,
+    *("term", "term_months", "premium_term", "deferral", "issue_age", "issue_age_2"),
+)
 
 
 @dataclass
@@ -85,7 +93,9 @@ class Source:
         time_zones.check(sheet.name, self.survey.times, options.time_zone)
         if options.time_zone:
             sheet.how["time_zone"] = options.time_zone
-        sheet.warnings.extend(conventions.doubts(sheet.name, self.survey.clues, self.conventions))
+        sheet.warnings.extend(
+            conventions.notation_warnings(sheet.name, self.survey.clues, self.conventions)
+        )
 
     def _check_currency(self, currencies: Collection[str]) -> None:
         header = self.header_of("sum_assured")
@@ -120,3 +130,16 @@ def _gather_clues(
                 texts = texts.filter(cells.select(pl.all_horizontal(col(others).is_null()))[:, 0])
             found = clues.setdefault(name, {})
             notation.gather(found, convention, texts, tidied(col.cell, name, options))
+
+
+def reading_warnings(
+    sheet: Sheet, ours: Mapping[str, int], options: Input, has_total: bool
+) -> Iterator[str]:
+    yield from sheet.stale_formulas()
+    for title in filter(IN_THOUSANDS.search, sheet.titles):
+        yield warning("title_says_thousands", file=sheet.name, title=title[:80])
+    if sheet.how.get("encoding") == FALLBACK and not options.encoding:
+        yield warning("not_utf_8", file=sheet.name)
+    unended = sheet.how.get("last_line_ended") is False and not has_total
+    if unended and any(ours.get(name) == len(sheet.header) - 1 for name in _CAN_BE_CUT):
+        yield warning("no_last_line_end", file=sheet.name)

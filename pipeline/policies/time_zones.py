@@ -14,8 +14,7 @@ from pipeline.errors import CadanganError
 from pipeline.files.notation import example
 from pipeline.files.text import Dictionary, as_text, tidy
 from pipeline.policies import dates
-from pipeline.policies.conventions import DATE_ORDER
-from pipeline.policies.findings import Findings
+from pipeline.policies.conventions import DATE_ORDER, Findings
 
 # The times in UTC at which one country's days start, in winter and summer or across its zones.
 _MIDNIGHTS = (

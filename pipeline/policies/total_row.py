@@ -7,7 +7,7 @@ import polars as pl
 
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES
-from pipeline.policies import words
+from pipeline.policies import parsing
 from pipeline.spelling import squeezed
 
 LOOKED_AT = 10  # rows from the end; a few lines of signatures may follow the total
@@ -25,7 +25,7 @@ def find_total(last_rows: pl.DataFrame, positions: Mapping[str, int]) -> pl.Data
             if name.isdigit() and cell is not None and (text := str(cell).strip(SPACES))
         }
         sex, issue_date = (cells.get(positions[name], "") for name in ("sex", "issue_date"))
-        if squeezed(sex) in (*words.SEXES, "p") or _DATE_LIKE.search(issue_date):
+        if squeezed(sex) in (*parsing.SEXES, "p") or _DATE_LIKE.search(issue_date):
             return None
         if cells and _LABEL.fullmatch(cells[min(cells)]):
             return last_rows.slice(index, 1)

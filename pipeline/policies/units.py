@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from pipeline.messages import fragment
 from pipeline.policies.conventions import DECIMAL
 from pipeline.policies.headers import IN_MONTHS, KNOWN, key, words_of
 
@@ -52,24 +53,32 @@ def form(header: str, column: str) -> str:
 def misfit(header: str, column: str) -> str | None:
     """Why this header's figures would be misread as this column, and the remedy."""
     if (other := form(header, column)) != column:
-        return f'its header describes {other}. Use [input] columns.{other} = "{header}" instead.'
+        return fragment(
+            'its header describes {other}. Use [input] columns.{other} = "{header}" instead.',
+            other=other,
+            header=header,
+        )
     months, years = in_months(header), _says(header, _YEARS)
     if column in _PERIODS and _says(header, _DAYS):
-        return "it is in neither years nor months. Convert it, and say so in its header."
+        return fragment("it is in neither years nor months. Convert it, and say so in its header.")
     if column in _PERIODS and ((months and years) or _says(header, _MONTHLY)):
-        return "it could be in years or in months. End its header with (Tahun) or (Bulan) alone."
+        return fragment(
+            "it could be in years or in months. End its header with (Tahun) or (Bulan) alone."
+        )
     if column in _AGES and (months or _says(header, _DAYS)):
-        return "it is not in years. Give the age at issue in years, or the date of birth."
+        return fragment("it is not in years. Give the age at issue in years, or the date of birth.")
     if column in _AGES and _says(header, _TODAY) and not _says(header, "issue|entry|masuk"):
-        return "it is the age today. Give the age at issue, or the date of birth."
+        return fragment("it is the age today. Give the age at issue, or the date of birth.")
     if column == "annual_premium" and months and not years:
-        return "it is for a month. Give a year's premium, or one instalment as premium."
+        return fragment("it is for a month. Give a year's premium, or one instalment as premium.")
     if column == "loan_rate" and (months or _says(header, r"\bp ?m\b")):
-        return "it is a rate for a month. Give 12 times that rate, with a % sign, as loan_rate."
+        return fragment(
+            "it is a rate for a month. Give 12 times that rate, with a % sign, as loan_rate."
+        )
     if column in ("mortality_rating", "extra_mortality") and _says(header, _PER_MILLE):
-        return "it is per mille, and only a percentage of the table can be valued."
+        return fragment("it is per mille, and only a percentage of the table can be valued.")
     if column in DECIMAL.columns and any(map(IN_THOUSANDS.search, (header, words_of(header)))):
-        return (
+        return fragment(
             "it is in thousands or millions. Give whole currency units, and say so in its header."
         )
     return None

@@ -17,9 +17,8 @@ from pipeline.files.text import as_text
 from pipeline.policies.portfolio import Batch, clean_whole
 from pipeline.runs.notices import Notices, notices
 from schemas.columns import DERIVED_AGES
-from schemas.policies import LARGEST_AMOUNT
+from schemas.policies import LARGEST_AMOUNT, result_rules
 from schemas.projected_policies import policy_rules
-from schemas.results import result_rules
 from schemas.rules import FAULTS, check_types, faults
 
 _QUOTED_CHARACTERS = 200

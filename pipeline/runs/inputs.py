@@ -16,6 +16,7 @@ from pipeline.errors import CadanganError
 from pipeline.files.frames import as_polars
 from pipeline.files.opening import find_files
 from pipeline.files.text import as_text
+from pipeline.messages import warning
 from pipeline.policies.dates import MONTHS
 from pipeline.policies.portfolio import Portfolio, open_policies
 from pipeline.storage.writers import sha256
@@ -62,8 +63,7 @@ class Inputs:
     def named_for_another_date(self, today: dt.date) -> list[str]:
         """For a run that was given no date, and so takes today's."""
         return [
-            f"{name} is named for another date, but it was valued at today's, {today}. "
-            "Give the valuation date with --date."
+            warning("named_for_another_date", file=name, date=today)
             for name, _ in self.files
             if (dates := _dates_in(name)) and not any(str(today).startswith(d) for d in dates)
         ][:1]

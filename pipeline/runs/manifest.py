@@ -6,7 +6,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from pipeline.errors import CadanganError, cause
-from schemas.manifest import FORMAT_VERSION, MANIFEST, CloseManifest, RunManifest
+from pipeline.storage.staging import MANIFEST
+from schemas.manifest import FORMAT_VERSION, CloseManifest, RunManifest
 
 
 def read_manifest(folder: Path) -> RunManifest | CloseManifest:

@@ -17,11 +17,11 @@ from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
-from pipeline.policies import guesses, unread
+from pipeline.messages import warning
+from pipeline.policies import guesses, unread_columns
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.conventions import DATE_ORDER
 from pipeline.policies.ids import clean_ids
-from pipeline.policies.inspector import Inspector
 from pipeline.policies.layout import Layout, match
 from pipeline.policies.portfolio import (
     Batch,
@@ -29,11 +29,9 @@ from pipeline.policies.portfolio import (
     carried_type,
 )
 from pipeline.policies.survey import FIRST_ROWS, Source, Survey
-from pipeline.policies.suspects import suspects_of
+from pipeline.policies.unread_columns import Inspector, suspects_of
 from pipeline.runs.batch import BatchValuer, published
-from pipeline.runs.cash_flows import CashFlows
-from pipeline.runs.notices import notice_warning
-from pipeline.runs.totals import Totals, grouped, grouping, negative_margins
+from pipeline.runs.totals import CashFlows, Totals, grouped, grouping, negative_margins
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -99,7 +97,7 @@ def value_spark(
             "Cache it or save it first, so that it is the same each time it is read."
         )
     notices = outcome.where("kind = 'notice'").groupBy("reason")
-    counted = sorted(notices.agg(F.sum("count"), F.min("policy_id")).collect())
+    counted = notices.agg(F.sum("count"), F.min("policy_id")).collect()
     totals, cash_flows = _totals(outcome, job)
     summary = totals.summary([] if rows_valued else [basis.cohorts[0].keys.currency])
     return SparkValuation(
@@ -112,7 +110,7 @@ def value_spark(
         [
             *basis.warnings,
             *source.sheet.warnings,
-            *(notice_warning(*row) for row in counted),
+            *sorted(warning(code, count=n, first=first) for code, n, first in counted),
             *negative_margins(summary, basis),
         ],
         totals.statement(),
@@ -188,7 +186,9 @@ def _look_at_the_rest(
     for [found] in cells.mapInArrow(inspect, "suspects binary").collect() if suspects else ():
         for suspect, part in zip(suspects, pickle.loads(found), strict=True):
             suspect.found.merge(part.found)
-    source.sheet.warnings.extend(unread.check(_NAME, suspects, source.header_of("term"), basis))
+    source.sheet.warnings.extend(
+        unread_columns.check_suspects(_NAME, suspects, source.header_of("term"), basis)
+    )
     source.sheet.warnings.extend(
         guesses.for_optional(_NAME, layout.ours, layout.unexplained, basis.columns, first_rows)
     )
@@ -233,7 +233,7 @@ class _Job:
             cleaned = clean(cells).with_columns(repeated=cells["repeated"])
             valued = valuer(Batch(_NAME, cleaned, pl.DataFrame(carried), cells, ours))
             reserves = published(valued.reserves.lazy(), self.basis).collect()
-            notices = [(text, *found) for text, found in valued.notices.items()]
+            notices = [(code, *counted) for code, counted in valued.notices.items()]
             sums = grouped(valued.reserves, self.by, self.basis), valued.flows
             parts = {
                 "valued": reserves.rename({n: str(at) for at, n in enumerate(reserves.columns)}),

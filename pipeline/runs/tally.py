@@ -1,4 +1,4 @@
-"""Everything that is counted while a portfolio is valued, and the proof that no row was lost."""
+"""The summary of a run's rejections: how often each rule was broken, and by which values."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -6,15 +6,17 @@ from decimal import Decimal
 import polars as pl
 from polars import col
 
+from pipeline.errors import printable
+from pipeline.messages import warning
 from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
 from pipeline.reading_ahead import ahead
 from pipeline.runs.batch import BatchValuer, Valued
-from pipeline.runs.cash_flows import CashFlows
-from pipeline.runs.notices import notice_warning
-from pipeline.runs.rejections import Rejections
-from pipeline.runs.totals import Sums, Totals, grouping, negative_margins
+from pipeline.runs.totals import CashFlows, Sums, Totals, grouping, negative_margins
 from schemas.manifest import Control, Rejection, Rows
+
+_AT_ONCE = 20_000  # values are counted in lots of this size, whatever the size of a batch
+_REMEMBERED, _QUOTED, _CHARACTERS = 1_000, 3, 40
 
 
 class Tally:
@@ -81,9 +83,11 @@ class Tally:
         sources = self._portfolio.sources
         return [
             *self._valuer.basis.warnings,
-            *(warning for source in sources for warning in source.sheet.warnings),
+            *(own for source in sources for own in source.sheet.warnings),
             *filter(None, map(self._compare_total, sources)),
-            *(notice_warning(notice, *found) for notice, found in sorted(self._notices.items())),
+            *sorted(
+                warning(code, count=n, first=first) for code, (n, first) in self._notices.items()
+            ),
             *negative_margins(self.summary(), self._valuer.basis),
         ]
 
@@ -100,16 +104,69 @@ class Tally:
             "sum_assured_read": str(read),
             "agrees": agrees,
         }
-        start = f"{source.sheet.name}, row {source.total_row} is a total and was not valued."
+        about = {"file": source.sheet.name, "row": source.total_row, "read": read}
         if stated is None:
-            return f"{start} It gives no sum assured to compare with the {read:,} read."
-        if agrees:
-            return f"{start} Its sum assured agrees with the {read:,} read."
-        return (
-            f"{start} Its sum assured, {stated:,}, DIFFERS from the {read:,} read. "
-            "Check that no rows are missing."
+            return warning("total_row_without_sum", **about)
+        return warning(
+            "total_row_agrees" if agrees else "total_row_differs", **about, stated=stated
         )
 
 
 def _money(cents: pl.Series | Sequence[int]) -> Decimal:
     return Decimal(f"{sum(cents)}e-2")
+
+
+class Rejections:
+    def __init__(self) -> None:
+        self._rules: dict[int, _Rule] = {}
+
+    def add(self, faults: pl.DataFrame) -> None:
+        for (number,), own in faults.group_by("rule"):
+            rule = self._rules.setdefault(number, _Rule(own["column"][0] or "", own["reason"][0]))
+            rule.add(own["value"])
+
+    def result(self) -> list[Rejection]:
+        found = (rule.summary() for rule in self._rules.values())
+        return sorted(found, key=lambda r: (-r.faults, r.column, r.reason))
+
+
+class _Rule:
+    """Between lots it forgets all but the commonest values, so its memory is bounded."""
+
+    def __init__(self, column: str, reason: str) -> None:
+        self._column, self._reason, self._faults = column, reason, 0
+        self._counts = pl.DataFrame(schema={"value": pl.String, "times": pl.Int64})
+        self._waiting = pl.Series("value", dtype=pl.String)
+        self._exact = True
+
+    def add(self, values: pl.Series) -> None:
+        self._faults += len(values)
+        if not self._column:
+            return  # the value is a whole line
+        values = values.str.strip_chars()
+        self._waiting = pl.concat([self._waiting, values.filter(values != "")])
+        while len(self._waiting) >= _AT_ONCE:
+            counts = self._with(self._waiting.head(_AT_ONCE))
+            self._exact &= counts.height <= _REMEMBERED
+            self._counts, self._waiting = counts.head(_REMEMBERED), self._waiting.slice(_AT_ONCE)
+
+    def _with(self, values: pl.Series) -> pl.DataFrame:
+        more = values.to_frame().with_columns(times=pl.lit(1, pl.Int64))
+        counts = pl.concat([self._counts, more]).group_by("value").agg(col.times.sum())
+        return counts.sort("times", "value", descending=[True, False])
+
+    def summary(self) -> Rejection:
+        counts, reason = self._with(self._waiting), self._reason
+        quoted = [
+            _quoted(value) + f" × {times:,}" * (self._exact and times > 1)
+            for value, times in counts.head(_QUOTED).rows()
+        ]
+        if quoted:
+            more = " and others" * (counts.height > _QUOTED)
+            reason += f" (found: {', '.join(quoted)}{more})"
+        return Rejection(column=self._column, reason=reason, faults=self._faults)
+
+
+def _quoted(value: str) -> str:
+    short = value[:_CHARACTERS] + "…" * (len(value) > _CHARACTERS)
+    return f"'{printable(' '.join(short.split()))}'"

@@ -8,18 +8,26 @@ from polars import col
 
 from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered
-from pipeline.core.money import as_decimal, total, totals
+from pipeline.core.floors import top_up
+from pipeline.core.look_up import PlanKeys
+from pipeline.core.method import FLOWS, PARTS_OF_A_CENT
+from pipeline.core.money import as_decimal, converted, total, totals
 from pipeline.errors import CadanganError
+from pipeline.messages import warning
 from pipeline.policies.headers import our_name
-from pipeline.runs.statement import GROUP_RESERVE, line_keys, line_sums, statement, top_ups
 from pipeline.spelling import likely, squeezed
-from schemas.basis import Plan
-from schemas.columns import GROSS_PREMIUM_AMOUNTS, TOTALLED
+from schemas.basis import Exchange, Plan
+from schemas.columns import CASH_FLOWS, GROSS_PREMIUM_AMOUNTS, TOTALLED
 from schemas.projection_keys import Margins
 from schemas.vocabulary import STATES, TOP_UP, TOTAL, TOTAL_MONEY
 
 SUMS = ("sum_assured", *TOTALLED)
 _KINDS = ("currency", "state", "method", "issue_year")
+
+GROUP_RESERVE = "reserve of the policies with a group floor"
+_RESERVE = pl.Enum(["premium_reserve", "unearned_premium", "top_up"])
+_KEYS = ("business_line", "currency", "reserve", "payment")
+_AMOUNTS = ("sum_assured", "reserve_booked", "reserve_ceded")
 
 
 def grouping(by: Sequence[str], carried: Sequence[str], basis: Basis) -> list[str]:
@@ -176,8 +184,7 @@ def negative_margins(summary: pl.DataFrame, basis: Basis) -> list[str]:
     with_margins = [c.plan for c in basis.cohorts if c.keys.margins != Margins()]
     plans = by_plan(summary).filter(col.margin < 0, col.plan.is_in(with_margins))
     return [
-        f"Plan {plan} has a negative margin of {currency} {margin:,}, so its margins lower the "
-        "reserve. Check their signs."
+        warning("negative_margin", plan=plan, currency=currency, margin=margin)
         for plan, currency, margin in plans.select("plan", "currency", "margin").rows()
     ]
 
@@ -206,3 +213,92 @@ def total_files(
 ) -> dict[str, pl.DataFrame]:
     files = {"summary.csv": summary, "statement.csv": statement, "cash_flows.csv": cash_flows}
     return {name: with_note(rows, rejected) for name, rows in files.items() if rows is not None}
+
+
+def line_keys(basis: Basis) -> list[str]:
+    return ["currency", "reserve", *basis.columns.words]
+
+
+def line_sums(groups: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    unearned = col.method == "unearned_premium"
+    reserve = (
+        pl.when(unearned).then(pl.lit("unearned_premium")).otherwise(pl.lit("premium_reserve"))
+    )
+    ours = {GROUP_RESERVE, "sum_assured", *basis.columns.totalled} & set(groups.columns)
+    amounts = [name for name in (*_AMOUNTS, "reserve_minimum", GROUP_RESERVE) if name in ours]
+    rows = groups.with_columns(reserve=reserve.cast(_RESERVE))
+    return rows.group_by(line_keys(basis)).agg(col("policies", *amounts).sum())
+
+
+def top_ups(lines: pl.DataFrame) -> pl.DataFrame:
+    """`currency`, `business_line` and `reserve_booked` in cents, where there is a top-up."""
+    return (
+        lines.group_by(col("currency", "business_line").cast(pl.String))
+        .agg(reserve_booked=top_up(col.reserve_minimum.sum(), col(GROUP_RESERVE).sum()))
+        .filter(col.reserve_booked > 0)
+        .sort("currency", "business_line")
+    )
+
+
+def statement(lines: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    parts = [lines.with_columns(col("currency", "business_line").cast(pl.String))]
+    if "reserve_minimum" in lines.columns:
+        parts.append(top_ups(lines).with_columns(reserve=pl.lit("top_up", _RESERVE)))
+    parts.append(pl.DataFrame(schema={"reserve_ceded": pl.Int128}))
+    rows = (
+        pl.concat(parts, how="diagonal")
+        .with_columns(col("policies", *_AMOUNTS).fill_null(0))
+        .filter((col.policies > 0) | (col.reserve_booked != 0))
+        .sort(col.business_line, col.currency, col.reserve, col.payment.cast(pl.String))
+        .select(col(_KEYS).cast(pl.String), "policies", as_decimal(col(_AMOUNTS), TOTAL_MONEY))
+    )
+    exchange = basis.exchange
+    if not exchange and rows["currency"].n_unique() <= 1:
+        exchange = Exchange(currency=next(iter(rows["currency"]), basis.cohorts[0].keys.currency))
+    rows = rows.with_columns(
+        _converted(rows, f"reserve_{name}", exchange).alias(f"{name}_converted")
+        for name in ("booked", "ceded")
+    )
+    sums = [col("booked_converted", "ceded_converted").sum()] if exchange else []
+    total = rows.select(*sums, business_line=pl.lit(TOTAL))
+    if exchange:
+        total = total.with_columns(currency=pl.lit(exchange.currency))
+    return pl.concat([rows, total], how="diagonal")
+
+
+def _converted(rows: pl.DataFrame, name: str, exchange: Exchange | None) -> pl.Series:
+    """Empty without rates, for then the currencies cannot be added."""
+    rates = [exchange.rate(currency) if exchange else None for currency in rows["currency"]]
+    amounts = zip(rows[name], rates, strict=True)
+    return pl.Series(
+        [converted(a, rate) if rate else None for a, rate in amounts], dtype=TOTAL_MONEY
+    )
+
+
+class CashFlows:
+    def __init__(self, basis: Basis) -> None:
+        self._basis, self._sums = basis, Sums(["cohort", "month"])
+        self.add(FLOWS.to_frame())
+
+    def add(self, flows: pl.DataFrame) -> None:
+        self._sums.add(flows)
+
+    def result(self) -> pl.DataFrame | None:
+        if "best_estimate" not in self._basis.columns.further:
+            return None
+        keys = PlanKeys(self._basis)
+        cents = (col(CASH_FLOWS).sum() + PARTS_OF_A_CENT // 2) // PARTS_OF_A_CENT
+        year, month = col.month // 12, (col.month % 12 + 1).cast(pl.String).str.zfill(2)
+        return (
+            self._sums.result()
+            .with_columns(
+                currency=keys.key(lambda c: c.keys.currency), plan=keys.key(lambda c: c.plan)
+            )
+            .group_by("currency", "plan", "month")
+            .agg(cents)
+            .filter(pl.any_horizontal(col(CASH_FLOWS) != 0))
+            .sort("currency", "plan", "month")
+            .with_columns(
+                as_decimal(col(CASH_FLOWS), TOTAL_MONEY), month=pl.format("{}-{}", year, month)
+            )
+        )

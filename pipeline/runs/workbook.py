@@ -13,8 +13,8 @@ from pipeline.display.figures import labelled
 from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
-from pipeline.runs.headers import terms_among, users_own
-from pipeline.runs.page import Figures, company_total
+from pipeline.messages import worded
+from pipeline.runs.report import Figures, company_total, terms_among, users_own
 from pipeline.storage.writers import Outputs, sha256, unguarded
 from schemas.manifest import RunManifest
 from schemas.vocabulary import TOTAL
@@ -57,7 +57,7 @@ def _summary(sheet: Sheet, manifest: RunManifest, figures: Figures) -> None:
     if manifest.warnings:
         sheet.line(tr("Warnings"), "alert")
         for warning in manifest.warnings:
-            sheet.paragraph(warning, len(_SUMMARY_WIDTHS))
+            sheet.paragraph(worded(warning), len(_SUMMARY_WIDTHS))
         sheet.row += 1
     booked = figures.summary.filter(plan=TOTAL).select("currency", "reserve_booked")
     for currency, amount in booked.rows():

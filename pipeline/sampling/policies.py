@@ -1,15 +1,19 @@
 """Invents policies, and what happens to them in a month. Each follows from its index and seed."""
 
 import datetime as dt
+from collections.abc import Mapping
 from functools import partial
+from itertools import accumulate
 
 import polars as pl
 from polars import col
 
+from pipeline.core.look_up import pick
 from pipeline.core.time import anniversary, whole_months
-from pipeline.sampling.choices import BRANCHES, choice, days_before
 from pipeline.seeded_random import draw
 from schemas.vocabulary import FREQUENCY, SEX, STATUS
+
+BRANCHES = {"Jakarta": 8, "Surabaya": 4, "Bandung": 3, "Medan": 2, "Makassar": 2, "Denpasar": 1}
 
 NET_LEVEL = {"TERM": 14, "WHOLE": 9, "ENDOW": 14, "PURE": 3}
 PLANS = NET_LEVEL | {
@@ -32,6 +36,20 @@ _EVENTS = {
     "late": 2,
 }
 _NOT_NET_LEVEL = ("birth_date", "sex_2", "issue_age_2", "mortality_rating", "cash_value")
+
+
+def choice(
+    index: pl.Expr, seed: int, name: str, weights: Mapping[str, int] | Mapping[int, int]
+) -> pl.Expr:
+    choices = pl.Series(list(weights))
+    choices = choices.cast(pl.Enum(choices) if choices.dtype == pl.String else pl.Int32)
+    ends = pl.Series(list(accumulate(weights.values())), dtype=pl.Float64)
+    at = pl.lit(ends).search_sorted(draw(index, seed, name) * ends[-1], side="right")
+    return pick(choices, at)
+
+
+def days_before(date: pl.Expr, days: pl.Expr) -> pl.Expr:
+    return (date.to_physical() - days.cast(pl.Int32)).cast(pl.Date)
 
 
 def invented(

@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core.time import anniversary, boundary
-from pipeline.sampling.choices import BRANCHES, choice, days_before
+from pipeline.sampling.policies import BRANCHES, choice, days_before
 from pipeline.seeded_random import draw
 
 # Every other policy that follows a whole life one is its accident rider, ADB.

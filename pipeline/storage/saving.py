@@ -10,8 +10,8 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.errors import CadanganError
-from pipeline.language import speaking, tr
-from pipeline.storage.folders import staged_file
+from pipeline.language import in_locale, tr
+from pipeline.storage.staging import staged_file
 from pipeline.storage.writers import Outputs, csv_writer
 
 _TITLE = rb"<(?:dc:)?title>(\w*)"
@@ -75,5 +75,5 @@ def _kind_of_workbook(book: zipfile.ZipFile) -> object:
 def _first(pattern: bytes, content: bytes) -> str | None:
     """In Indonesian, whichever language the file is in."""
     found = re.search(pattern, content)
-    with speaking("id"):
+    with in_locale("id"):
         return tr(found[1].decode(errors="replace")) if found else None

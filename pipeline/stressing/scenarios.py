@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pipeline.assumptions import sources
-from pipeline.assumptions.basis_faults import worded
+from pipeline.assumptions import table_loader
 from pipeline.assumptions.document import keys_in
+from pipeline.assumptions.layers import worded
 from pipeline.core.basis import Basis, Cohort
 from pipeline.errors import CadanganError
 from schemas.scenarios import BASE, Scenario, Scenarios
@@ -25,7 +25,7 @@ USUAL = {
 
 def read_scenarios(path: Path) -> dict[str, Scenario]:
     try:
-        found = Scenarios.model_validate(keys_in(sources.read_bytes(path, str(path)), path))
+        found = Scenarios.model_validate(keys_in(table_loader.read_bytes(path, str(path)), path))
     except ValidationError as error:
         faults = [worded(e, Scenario if len(e["loc"]) > 2 else Scenarios) for e in error.errors()]
         raise CadanganError("\n".join(f"{path}: {fault}" for fault in faults)) from None

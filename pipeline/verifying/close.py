@@ -13,7 +13,8 @@ from pipeline.closing.movement import LARGEST_ROUNDING
 from pipeline.closing.review import INFORMATION
 from pipeline.core.money import converted, from_decimal
 from pipeline.display.figures import money
-from pipeline.language import speaking
+from pipeline.language import in_locale
+from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import scan_own_csv, unguarded
 from pipeline.verifying.findings import (
     FILES,
@@ -27,7 +28,7 @@ from pipeline.verifying.findings import (
 )
 from schemas.basis import Accounts
 from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES, PROJECTED_LINES
-from schemas.manifest import MANIFEST, REPORT, Booking, CloseManifest, Rate
+from schemas.manifest import REPORT, Booking, CloseManifest, Rate
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
 _NEEDED = (
@@ -231,7 +232,7 @@ class _Close:
         yield from named
         ends = self._movement.filter(col.line.is_in(["opening", "closing"]), plan=TOTAL)
         lines = self._movement.filter(col.amount != 0, plan=TOTAL)
-        with speaking(self._manifest.language):
+        with in_locale(self._manifest.language):
             figures = [money(amount) for rows in (ends, lines) for amount in rows["amount"]]
         yield from absent_figures(self._folder / REPORT, self._manifest, figures)
 

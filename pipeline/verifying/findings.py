@@ -9,10 +9,10 @@ import polars as pl
 from polars import col
 
 from pipeline.errors import CadanganError, cause
-from pipeline.storage.folders import files_in
 from pipeline.storage.manifests import mismatches
+from pipeline.storage.staging import MANIFEST, files_in
 from pipeline.storage.writers import csv_writer
-from schemas.manifest import MANIFEST, Manifest
+from schemas.manifest import Manifest
 
 FILES = "Every file matches its hash in the manifest"
 _NAMED = 20  # differences of each kind; the rest are counted

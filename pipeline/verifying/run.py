@@ -12,19 +12,19 @@ from polars import col
 
 from pipeline.arguments import Progress
 from pipeline.core.money import as_decimal
-from pipeline.core.noise import noise_of, with_stored_cents
+from pipeline.core.noise import NOISE, noise_of, with_stored_cents
+from pipeline.core.valuation import Methods
 from pipeline.display.figures import money
 from pipeline.errors import CadanganError
-from pipeline.language import speaking
-from pipeline.policies import repeats
+from pipeline.language import in_locale
+from pipeline.policies.ids import hashed, repeated_rows
 from pipeline.policies.portfolio import Batch
 from pipeline.runs.batch import BatchValuer, Valued, published
-from pipeline.runs.cash_flows import CashFlows
-from pipeline.runs.page import Figures, run_page
+from pipeline.runs.report import Figures, run_page
 from pipeline.runs.stored import StoredRun, as_cleaned
-from pipeline.runs.totals import Totals, by_plan, total_files
+from pipeline.runs.totals import CashFlows, Totals, by_plan, total_files
+from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import csv_writer, sha256
-from pipeline.verifying.cash_flows import with_stored_flows
 from pipeline.verifying.findings import (
     FILES,
     Named,
@@ -36,9 +36,9 @@ from pipeline.verifying.findings import (
     outside_the_fingerprint,
 )
 from pipeline.version import __version__
-from schemas.columns import REJECTED_COLUMNS, TOTALLED
-from schemas.manifest import MANIFEST, REPORT
-from schemas.vocabulary import TOTAL
+from schemas.columns import CASH_FLOWS, DERIVED_AGES, REJECTED_COLUMNS, TOTALLED
+from schemas.manifest import REPORT
+from schemas.vocabulary import TOTAL, TOTAL_MONEY
 
 _VALUES, _FACKLER, _CONTROL, _SUMMARY = (
     "Every policy, valued again from the stored inputs and basis, gives the stored results",
@@ -49,6 +49,8 @@ _VALUES, _FACKLER, _CONTROL, _SUMMARY = (
 _SOME_FACKLER = "Every formula reserve satisfies Fackler's identity"
 _FORWARD = "Every projected reserve is also reached forward, by its cash flows or from its issue"
 _OLDER_SUMMARY = "The summary is the sum of the detail, and the report shows its totals"
+
+_PLACE = ["currency", "plan", "month"]
 
 
 def verify_run(run: StoredRun, progress: Progress) -> Verification:
@@ -145,9 +147,9 @@ class _Detail:
         def ids() -> Iterator[pl.Series]:
             return (batch.to_series() for batch in self._run.batches(["policy_id"]))
 
-        hashes = pl.concat(map(repeats.hashed, ids()), rechunk=False)
+        hashes = pl.concat(map(hashed, ids()), rechunk=False)
         repeated = pl.repeat(False, len(hashes), eager=True)
-        rows = repeats.repeated_rows(hashes, ids)
+        rows = repeated_rows(hashes, ids)
         return repeated.scatter(rows, True) if len(rows) else repeated
 
     def _compare(
@@ -232,7 +234,7 @@ class _Detail:
         elif manifest.unsealed:
             yield from self._older_page(by_plan(summary))
         else:
-            with speaking(manifest.language):
+            with in_locale(manifest.language):
                 totals = [money(amount) for amount in summary.filter(plan=TOTAL)["reserve_booked"]]
             yield from absent_figures(run.folder / REPORT, manifest, totals)
 
@@ -252,3 +254,43 @@ class _Detail:
         headlines = re.findall(rb'class="card main">[^<]*<b>([^<]*)</b>', page.read_bytes())
         if [headline.decode(errors="replace") for headline in headlines] != booked:
             yield f"{REPORT} does not have the booked reserve as its headline."
+
+
+def with_stored_flows(run: StoredRun, fresh: pl.DataFrame) -> tuple[pl.DataFrame, int]:
+    """The `fresh` cash flows with each stored amount that is right too, and how many those are.
+
+    A month's flow adds up many policies, each rounded on its own. So they are projected twice
+    more, to the least and the most that noise in their rates could give.
+    """
+    stored = (
+        run.table("cash_flows.csv").select(*_PLACE, col(CASH_FLOWS).cast(TOTAL_MONEY)).collect()
+    )
+    if stored.equals(fresh):
+        return fresh, 0
+    rows = fresh
+    for name, other in {"stored": stored, **_bounds(run)}.items():
+        rows = rows.join(other, _PLACE, "full", suffix=f" {name}", coalesce=True)
+    rows = rows.with_columns(col(TOTAL_MONEY).fill_null(0))
+    is_right = {
+        flow: col(f"{flow} stored").is_between(f"{flow} least", f"{flow} most")
+        & (col(f"{flow} stored") != col(flow))
+        for flow in CASH_FLOWS
+    }
+    accepted = rows.select(
+        *_PLACE,
+        *(pl.when(is_right[f]).then(f"{f} stored").otherwise(f).alias(f) for f in CASH_FLOWS),
+    )
+    count = rows.select(pl.sum_horizontal(is_right.values()).sum()).item()
+    filled = accepted.filter(pl.any_horizontal(col(CASH_FLOWS) != 0))
+    return filled.unique(_PLACE).sort(_PLACE), count
+
+
+def _bounds(run: StoredRun) -> dict[str, pl.DataFrame]:
+    # The first month's rate of death is a power of a power.
+    methods, tilts = Methods(run.basis), {"least": -3 * NOISE, "most": 3 * NOISE}
+    sums = {name: CashFlows(run.basis) for name in tilts}
+    for stored in run.compact_batches([*run.basis.columns.inputs, *DERIVED_AGES.values()]):
+        contracts = run.contracts(stored)
+        for name, tilt in tilts.items():
+            sums[name].add(methods.tilted_flows(contracts, run.date, tilt))
+    return {name: flows for name, own in sums.items() if (flows := own.result()) is not None}

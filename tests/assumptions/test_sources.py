@@ -6,14 +6,14 @@ import pytest
 
 import pipeline
 from helpers import BASIS, ROOT, basis_of, contents, policies, refusal, run_of, write
-from pipeline.assumptions import built_in, sources, table_loader, toml_text
+from pipeline.assumptions import built_in, document, table_loader
 from pipeline.core.basis import SourceFile
 
 
 def places(*files):
     stored = []
     for name, content in files:
-        stored.append(SourceFile(name, sources.stored_as(name, content, stored), content))
+        stored.append(SourceFile(name, table_loader.stored_as(name, content, stored), content))
     return [file.stored_as for file in stored]
 
 
@@ -72,7 +72,7 @@ def test_the_bytes_that_were_parsed_are_stored_though_the_files_then_change(monk
 
         monkeypatch.setattr(module, function, spoiling)
 
-    then_spoil(toml_text, "parse", "basis.toml")
+    then_spoil(document, "parse_toml", "basis.toml")
     then_spoil(table_loader, "read_table", "t.csv")
     run = run_of(policies({}), basis)
     assert Path("t.csv").read_text() == Path("basis.toml").read_text() == "spoilt"
@@ -98,7 +98,9 @@ def test_toml_past_the_limits_is_refused(line, expected):
 def test_the_limits_do_not_count_text_comments_or_numbers():
     text = "[.a" * 30
     rates = ", ".join(["0.05"] * 30)
-    keys = toml_text.parse(f"a = \"\\\"{text}\" # {text}\nb = '''\n{text}'''\nc = [{rates}]", "b")
+    keys = document.parse_toml(
+        f"a = \"\\\"{text}\" # {text}\nb = '''\n{text}'''\nc = [{rates}]", "b"
+    )
     assert keys == {"a": f'"{text}', "b": text, "c": [0.05] * 30}
 
 

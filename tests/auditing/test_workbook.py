@@ -63,7 +63,7 @@ def test_random_contracts_are_worked_by_formulas_that_carry_their_values():
 
 
 def test_rejected_rows_are_listed_and_a_list_that_is_cut_says_so(monkeypatch):
-    monkeypatch.setattr("pipeline.auditing.totals.REJECTED_SHOWN", 2)
+    monkeypatch.setattr("pipeline.auditing.summary.REJECTED_SHOWN", 2)
     run = run_of(policies({}, *[{"term": 0}] * 3))
     assert cadangan("audit", run.folder, "--output", "audit.xlsx").status == 0
     book = openpyxl.load_workbook("audit.xlsx")
@@ -73,7 +73,7 @@ def test_rejected_rows_are_listed_and_a_list_that_is_cut_says_so(monkeypatch):
 
 
 def test_a_sample_too_large_for_excel_is_refused(sample_runs, monkeypatch):
-    monkeypatch.setattr("pipeline.auditing.workbook.EXCEL_ROWS", 1_000)
+    monkeypatch.setattr("pipeline.auditing.audit.EXCEL_ROWS", 1_000)
     assert "smaller --sample" in refusal(pipeline.audit, sample_runs[1].folder, "audit.xlsx")
 
 

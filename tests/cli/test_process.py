@@ -25,21 +25,21 @@ import atexit, os, signal, stat
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 import polars as pl
 from pipeline import cli
-from pipeline.storage import disk
+from pipeline.storage import staging
 
 def interrupt(rows=None):
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         os.kill(os.getpid(), number)
     return rows
 
-def move(*paths, move=disk.move):
+def move(*paths, move=staging.move):
     move(*paths)
     interrupt()
     pl.LazyFrame({"a": [1]}).map_batches(interrupt).collect()
     assert stat.S_ISCHR(os.fstat(2).st_mode)  # and no file of ours, where a library might write
     open("interrupted", "w").close()
 
-disk.move = move
+staging.move = move
 atexit.register(interrupt)
 cli.main()
 """
@@ -122,7 +122,7 @@ def test_a_failure_keeps_its_status_when_it_cannot_be_told(fault):
 
 def test_a_failure_after_the_writing_claims_neither_success_nor_that_nothing_was_written():
     inputs(rejected=False)
-    with patch("pipeline.runs.screen.show_run", side_effect=MemoryError):
+    with patch("pipeline.runs.report.show_run", side_effect=MemoryError):
         outcome = cadangan(*VALUE)
     assert (outcome.status, "new was written whole" in outcome.err) == (3, True)
 

@@ -145,7 +145,7 @@ def test_another_close_takes_overwrite_and_a_full_disk_changes_nothing(runs, mon
 
 
 def test_a_line_that_is_wrong_fails_the_close_and_is_never_hidden_in_rounding(runs, monkeypatch):
-    roll = pipeline.core.formula.rolling.roll
-    monkeypatch.setattr("pipeline.core.formula.rolling.roll", lambda *a: roll(*a) * 1.0001)
+    roll = pipeline.core.formula.movement.roll
+    monkeypatch.setattr("pipeline.core.formula.movement.roll", lambda *a: roll(*a) * 1.0001)
     assert "rounding may be at most 0.10" in refusal(pipeline.close, *runs, "close")
     assert not Path("close").exists()

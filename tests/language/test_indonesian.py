@@ -19,7 +19,7 @@ def rupiah(amount):
 
 
 def test_an_amount_keeps_every_digit():
-    with language.speaking("id"):
+    with language.in_locale("id"):
         assert money(Decimal("-1234.56")) == "-1.234,56"
         assert money(Decimal("9" * 36 + ".01")) == ".".join(["999"] * 12) + ",01"
     assert money(Decimal("1234.56")) == "1,234.56"
@@ -39,7 +39,7 @@ def test_the_option_overrides_the_basis_and_later_commands_follow_the_run():
     assert cadangan("explain", "run", "A1").out.endswith(f"{rupiah(booked)}\n")
     assert cadangan("explain", "run", "A1", "--language", "en").out.endswith(f"{booked:,}\n")
     assert "Terverifikasi: 1 polis." in cadangan("verify", "run").out
-    assert "Verified: 1 policies." in cadangan("verify", "run", "--language", "en").out
+    assert "Verified: 1 policy." in cadangan("verify", "run", "--language", "en").out
     run_of(policies({}), INDONESIAN, language="en")
     assert "Reserves at 2026-12-31" in (run.folder / "report.html").read_text("utf-8")
     assert pipeline.verify("run").ok

@@ -29,7 +29,7 @@ def warnings_of(*changes, keys=""):
 def test_dates_of_exit_under_an_unknown_header(rows):
     header = list(rows[0])[-1]
     [warning] = warnings_of(*rows)
-    assert f"'{header}' seems to hold dates of exit in 1 row(s)" in warning
+    assert f"'{header}' seems to hold dates of exit in 1 row" in warning
     assert not warnings_of(*rows, keys=f'input.carry = ["{header}"]')
 
 
@@ -60,7 +60,7 @@ def test_a_past_exit_with_no_status_or_in_force():
         in warning
     )
     [warning] = warnings_of({"status": "aktif", "Tgl Keluar": PAST})
-    assert "'Tgl Keluar' gives a past date of exit in 1 row(s) whose status is in force" in warning
+    assert "'Tgl Keluar' gives a past date of exit in 1 row whose status is in force" in warning
 
 
 def test_an_exit_that_comes_after_many_rows_in_force(monkeypatch):
@@ -79,7 +79,7 @@ def test_an_amount_that_no_plan_values_is_warned_of_with_its_total(header):
     rows = [{header: cell} for cell in ("Rp 22.000.000", "1.500,25", "0", None, "22.500")]
     [warning] = warnings_of(*rows)
     assert f"'{header}' seems to hold bonuses" in warning
-    assert "total of 22,024,000.25 in 3 row(s)" in warning
+    assert "total of 22,024,000.25 in 3 rows" in warning
     assert not warnings_of(*rows, keys=f'input.carry = ["{header}"]')
 
 

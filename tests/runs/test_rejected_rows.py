@@ -20,8 +20,6 @@ from helpers import (
     small_batches,
     write,
 )
-from pipeline.policies import repeats
-from pipeline.runs import rejections
 
 PLANS = f"""{BASIS}
 [plans.JOINT]
@@ -147,9 +145,9 @@ def test_a_file_of_only_bad_rows_is_still_a_run():
 @pytest.mark.parametrize("every_hash_collides", [False, True])
 def test_every_row_of_a_repeated_id_is_rejected_across_files(every_hash_collides, monkeypatch):
     small_batches(monkeypatch)
-    monkeypatch.setattr(repeats, "_HASHES_AT_ONCE", 5)
+    monkeypatch.setattr("pipeline.policies.ids._HASHES_AT_ONCE", 5)
     if every_hash_collides:
-        monkeypatch.setattr(repeats, "hashed", lambda ids: ids.hash() * 0)
+        monkeypatch.setattr("pipeline.policies.ids.hashed", lambda ids: ids.hash() * 0)
     ids = [*range(1, 11), "007", 3]
     policy_file([POLICY | {"policy_id": n} for n in ids], "in/a.csv")
     pl.DataFrame([POLICY | {"policy_id": n} for n in (20, 10)]).write_parquet("in/b.parquet")
@@ -173,8 +171,8 @@ def test_the_summary_quotes_the_commonest_bad_values():
 
 
 def test_it_finds_them_among_more_than_it_remembers_whatever_the_batches(monkeypatch):
-    monkeypatch.setattr(rejections, "_AT_ONCE", 8)
-    monkeypatch.setattr(rejections, "_REMEMBERED", 4)
+    monkeypatch.setattr("pipeline.runs.tally._AT_ONCE", 8)
+    monkeypatch.setattr("pipeline.runs.tally._REMEMBERED", 4)
     rows = policies(*({"status": "WOP" if n > 20 and n % 2 else f"S{n}"} for n in range(40)))
     [whole] = run_of(rows).rejections
     assert "(found: 'WOP', " in whole.reason

@@ -14,7 +14,6 @@ import pytest
 
 import pipeline
 from helpers import BASIS, DATE, cadangan, contents, policies, policy_file, refusal, run_of, write
-from pipeline.storage import disk, folders
 
 ARGUMENTS = [
     "value",
@@ -185,8 +184,8 @@ def test_where_folders_cannot_be_swapped_a_failed_rename_is_undone(earlier, monk
             raise PermissionError(errno.EACCES, "in use")
         return rename(path, target)
 
-    monkeypatch.setattr(folders, "_exchanged", lambda *_: False)
-    monkeypatch.setattr(disk, "_PAUSES", [0])
+    monkeypatch.setattr("pipeline.storage.staging._exchanged", lambda *_: False)
+    monkeypatch.setattr("pipeline.storage.staging._PAUSES", [0])
     with monkeypatch.context() as windows:
         windows.setattr(Path, "rename", refusing_the_new)
         assert "other programs" in refusal(value, overwrite=True)

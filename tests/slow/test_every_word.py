@@ -1,11 +1,13 @@
 """Every command in Indonesian, on a book with every kind of method."""
 
+import gettext
 import re
 
 import openpyxl
 import polars as pl
 import pytest
 
+import catalogue
 import pipeline
 from helpers import DATE, INPUT, cadangan, reserves
 from pipeline import language
@@ -17,13 +19,12 @@ def test_every_command_finds_all_its_words(monkeypatch):
     """Column names become labels only as they are shown, so this runs the commands."""
     missing = set()
 
-    class Noting(dict):
-        def get(self, text, default):
-            missing.update({text} - set(self))
-            return super().get(text, default)
+    class Noting(gettext.NullTranslations):
+        def gettext(self, text):
+            missing.add(text)
+            return text
 
-    words = Noting(language.catalogue())
-    monkeypatch.setattr(language, "catalogue", lambda: words)
+    monkeypatch.setattr(language.translations("id"), "_fallback", Noting())
     book = INPUT / "whole_book"
     for day, basis in (("2026-11-30", "basis-2026-11-30.toml"), (DATE, "basis.toml")):
         rows = pl.read_csv(book / f"policies-{day}.csv", infer_schema=False)
@@ -45,5 +46,6 @@ def test_every_command_finds_all_its_words(monkeypatch):
         commands += [f"explain {DATE} {policy} --full --output a.{end}" for end in ("html", "xlsx")]
     for command in commands:
         assert cadangan(*command.split()).status == (3 if "compare" in command else 0), command
-    assert {text for text in missing if re.search("[a-z]{4}", text)} <= set(words.values())
+    translations = {m.string for m in catalogue.read("id")}
+    assert {text for text in missing if re.search("[a-z]{4}", text)} <= translations
     assert openpyxl.load_workbook("audit.xlsx").sheetnames[:2] == ["Ringkasan", "Total"]

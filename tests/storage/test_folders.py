@@ -9,18 +9,18 @@ from pathlib import Path
 import pytest
 
 from helpers import contents, refusal, write
-from pipeline.storage import disk, folders
+from pipeline.storage import staging
 
 NOBODY = 65534
 
 
 def build(text, target="out/run"):
-    with folders.staged_folder(Path(target)) as new:
+    with staging.staged_folder(Path(target)) as new:
         write(new / "basis" / "file", text)
 
 
 def save(text, target="out/run/basis/file"):
-    with folders.staged_file(Path(target)) as new:
+    with staging.staged_file(Path(target)) as new:
         write(new, text)
 
 
@@ -32,13 +32,13 @@ def holds_only(text):
 @pytest.fixture(params=["one swap", "two renames"])
 def either_way(request, monkeypatch):
     if request.param == "two renames":
-        monkeypatch.setattr(folders, "_exchanged", lambda *_: False)
+        monkeypatch.setattr("pipeline.storage.staging._exchanged", lambda *_: False)
 
 
 @pytest.fixture
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr(disk.time, "sleep", taken.append)
+    monkeypatch.setattr("time.sleep", taken.append)
     return taken
 
 
@@ -70,7 +70,7 @@ def refuse_renames(monkeypatch, times, code=errno.EACCES):
 
         return attempt
 
-    monkeypatch.setattr(folders, "_exchanged", lambda *_: False)
+    monkeypatch.setattr("pipeline.storage.staging._exchanged", lambda *_: False)
     for name in ("rename", "replace"):
         monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
 
@@ -97,12 +97,12 @@ def test_a_folder_that_is_itself_read_only_is_kept(either_way, not_root, pauses)
 
 def test_what_cannot_be_deleted_blocks_nothing_and_never_comes_back(either_way, monkeypatch):
     with monkeypatch.context() as held:
-        held.setattr(disk, "remove", lambda folder: None)
+        held.setattr("pipeline.storage.staging.remove", lambda folder: None)
         for text in ("first", "second", "third"):
             build(text)
     assert contents("out/run") == {"basis/file": b"third"}
     shutil.rmtree("out/run")
-    with pytest.raises(ZeroDivisionError), folders.staged_folder(Path("out/run")):
+    with pytest.raises(ZeroDivisionError), staging.staged_folder(Path("out/run")):
         raise ZeroDivisionError
     assert contents("out") == {}
 

@@ -14,7 +14,7 @@ from polars import col
 
 import pipeline
 from helpers import DATE, ROOT, cadangan, contents, policies, policy_file, run_of, write
-from pipeline.storage.seals import seal
+from pipeline.storage.manifests import digest_without
 from schemas.manifest import CloseManifest, RunManifest
 
 BASIS = """
@@ -99,7 +99,7 @@ def rehash(folder="close", model=CloseManifest):
 def cover_up(folder="close", model=CloseManifest):
     """Recompute the fingerprint as well, and show the new one on the page."""
     record, page = rehash(folder, model), Path(folder, "report.html")
-    record["sealed"] = {"report.html": seal(page.read_bytes(), record["fingerprint"])}
+    record["sealed"] = {"report.html": digest_without(page.read_bytes(), record["fingerprint"])}
     fingerprint = model(**record).own_fingerprint()
     replace_in(page, record["fingerprint"].encode(), fingerprint.encode())
     write(f"{folder}/manifest.json", model(**record | {"fingerprint": fingerprint}).as_bytes())

@@ -56,7 +56,7 @@ def test_verify_accepts_the_other_cents_and_counts_them(elsewhere):
     assert amounts > 0 < flows
     verified = pipeline.verify(there.folder)
     assert (verified.differences, verified.half_cents) == ([], amounts + flows)
-    assert f"{amounts + flows:,} amount(s) lie within" in cadangan("verify", there.folder).out
+    assert f"{amounts + flows:,} amounts lie within" in cadangan("verify", there.folder).out
     assert pipeline.verify(here.folder).half_cents == 0
 
 

@@ -12,7 +12,7 @@ from polars import col
 
 import pipeline
 from helpers import BASIS, DATE, cadangan, contents, policies, policy_file, run_of, write
-from pipeline.storage.seals import seal
+from pipeline.storage.manifests import digest_without
 from schemas.columns import AMOUNTS
 from schemas.manifest import RunManifest
 
@@ -72,7 +72,7 @@ def cover_up():
             record["outputs"][name] = new
     for file in (record["basis"], *record["tables"]):
         file["sha256"] = record["outputs"][file["stored_as"]]
-    record["sealed"]["report.html"] = seal(page.encode(), record["fingerprint"])
+    record["sealed"]["report.html"] = digest_without(page.encode(), record["fingerprint"])
     fingerprint = RunManifest.model_validate(record).own_fingerprint()
     page = write("run/report.html", page.replace(record["fingerprint"], fingerprint))
     record["outputs"]["report.html"] = hashlib.sha256(page.read_bytes()).hexdigest()

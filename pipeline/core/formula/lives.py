@@ -1,20 +1,24 @@
-"""Joins contracts to commutation columns, computing each distinct life once.
+"""Joins contracts to commutation columns, and computes each distinct life only once.
 
 Cohorts with the same assumptions share their lives, and so do frequencies where they can.
 """
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from polars import col
 
 from pipeline.core.basis import Basis, Cohort, has_later_upkeep
+from pipeline.core.formula import methods, premiums
+from pipeline.core.formula.benefits import P
 from pipeline.core.formula.evaluation import Batch, Outputs, evaluate
-from pipeline.core.formula.kept_lives import KEY, KeptLives
 from pipeline.core.formula.shared_steps import SharedSteps
-from pipeline.core.formula.shortcuts import is_modified, shortcuts
-from pipeline.core.formula.symbols import frequency
+from pipeline.core.formula.symbols import frequency, m
+from pipeline.core.formula.table import commutation_columns
 from pipeline.core.interest import PAYMENTS
 from pipeline.core.look_up import PlanKeys, slot
 from pipeline.core.mortality import AGES
+from schemas.vocabulary import METHOD
 
 # Memory stays bounded however many lives there are: those past the limit are computed, used
 # and dropped. Both limits are in rows of the commutation table.
@@ -22,6 +26,59 @@ KEPT_ROWS = 20_000_000
 NEW_ROWS = 400_000
 # Rated and joint lives can be very many, so only their first years are kept, where those will do.
 HORIZON = 31
+
+KEY = ["first", "second", "last", "rating"]
+_PEOPLE = (col.first.cast(pl.UInt64) * 512 + col.second.cast(pl.UInt64)) * 256 + col.last.cast(
+    pl.UInt64
+)
+
+_ZERO = pl.lit(0.0)
+
+
+class KeptLives:
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+        self.table = pl.DataFrame()
+        self.any_cut_short = False
+        self._room: dict[str, NDArray[np.float64]] = {}  # `table` is the start of these
+        # A single life with no rating is found at the position of its `first`, with no join.
+        self._plain = pl.Series(dtype=pl.UInt32).clear(len(basis.flat_rates[1]) * len(PAYMENTS))
+        self._others = pl.DataFrame(
+            schema={"people": pl.UInt64, "rating": pl.Float64, "row": pl.UInt32}
+        )
+
+    def rows(self, lives: pl.DataFrame) -> pl.Series:
+        """Null for a life that is not there yet."""
+        rows = self._plain[lives["first"]]
+        if (others := ~lives["plain"]).any():
+            keys = lives.lazy().filter(~col.plain).select("rating", people=_PEOPLE)
+            found = keys.join(
+                self._others.lazy(), ["people", "rating"], "left", maintain_order="left"
+            )
+            rows.scatter(others.arg_true(), found.select("row").collect().to_series())
+        return rows
+
+    def add(self, lives: pl.DataFrame) -> None:
+        row = self.table.height + (col.last + 1).cum_sum() - col.last - 1
+        starts = lives.with_columns(row=row.cast(pl.UInt32))
+        plain, others = starts.filter(col.plain).sort("first"), starts.filter(~col.plain)
+        self._plain.scatter(plain["first"], plain["row"])
+        self._others = self._others.vstack(others.select(_PEOPLE.alias("people"), "rating", "row"))
+        self.any_cut_short |= (lives["last"] < lives["years"]).any()
+        self._append(commutation_columns(lives, self._basis))
+
+    def _append(self, more: pl.DataFrame) -> None:
+        """Into spare room, so that the table stays in one piece and is seldom copied."""
+        start, end = self.table.height, self.table.height + more.height
+        self.table = pl.DataFrame()
+        for column in more:
+            room = self._room.get(column.name, np.empty(0))
+            if len(room) < end:
+                room, earlier = np.empty(3 * end), room
+                room[:start] = earlier[:start]
+            room[start:end] = column.to_numpy()
+            self._room[column.name] = room
+        self.table = pl.DataFrame([pl.Series(name, own[:end]) for name, own in self._room.items()])
 
 
 class Lives:
@@ -122,3 +179,22 @@ def _assumptions(cohort: Cohort) -> object:
         has_later_upkeep(cohort),  # only such lives get the column N
         *map(tuple, (cohort.i, cohort.f, cohort.due_if_alive)),
     )
+
+
+def is_modified(keys: PlanKeys) -> bool:
+    return keys.any(lambda c: c.keys.method != "net_level")
+
+
+def shortcuts(keys: PlanKeys) -> dict[object, pl.Expr]:
+    found: dict[object, pl.Expr] = {}
+    if not is_modified(keys):
+        found[methods.method], found[methods.h] = pl.lit("net_level", METHOD), m
+        found[methods.E] = found[methods.repayment] = found[methods.unrepaid] = _ZERO
+        found[premiums.pi] = P()
+    if not keys.any(has_later_upkeep):
+        found[premiums.g] = _ZERO
+    if not keys.any(lambda c: c.reserved_upkeep):
+        found[premiums.later_upkeep] = found[premiums.upkeep_reserve] = _ZERO
+    if not keys.any(lambda c: c.keys.expenses):
+        found[premiums.sufficient_premium] = pl.lit(None, pl.Float64)
+    return found

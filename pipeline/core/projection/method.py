@@ -10,6 +10,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis
+from pipeline.core.instalments import surrender_values
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
 from pipeline.core.money import Rounding, rounded, unrounded
@@ -30,7 +31,6 @@ from pipeline.core.projection.records import (
     Whole,
 )
 from pipeline.core.projection.results import outgo, results
-from pipeline.core.surrender import surrender_values
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES
 
 PIECE_ROWS = 25_000  # the fewest policies that are worth a thread, and fill its lanes

@@ -1,1 +1,0 @@
-"""The projected methods in cell formulas, which repeat the core on purpose."""

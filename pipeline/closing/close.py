@@ -1,0 +1,223 @@
+"""Closes two runs into a close folder."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+from polars import col
+
+from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.closing.journal import booking, journal, top_ups
+from pipeline.closing.movement import Movement, movement
+from pipeline.closing.pairs import Pairs, Split, pairs, split_by
+from pipeline.closing.report import close_page
+from pipeline.closing.result import Close, CompanyTotal
+from pipeline.closing.review import LargestMovements, Review
+from pipeline.closing.statements import Statements
+from pipeline.closing.steps import Steps
+from pipeline.closing.workbook import close_workbook
+from pipeline.errors import CadanganError
+from pipeline.language import Language, choose_language, in_locale, trn
+from pipeline.messages import warning
+from pipeline.reading_ahead import ahead
+from pipeline.runs.stored import StoredRun
+from pipeline.runs.totals import with_note
+from pipeline.storage.manifests import library_versions, sealed, write_manifest
+from pipeline.storage.staging import MANIFEST, earlier_manifest, staged_folder
+from pipeline.storage.writers import Outputs, sha256
+from schemas.columns import movement_lines
+from schemas.manifest import REPORT, Booking, CloseManifest, RunReference
+from schemas.vocabulary import TOTAL
+
+
+@checked
+def close(
+    opening: PathLike,
+    closing: PathLike,
+    output: PathLike,
+    *,
+    allow_rejects: bool = False,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    by: Sequence[str] = (),
+    language: Language | None = None,
+) -> Close:
+    """Explain the movement from one run to a later one, and write it with its journal."""
+    folder, old, new = Path(output), StoredRun(opening), StoredRun(closing)
+    progress("Checking both runs", 0, 0)
+    _check_runs(old, new, allow_rejects)
+    split = split_by(by, old, new)
+    rejected = old.manifest.rows.rejected + new.manifest.rows.rejected
+    manifest = CloseManifest(
+        versions=library_versions(),
+        outputs={},
+        warnings=[],
+        language=choose_language(language, new.manifest.language),
+        complete=not rejected,
+        opening=_reference(old),
+        closing=_reference(new),
+        booking=booking(old, new, split.names),
+    )
+    earlier_manifest(folder, "close")
+    with staged_folder(folder) as staging:
+        _check_replaceable(folder, manifest, overwrite)
+        outputs = Outputs(staging)
+        result = _closed(folder, old, new, manifest, split, outputs, progress)
+        _write_totals(result, outputs, rejected)
+        report = new.basis.report
+        found = {"outputs": dict(sorted(outputs.hashes.items())), "warnings": result.warnings}
+        documents: dict[str, Callable[[CloseManifest], bytes]] = {
+            REPORT: lambda final: close_page(final, result, report).encode(),
+            "close.xlsx": lambda final: close_workbook(final, result, report),
+        }
+        with in_locale(manifest.language):
+            manifest = sealed(manifest.model_copy(update=found), outputs, documents)
+        write_manifest(manifest, outputs)
+    return replace(result, fingerprint=manifest.fingerprint)
+
+
+def _closed(
+    folder: Path,
+    old: StoredRun,
+    new: StoredRun,
+    manifest: CloseManifest,
+    split: Split,
+    outputs: Outputs,
+    progress: Progress,
+) -> Close:
+    """Write each policy's movement and points, and add them up."""
+    plans = [cohort.keys for run in (old, new) for cohort in run.basis.cohorts]
+    names = movement_lines(plans)
+    steps, statements = Steps(old, new), Statements(names, split)
+    review, largest = Review(), LargestMovements()
+    done, rows = 0, new.manifest.rows.valued
+
+    def with_movement(batch: Pairs) -> tuple[Pairs, Movement]:
+        return batch, movement(batch, steps, names, split)
+
+    with (
+        outputs.parquet("movement.parquet", names, names) as write_movement,
+        outputs.csv("review.csv") as write_review,
+    ):
+        for batch, moved in ahead(map(with_movement, ahead(pairs(old, new, split)))):
+            write_movement(moved.policies)
+            write_review(review.add(batch, moved))
+            statements.add(moved.legs)
+            largest.add(moved.policies)
+            done += batch.new.height
+            progress("Closing", min(done, rows), rows)
+        write_review(review.largest())
+    lines, exhibit = statements.movement(top_ups(old, new)), statements.exhibit()
+    _tie(old, "opening", lines, exhibit)
+    _tie(new, "closing", lines, exhibit)
+    ceded = statements.reinsurance() if any(plan.reinsurance for plan in plans) else None
+    return Close(
+        folder,
+        old.date,
+        new.date,
+        "",
+        manifest.complete,
+        lines,
+        exhibit,
+        journal(lines, ceded, manifest.booking, (old.date, new.date), manifest.complete),
+        review.kept(),
+        review.counts(),
+        list(_warnings(old, new, review.counts())),
+        review.attention(),
+        largest.result(names),
+        ceded,
+        _company_total(new, manifest.booking),
+        manifest.language,
+    )
+
+
+def _company_total(closing: StoredRun, booking: Booking) -> CompanyTotal | None:
+    if not booking.currency:
+        return None
+    total = Decimal(closing.table("statement.csv").collect()["booked_converted"][-1])
+    change = sum(rate.reserve_change for rate in booking.rates.values())
+    return CompanyTotal(booking.currency, total - change, total)
+
+
+def _write_totals(close: Close, outputs: Outputs, rejected: int) -> None:
+    totals = {
+        "movement.csv": close.movement,
+        "policy_exhibit.csv": close.exhibit,
+        "reinsurance.csv": close.reinsurance,
+    }
+    files = {name: with_note(rows, rejected) for name, rows in totals.items() if rows is not None}
+    for name, rows in (files | {"journal.csv": close.journal}).items():
+        with outputs.csv(name) as write:
+            write(rows)
+
+
+def _check_runs(old: StoredRun, new: StoredRun, allow_rejects: bool) -> None:
+    if old.date > new.date:
+        raise CadanganError(
+            f"The runs are in the wrong order: {old.folder} is at {old.date}, after "
+            f"{new.folder} at {new.date}. Name the earlier run first."
+        )
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(StoredRun.require_intact, (old, new)))
+    for run in (old, new):
+        if (rejected := run.manifest.rows.rejected) and not allow_rejects:
+            rows = trn("{count} rejected row", "{count} rejected rows", rejected)
+            raise CadanganError(
+                f"{run.folder} has {rows}, so its totals are incomplete. Correct the rows in its "
+                "rejected.csv and value it again, or add --allow-rejects to show them on a line of "
+                "their own."
+            )
+
+
+def _reference(run: StoredRun) -> RunReference:
+    return RunReference(
+        valuation_date=run.date,
+        fingerprint=run.manifest.fingerprint,
+        manifest_sha256=sha256(run.folder / MANIFEST),
+        reserves_sha256=run.manifest.outputs["reserves.parquet"],
+        rows_rejected=run.manifest.rows.rejected,
+    )
+
+
+def _check_replaceable(folder: Path, manifest: CloseManifest, overwrite: bool) -> None:
+    earlier = earlier_manifest(folder, "close")
+    if earlier is None or overwrite:
+        return
+    record = manifest.model_dump(mode="json")
+    same_runs = all(earlier.get(name) == record[name] for name in ("opening", "closing"))
+    if not same_runs or set(earlier.get("booking", {}).get("by", ())) - set(manifest.booking.by):
+        raise CadanganError(
+            f"{folder} holds a different close. Add --overwrite to replace it, "
+            "or choose another --output."
+        )
+
+
+def _tie(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.DataFrame) -> None:
+    """The totals that were booked from the run must be those that the close starts or ends at."""
+    for booked in run.summary().filter(plan=TOTAL).rows(named=True):
+        own = {"currency": booked["currency"], "plan": TOTAL, "line": line}
+        for name, found in (
+            ("reserve_booked", lines.filter(**own)["amount"].sum()),
+            ("policies", exhibit.filter(**own)["policies"].sum()),
+        ):
+            if found != Decimal(booked[name]):
+                raise CadanganError(
+                    f"{run.folder}: summary.csv gives {name} as {booked[name]}, but the policies "
+                    f"add up to {found}. Check the run with `cadangan verify`."
+                )
+
+
+def _warnings(old: StoredRun, new: StoredRun, points: dict[str, int]) -> Iterator[str]:
+    if vanished := points.get("vanished_with_no_exit_status"):
+        yield warning("policies_vanished", count=vanished)
+    for run in (old, new):
+        nameless = run.rejected().filter(col.policy_id.is_null()).select("file", "row").unique()
+        if count := nameless.select(pl.len()).collect().item():
+            yield warning("rejected_without_id", date=run.date, count=count)
+    if old.basis.exchange and not new.basis.exchange:
+        yield warning("journal_not_converted")
+    for code, run in (("of_the_opening_run", old), ("of_the_closing_run", new)):
+        yield from (warning(code, date=run.date, warning=own) for own in run.manifest.warnings)

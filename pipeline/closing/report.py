@@ -1,0 +1,106 @@
+"""A close's page, and what `close` shows in the terminal."""
+
+import polars as pl
+from polars import col
+
+from pipeline.closing.result import Close
+from pipeline.closing.review import INFORMATION
+from pipeline.display.figures import label, labelled, money
+from pipeline.display.pages import render
+from pipeline.display.terminal import ALARM, Screen
+from pipeline.language import in_locale, tr
+from pipeline.messages import worded
+from pipeline.runs.report import named_groups, users_own
+from schemas.basis import Report
+from schemas.manifest import CloseManifest
+from schemas.vocabulary import TOTAL
+
+
+def close_page(manifest: CloseManifest, close: Close, report: Report) -> str:
+    by, amounts = manifest.booking.by, close.journal.select(pl.selectors.decimal()).columns
+    accounts = close.journal.group_by("currency", "account", maintain_order=True)
+    in_accounts = close.journal.group_by("account", maintain_order=True).agg(col(amounts).sum())
+    return render(
+        "pipeline.closing",
+        "close.html",
+        manifest=manifest,
+        close=close,
+        report=report,
+        TOTAL=TOTAL,
+        plans=_changes(close.movement, "plan"),
+        splits={name: _changes(named_groups(close.movement, name), name) for name in by},
+        accounts=accounts.agg(col("debit", "credit").sum()),
+        converted=in_accounts.drop("debit", "credit"),
+        own=users_own(by),
+        lines_used=lines_used,
+        points=points_in_words(close),
+    )
+
+
+def lines_used(lines: pl.DataFrame) -> pl.DataFrame:
+    """The first and the last, and those between them that are not 0."""
+    ends = col.line.is_in(["opening", "closing"])
+    return lines.filter(pl.any_horizontal(ends, pl.selectors.numeric() != 0))
+
+
+def points_in_words(close: Close) -> pl.DataFrame:
+    """`was` and `now` are states, unless the point is a change of the user's own data."""
+    points = close.review.filter(col.point != INFORMATION)
+    changed = col.point.str.ends_with("_changed")
+    parts = (labelled(points.filter(~changed), "was", "now"), points.filter(changed))
+    return labelled(pl.concat(parts), "point")
+
+
+def _changes(movement: pl.DataFrame, key: str) -> pl.DataFrame:
+    def line(name: str) -> pl.Expr:
+        return col.amount.filter(col.line == name).sum()
+
+    return movement.group_by("currency", key, maintain_order=True).agg(
+        opening=line("opening"),
+        closing=line("closing"),
+        change=line("closing") - line("opening"),
+        of_which_from_the_basis=line("basis_change"),
+    )
+
+
+def show_close(close: Close) -> None:
+    screen = Screen()
+    with in_locale(close.language):
+        _attention(screen, close)
+        where = tr(
+            "Written to {folder}; open {workbook} or report.html there.",
+            folder=close.folder,
+            workbook="close.xlsx",
+        )
+        screen.say(where)
+        screen.say(f"{tr('Fingerprint')} {close.fingerprint}")
+        title = tr("Movement from {opening} to {closing}", **close.period)
+        mark = "" if close.complete else f" ({tr('INCOMPLETE')})"
+        totals = close.movement.filter(plan=TOTAL)
+        for (currency,), own in totals.group_by("currency", maintain_order=True):
+            screen.heading(f"{title}, {currency}{mark}")
+            screen.say(f"{tr('Change in reserve')}: {money(own['amount'][-1] - own['amount'][0])}")
+            screen.say()
+            lines = labelled(lines_used(own.select("line", "policies", "amount")), "line")
+            screen.table(lines, bold=[label("opening"), label("closing")])
+        if (company := close.company) and set(totals["currency"]) != {company.currency}:
+            name = tr("Company total in {currency}", currency=company.currency)
+            screen.heading(f"{name}{mark}: {money(company.closing)}")
+
+
+def _attention(screen: Screen, close: Close) -> None:
+    if not close.complete:
+        screen.say(tr("INCOMPLETE: the totals and the journal leave out rejected rows."), ALARM)
+    if not (close.attention.height or close.warnings):
+        if close.complete:
+            screen.say(tr("Nothing needs a look before booking."))
+        return
+    screen.say(tr("Look at these before booking"), ALARM)
+    screen.say()
+    if close.attention.height:
+        screen.table(labelled(close.attention, "point"), keys=2, spare=("opening", "closing"))
+        screen.say()
+    for warning in close.warnings:
+        screen.say(tr("Warning: {text}", text=worded(warning)))
+    if close.warnings:
+        screen.say()

@@ -1,0 +1,170 @@
+"""Compares a run with another, or with the user's own list, into a folder."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from polars import col
+
+from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.comparing import causes, matching
+from pipeline.comparing.manifest import CompareManifest
+from pipeline.comparing.matching import matched, matched_top_ups
+from pipeline.comparing.report import comparison_page
+from pipeline.comparing.result import Comparison
+from pipeline.comparing.sides import BOOKED, Side, side_of_run
+from pipeline.comparing.their_file import Reading, Wanted, side_of_file
+from pipeline.comparing.workbook import comparison_workbook
+from pipeline.errors import CadanganError
+from pipeline.files.sheet import BATCH_ROWS
+from pipeline.language import Language, choose_language, in_locale
+from pipeline.messages import warning
+from pipeline.runs.stored import StoredRun
+from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
+from pipeline.storage.staging import MANIFEST, earlier_manifest, staged_folder
+from pipeline.storage.writers import Outputs
+from schemas.basis import Report
+from schemas.manifest import REPORT
+
+_LARGEST_TOLERANCE = 10**15
+
+
+@checked
+def compare(
+    run: PathLike,
+    other: PathLike,
+    output: PathLike,
+    *,
+    id: str | Sequence[str] = (),
+    column: str | None = None,
+    tolerance: Decimal | float | str = 1,
+    ours: str = BOOKED,
+    sheet: str | Sequence[str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    language: Language | None = None,
+) -> Comparison:
+    """Compare a run, policy by policy, with another run or with a file of ids and reserves."""
+    folder, stored, cents = Path(output), StoredRun(run), _in_cents(tolerance)
+    language = choose_language(language, stored.manifest.language)
+    if decimal not in (None, ".", ","):
+        raise CadanganError(f"'{decimal}' is no decimal mark. Give a point or a comma.")
+    earlier_manifest(folder, "compare")
+    progress("Reading our run", 0, 0)
+    our_side = side_of_run(stored, ours)
+    progress("Reading theirs", 0, 0)
+    if not (Path(other) / MANIFEST).is_file():
+        wanted = Wanted(_listed(id), _id_headers(stored), column, our_side.source.column)
+        reading = Reading(wanted, _listed(sheet), decimal, encoding)
+        their_side = side_of_file(Path(other), reading, our_side.policies["policy_id"])
+    elif id or sheet or decimal or encoding:
+        raise CadanganError(
+            f"{other} is a run, so --id, --sheet, --decimal and --encoding do not apply. "
+            "Leave them out."
+        )
+    else:
+        their_side = side_of_run(StoredRun(other), column or ours)
+    progress("Comparing", 0, 0)
+    comparison = replace(_compared(folder, stored, our_side, their_side, cents), language=language)
+    manifest = CompareManifest(
+        versions=library_versions(),
+        outputs={},
+        warnings=comparison.warnings,
+        language=language,
+        ours=our_side.source,
+        theirs=their_side.source,
+        tolerance=comparison.tolerance,
+        differing=comparison.differing,
+    )
+    progress("Writing", 0, 0)
+    with in_locale(language):
+        _write(comparison, manifest, stored.basis.report, overwrite)
+    return comparison
+
+
+def _listed(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _in_cents(tolerance: Decimal | float | str) -> int:
+    """Rounded down, which changes nothing, because every difference is in whole cents."""
+    ambiguous = isinstance(tolerance, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", tolerance)
+    try:
+        amount = Decimal(str(tolerance).replace(",", "."))
+        if not ambiguous and 0 <= amount <= _LARGEST_TOLERANCE:
+            return int(amount * 100)
+    except InvalidOperation:
+        pass
+    raise CadanganError(
+        f"The tolerance '{tolerance}' is not a plain amount of 0 or more. "
+        "Write it without thousands separators, as in 1000 or 0.50."
+    )
+
+
+def _id_headers(run: StoredRun) -> list[str]:
+    """The headers that the run's basis makes its ids of, if it names any."""
+    return _listed(run.whole_basis.input.columns.get("policy_id", ()))
+
+
+def _compared(folder: Path, run: StoredRun, ours: Side, theirs: Side, tolerance: int) -> Comparison:
+    policies, top_ups = matched(ours, theirs, tolerance), matched_top_ups(ours, theirs, tolerance)
+    findings, differences = (
+        matching.findings(policies, top_ups),
+        matching.differences(policies, top_ups),
+    )
+    twice = differences.select((col.finding == "currencies_differ").sum()).item() // 2
+    better, hints = causes.better_column(run, policies, ours.source.column, tolerance)
+    return Comparison(
+        folder=folder,
+        date=run.date,
+        our_column=ours.source.column,
+        their_column=theirs.source.column,
+        tolerance=Decimal(tolerance).scaleb(-2),
+        differing=differences.height - twice,
+        complete=not (ours.source.rows_rejected or theirs.source.rows_rejected),
+        totals=matching.totals(findings),
+        findings=findings,
+        top_ups=matching.readable(top_ups.drop("finding")),
+        groups={group: matching.by_group(policies, group) for group in matching.GROUPS},
+        differences=differences,
+        better_column=better,
+        causes=[*hints, *causes.other_scales(policies), *causes.unmatched_ids(policies)],
+        warnings=_warnings(ours, theirs),
+    )
+
+
+def _warnings(ours: Side, theirs: Side) -> list[str]:
+    warnings = [
+        warning("run_incomplete", run=source.name, count=source.rows_rejected)
+        for source in (ours.source, theirs.source)
+        if source.rows_rejected
+    ]
+    our_date, their_date = ours.source.valuation_date, theirs.source.valuation_date
+    if their_date not in (None, our_date):
+        warnings.append(warning("dates_differ", ours=our_date, theirs=their_date))
+    return warnings + theirs.warnings
+
+
+def _write(
+    comparison: Comparison, manifest: CompareManifest, report: Report, overwrite: bool
+) -> None:
+    with staged_folder(comparison.folder) as staging:
+        earlier = earlier_manifest(comparison.folder, "compare")
+        asked = manifest.model_dump(mode="json", include={"ours", "theirs", "tolerance"})
+        if earlier and not overwrite and any(earlier.get(key) != asked[key] for key in asked):
+            raise CadanganError(
+                f"{comparison.folder} holds a different comparison. Add --overwrite to replace it, "
+                "or choose another --output."
+            )
+        outputs = Outputs(staging)
+        with outputs.csv("differences.csv") as write:
+            for start in range(0, max(comparison.differences.height, 1), BATCH_ROWS):
+                write(comparison.differences.slice(start, BATCH_ROWS))
+        outputs.write("compare.xlsx", comparison_workbook(manifest, comparison, report))
+        outputs.write(REPORT, comparison_page(manifest, comparison, report).encode())
+        whole = manifest.model_copy(update={"outputs": outputs.hashes})
+        write_manifest(fingerprinted(whole), outputs)

@@ -1,0 +1,82 @@
+"""A comparison's page, and what `compare` shows in the terminal."""
+
+import polars as pl
+from polars import col
+
+from pipeline.comparing import sentences
+from pipeline.comparing.manifest import CompareManifest
+from pipeline.comparing.result import Comparison
+from pipeline.display.figures import label, shown
+from pipeline.display.pages import render
+from pipeline.display.terminal import ALARM, Screen
+from pipeline.language import in_locale, tr
+from schemas.basis import Report
+from schemas.vocabulary import TOTAL
+
+_ON_PAGE, _ON_SCREEN = 10, 3  # rows of each kind
+
+
+def comparison_page(manifest: CompareManifest, comparison: Comparison, report: Report) -> str:
+    totals = comparison.totals.with_columns(finding=pl.lit(TOTAL))
+    largest = comparison.differences.group_by("currency", "finding", maintain_order=True)
+    return render(
+        "pipeline.comparing",
+        "comparison.html",
+        manifest=manifest,
+        comparison=comparison,
+        report=report,
+        sentences=sentences,
+        TOTAL=TOTAL,
+        SHOWN=_ON_PAGE,
+        findings=pl.concat([comparison.findings, totals], how="diagonal"),
+        groups={
+            group: where_they_gather(comparison, group, _ON_PAGE) for group in comparison.groups
+        },
+        largest=largest.head(_ON_PAGE),
+    )
+
+
+def where_they_gather(comparison: Comparison, group: str, most: int) -> pl.DataFrame:
+    """The first groups of each currency. Policies that only their file has belong to none."""
+    rows = comparison.groups[group].filter(col.differing > 0, col(group).is_not_null())
+    rows = rows.with_columns(col(group).cast(pl.String))
+    return rows.group_by("currency", maintain_order=True).head(most).drop("ours", "theirs")
+
+
+def show_comparison(comparison: Comparison) -> None:
+    """It ends on what needs a look, because a terminal leaves its last lines in view."""
+    with in_locale(comparison.language):
+        _show(Screen(), comparison)
+
+
+def _show(screen: Screen, comparison: Comparison) -> None:
+    screen.say(tr("Comparison at {date}", date=comparison.date), "bold")
+    screen.say(sentences.subject(comparison))
+    for group, title in sentences.GROUP_TITLES.items():
+        if (rows := where_they_gather(comparison, group, _ON_SCREEN)).height:
+            screen.heading(tr(title))
+            screen.table(rows, keys=2, cell=_cell)
+    totals = comparison.totals.with_columns(finding=pl.lit(TOTAL))
+    lines = pl.concat([comparison.findings, totals], how="diagonal")
+    for (currency,), own in lines.group_by("currency", maintain_order=True):
+        screen.heading(f"{tr('Totals')}, {currency}")
+        screen.table(own.drop("currency"), bold=[TOTAL], cell=_cell)
+    screen.say()
+    for note in sentences.notes(comparison):
+        screen.say(note)
+    where = tr(
+        "Written to {folder}; open {workbook} or report.html there.",
+        folder=comparison.folder,
+        workbook="compare.xlsx",
+    )
+    screen.say(where)
+    if not comparison.complete:
+        screen.say(tr(sentences.INCOMPLETE), ALARM)
+    for hint in comparison.hints:
+        screen.say(hint, "bold")
+    if comparison.agrees:  # otherwise the command says so, on standard error
+        screen.say(sentences.verdict(comparison), "bold")
+
+
+def _cell(value: object, column: str) -> str:
+    return label(str(value)) if column in ("finding", "state") else shown(value, column)

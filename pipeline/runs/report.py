@@ -1,0 +1,221 @@
+"""A run's page, and what `value` shows in the terminal."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from statistics import mode
+from typing import Any
+
+import polars as pl
+from polars import col
+
+from pipeline.assumptions.as_understood import tables_as_understood
+from pipeline.assumptions.in_words import in_words, title
+from pipeline.core.basis import Basis
+from pipeline.display.figures import count, label, labelled, money
+from pipeline.display.pages import render
+from pipeline.display.terminal import ALARM, Screen
+from pipeline.language import in_locale, tr, trn
+from pipeline.runs.result import Run
+from pipeline.runs.totals import by_plan
+from schemas.columns import CASH_FLOWS, PRESENT_VALUES, RESERVED_NAMES
+from schemas.manifest import Rows, RunManifest
+from schemas.vocabulary import TOP_UP, TOTAL
+
+_CONVENTIONS = ("Death benefit", "Instalments", "Age", "Booked")
+_SPLIT_ROWS = 200
+_SINGLE_YEARS = 15
+
+_ROWS_SHOWN = 60
+_OFTEN_THE_BOOKED = ("reserve_interpolated", "reserve_retained")
+_SPARE = ("sum_assured", "reserve_beginning_of_year", "reserve_year_end", "reserve_mean")
+
+
+def users_own(by: Iterable[str]) -> list[str]:
+    return [name for name in by if name not in {*RESERVED_NAMES, "business_line"}]
+
+
+def terms_among(by: Iterable[str]) -> list[str]:
+    return [name for name in by if name in ("state", "status", "method")]
+
+
+def named_groups(plans: pl.DataFrame, by: str) -> pl.DataFrame:
+    """Without the totals, in the order of one `--by` column, and with a name for its gaps."""
+    rows = labelled(plans.filter(col.plan != TOTAL).sort(by, nulls_last=True), *terms_among([by]))
+    is_a_top_up = col.plan.str.starts_with(TOP_UP)
+    gap = pl.when(is_a_top_up).then(pl.lit(label("top_up"))).otherwise(pl.lit(tr("(empty)")))
+    return rows.with_columns(col(by).cast(pl.String).fill_null(gap))
+
+
+@dataclass(frozen=True)
+class Figures:
+    summary: pl.DataFrame
+    kinds: Mapping[str, pl.DataFrame]
+    statement: pl.DataFrame | None
+    cash_flows: pl.DataFrame | None
+
+
+def run_page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
+    """`verify` compares a stored page with this one, so a new layout needs a new version."""
+    with in_locale(manifest.language):
+        return _page(manifest, basis, figures)
+
+
+def _page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
+    cohorts = {title(cohort): in_words(cohort) for cohort in basis.cohorts}
+    plans = by_plan(figures.summary)
+    usual = {
+        name: mode(found)
+        for name in _CONVENTIONS
+        if (found := [words.get(name) for words in cohorts.values()]) and all(found)
+    }
+    return render(
+        "pipeline.runs",
+        "run.html",
+        manifest=manifest,
+        rows_read=_rows_read(manifest.rows),
+        report=basis.report,
+        cohorts=cohorts,
+        usual=usual,
+        as_understood=tables_as_understood(basis),
+        totals=plans.filter(col.plan == TOTAL).rows(named=True),
+        plans=plans,
+        splits={name: _split(figures.summary, name) for name in manifest.by},
+        own=users_own(manifest.by),
+        split_rows=_SPLIT_ROWS,
+        kinds=figures.kinds,
+        statement=figures.statement,
+        exchange=basis.exchange,
+        years=None if figures.cash_flows is None else _by_year(figures.cash_flows),
+        periods=_by_period,
+        total_label=total_label,
+        amounts=basis.columns.totalled,
+        TOTAL=TOTAL,
+        inputs=[(file.name, file.sha256) for file in manifest.inputs],
+        queries=[
+            (file.name, how) for file in manifest.inputs for how in file.read_as if "query" in how
+        ],
+        premiums=_premiums_read(manifest),
+    )
+
+
+def _rows_read(rows: Rows) -> str:
+    read = trn("{count} row read", "{count} rows read", rows.read)
+    counts = {"read": read, "valued": rows.valued, "rejected": rows.rejected}
+    return tr("{read} = {valued} valued + {rejected} rejected", **counts)
+
+
+def total_label(name: str, total: Mapping[str, Any]) -> str:
+    """A top-up is retained too, but only the policies have a retained reserve."""
+    if (
+        name == "reserve_retained"
+        and total["reserve_ceded"] + total[name] < total["reserve_booked"]
+    ):
+        return tr("Retained reserve, without top-ups")
+    return label(name)
+
+
+def _split(summary: pl.DataFrame, name: str) -> pl.DataFrame:
+    groups = named_groups(summary, name).group_by("currency", name, maintain_order=True)
+    return groups.agg(col("policies", "sum_assured", "reserve_booked").sum())
+
+
+def _by_year(cash_flows: pl.DataFrame) -> pl.DataFrame:
+    years = cash_flows.group_by("currency", year=col.month.str.head(4).cast(pl.Int32))
+    outgo = sum((col(name) for name in CASH_FLOWS[2:]), col(CASH_FLOWS[1]))
+    sums = years.agg(col(CASH_FLOWS).sum()).with_columns(net_outgo=outgo - col.premiums)
+    return sums.sort("currency", "year")
+
+
+def _by_period(years: pl.DataFrame) -> pl.DataFrame:
+    """The first years one by one, and the rest ten at a time."""
+    later = col.year - col.year.min() - _SINGLE_YEARS
+    period = pl.when(later < 0).then(later).otherwise(later // 10).alias("period")
+    first, last = col.year.min(), col.year.max()
+    name = (
+        pl.when(first < last).then(pl.format("{}–{}", first, last)).otherwise(first.cast(pl.String))
+    )
+    sums = years.group_by(period, maintain_order=True).agg(
+        name.alias("year"), pl.exclude("year").sum()
+    )
+    return sums.drop("period")
+
+
+def _premiums_read(manifest: RunManifest) -> list[tuple[str, str, str]]:
+    """For each file: its header, and which kind of premium that was taken to be."""
+    return [
+        (file.name, header, ours)
+        for file in manifest.inputs
+        for sheet in file.read_as
+        for ours, header in sheet.get("columns", {}).items()
+        if ours in ("premium", "annual_premium")
+    ]
+
+
+def company_total(
+    summary: pl.DataFrame, statement: pl.DataFrame | None
+) -> tuple[str, Decimal] | None:
+    """The currency of the accounts and the total in it, if any reserve had to be converted."""
+    if statement is None:
+        return None
+    currency, total = statement.select("currency", "booked_converted").row(-1)
+    return (currency, total) if currency and set(summary["currency"]) != {currency} else None
+
+
+def show_run(run: Run) -> None:
+    screen, rows = Screen(), run.rows
+    with in_locale(run.language):
+        screen.say(_rows_read(rows))
+        if not run.complete:
+            screen.say(tr("INCOMPLETE: the totals leave out the rejected rows."), ALARM)
+        screen.say(tr("Written to {folder}; open report.html there.", folder=run.folder))
+        screen.say(f"{tr('Fingerprint')} {run.fingerprint}")
+        mark = "" if run.complete else f" ({tr('INCOMPLETE')})"
+        for (currency,), own in run.summary.group_by("currency", maintain_order=True):
+            screen.heading(f"{tr('Reserves at {date}', date=run.date)}, {currency}{mark}")
+            screen.say()
+            _plans(screen, own.head(-1))
+            _totals(screen, own.tail(1))
+        if company := company_total(run.summary, run.statement):
+            name = tr("Company total in {currency}", currency=company[0])
+            screen.heading(f"{name}{mark}: {money(company[1])}")
+
+
+def _plans(screen: Screen, groups: pl.DataFrame) -> None:
+    by = groups.columns[2 : groups.columns.index("policies")]
+    figures = [
+        "policies",
+        *(name for name in _SPARE if (groups[name] != 0).any()),
+        "reserve_booked",
+    ]
+    groups = groups.filter(pl.any_horizontal(pl.col(figures) != 0))
+    if groups.is_empty():
+        return
+    screen.table(
+        labelled(groups.head(_ROWS_SHOWN).select("plan", *by, *figures), *terms_among(by)),
+        keys=1 + len(by),
+        spare=[name for name in _SPARE if name in figures],
+        own=users_own(by),
+    )
+    if (more := groups.height - _ROWS_SHOWN) > 0:
+        screen.say(
+            trn(
+                "The totals include {count} more row; see summary.csv.",
+                "The totals include {count} more rows; see summary.csv.",
+                more,
+            )
+        )
+    screen.say()
+
+
+def _totals(screen: Screen, total: pl.DataFrame) -> None:
+    names = total.columns[total.columns.index("sum_assured") :]
+    amounts = total.select(names).drop(PRESENT_VALUES, strict=False).row(0, named=True)
+    booked = amounts.pop("reserve_booked")
+    repeats = [name for name in _OFTEN_THE_BOOKED if amounts.get(name) == booked]
+    lines = {"policies": count(total["policies"].item())}
+    lines |= {
+        name: money(amount) for name, amount in amounts.items() if amount and name not in repeats
+    }
+    named = {total_label(name, total.row(0, named=True)): text for name, text in lines.items()}
+    screen.sum_up(named, label("reserve_booked"), money(booked))

@@ -1,0 +1,89 @@
+"""Writes the sample's basis and its two month-ends."""
+
+import datetime as dt
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Literal
+
+from pipeline.arguments import DateLike, PathLike, Progress, as_date, checked, no_progress
+from pipeline.errors import CadanganError
+from pipeline.files.sheet import BATCH_ROWS
+from pipeline.sampling import whole_book
+from pipeline.sampling.policies import extract, invented
+from pipeline.storage.staging import staged_file
+from pipeline.storage.writers import Outputs, sha256
+
+_LARGEST_CSV = 100_000
+_ONE_VANISHES_IN = 1_000
+_EARLIER_BASIS = b"""# The month before had the same assumptions, and another exchange rate.
+extends = "basis.toml"
+
+[exchange]
+rates = { USD = 16180 }
+"""
+
+
+@checked
+def sample(
+    folder: PathLike,
+    policies: int = 1_000,
+    date: DateLike = None,
+    seed: int = 1,
+    *,
+    format: Literal["csv", "parquet"] | None = None,
+    net_level: bool = False,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    projected: bool = False,
+) -> tuple[Path, Path, Path]:
+    """Write and return a basis, the policies at the month-end before `date`, and those at `date`.
+
+    The later file has `policies` rows. It is CSV up to 100,000 of them, and Parquet above that.
+    A `projected` sample also has basis-<date>.toml, with the earlier month-end's exchange rate.
+    """
+    end = as_date(date)
+    start = end.replace(day=1) - dt.timedelta(days=1)
+    if policies < 1 or end.year < 1903:
+        raise CadanganError("A sample needs at least one policy, and a date after 1902.")
+    if projected and net_level:
+        raise CadanganError("A sample is either net level or projected. Choose one.")
+    if format not in (None, "csv", "parquet"):
+        raise CadanganError(f"There is no format '{format}'. Choose csv or parquet.")
+    format = format or ("csv" if policies <= _LARGEST_CSV else "parquet")
+    basis, earlier, later = paths = (
+        Path(folder, "basis.toml"),
+        Path(folder, f"policies-{start}.{format}"),
+        Path(folder, f"policies-{end}.{format}"),
+    )
+    counts = {earlier: policies + policies // _ONE_VANISHES_IN, later: policies}
+    bases = {
+        basis: Path(__file__).with_name("whole_book.toml" if projected else basis.name).read_bytes()
+    }
+    if projected:
+        bases[Path(folder, f"basis-{start}.toml")] = _EARLIER_BASIS
+    with ExitStack() as staging:
+        outputs = {
+            path: Outputs(staging.enter_context(staged_file(path)).parent)
+            for path in (*bases, earlier, later)
+        }
+        for path, content in bases.items():
+            outputs[path].write(path.name, content)
+        for path, day in ((earlier, start), (later, end)):
+            files = outputs[path]
+            with (files.csv if format == "csv" else files.parquet)(path.name) as write:
+                for first in range(0, counts[path], BATCH_ROWS):
+                    batch = range(first, min(first + BATCH_ROWS, counts[path]))
+                    if projected:
+                        rows = whole_book.invented(batch, seed, start, end)
+                        write(whole_book.extract(rows, day, path == later).collect())
+                    else:
+                        rows = invented(batch, seed, start, end, net_level)
+                        write(extract(rows, day, path == later, net_level).collect())
+                    progress(f"Writing {path.name}", batch.stop, counts[path])
+        for path in outputs:
+            if path.exists() and not overwrite and sha256(path) != outputs[path].hashes[path.name]:
+                raise CadanganError(
+                    f"{path} exists and differs from this sample. Add --overwrite to replace it, "
+                    "or name another folder."
+                )
+    return paths

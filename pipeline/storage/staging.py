@@ -1,0 +1,209 @@
+"""Builds a folder or a file out of sight, and then puts it in place in one step."""
+
+import ctypes
+import errno
+import json
+import os
+import re
+import shutil
+import stat
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import CadanganError, cause
+
+MANIFEST = "manifest.json"
+
+# What Finder, Explorer, Excel and LibreOffice leave in a folder that someone has looked into.
+_LITTER = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#", re.IGNORECASE)
+
+_watcher: ContextVar[tuple[Callable[[], None], list[Path]]] = ContextVar("watcher")
+
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
+
+
+@contextmanager
+def staged_folder(target: Path) -> Iterator[Path]:
+    """Yields an empty folder, which becomes `target` if the block succeeds."""
+    with _workplace(target) as (target, work):
+        new, old = work / "new", work / "old"
+        new.mkdir()
+        yield new
+        for folder, _, _ in os.walk(new):
+            sync(Path(folder))
+        with _committing(target):
+            if not target.exists():
+                move(new, target)
+            elif not _exchanged(new, target):
+                move(target, old)
+                move(new, target)
+
+
+@contextmanager
+def staged_file(target: Path) -> Iterator[Path]:
+    with _workplace(target) as (target, work):
+        (work / "new").mkdir()
+        yield work / "new" / target.name
+        with _committing(target):
+            move(work / "new" / target.name, target)
+
+
+@contextmanager
+def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
+    """A locked folder beside the target. The lock dies with its process, so none goes stale."""
+    from filelock import FileLock, Timeout
+
+    target = given.resolve()
+    _check_not_sealed(given, target)
+    work = target.parent / f".{target.name}.partial"
+    missing = [folder for folder in target.parents if not folder.exists()]
+    lock = FileLock(work / "lock", timeout=0)
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        with lock:
+            try:
+                _clear(work, target)
+                yield target, work
+                sync(target.parent)
+            finally:
+                _clear(work, target)
+                if sys.platform != "win32":
+                    with suppress(OSError):
+                        (work / "lock").unlink()
+    except Timeout:
+        raise CadanganError(
+            f"Another process is writing {given}. Wait for it to end, or choose another --output."
+        ) from None
+    except OSError as error:
+        raise CadanganError(
+            f"{given} could not be written ({cause(error)}), and nothing was changed. Check the "
+            "free space and your permission, and close its files in other programs."
+        ) from None
+    finally:
+        with suppress(OSError):
+            if sys.platform == "win32":  # which refuses while any process holds the lock
+                (work / "lock").unlink(missing_ok=True)
+            for folder in (work, *missing):
+                folder.rmdir()
+
+
+def _check_not_sealed(given: Path, target: Path) -> None:
+    for folder in target.parents:
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            manifest = json.loads((folder / MANIFEST).read_bytes())
+            if manifest["versions"]["cadangan"]:
+                raise CadanganError(
+                    f"{given} is inside a {manifest['kind']} folder, which must stay as it was "
+                    "written. Choose a place beside that folder."
+                )
+
+
+def _clear(work: Path, target: Path) -> None:
+    """Undo whatever was left unfinished, by this process or by one that was killed."""
+    if (work / "old").exists() and not target.exists():
+        move(work / "old", target)
+    # Under another name, what cannot be deleted yet is in nobody's way, and is never put back.
+    for name in ("new", "old"):
+        with suppress(OSError):
+            (work / name).rename(work / f"spent-{uuid.uuid4().hex[:8]}")
+    for folder in (work / "new", work / "old", *work.glob("spent-*")):
+        remove(folder)
+
+
+def _exchanged(one: Path, other: Path) -> bool:
+    """Linux can swap two folders at once. Elsewhere it takes two renames, which `_clear` covers."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    here, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
+    return bool(rename and rename(here, os.fsencode(one), here, os.fsencode(other), exchange) == 0)
+
+
+def files_in(folder: Path) -> set[str]:
+    return {
+        path.relative_to(folder).as_posix()
+        for path in folder.rglob("*")
+        if not path.is_dir() and not _is_litter(path)
+    }
+
+
+def _is_litter(path: Path) -> bool:
+    return bool(_LITTER.fullmatch(path.name)) and not path.is_dir()
+
+
+def earlier_manifest(target: Path, kind: str) -> dict[str, Any] | None:
+    """The manifest of what `target` holds, if anything. Fails if it holds more than a `kind`."""
+    if not target.exists() or (target.is_dir() and all(map(_is_litter, target.iterdir()))):
+        return None
+    manifest: dict[str, Any] = {}
+    others = [target.name]
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        others = sorted(entry.name for entry in target.iterdir() if not _is_litter(entry))
+        manifest = json.loads((target / MANIFEST).read_bytes())
+        if manifest["kind"] == kind:
+            others = sorted(files_in(target) - {MANIFEST, *manifest["outputs"]})
+    if others:
+        raise CadanganError(
+            f"{target} holds something that is no part of a {kind} ({', '.join(others[:3])}), "
+            "so it is never replaced. Choose another --output, or move that away."
+        )
+    return manifest
+
+
+@contextmanager
+def commit_hook(before: Callable[[], None]) -> Iterator[list[Path]]:
+    """Calls `before` ahead of each last step in this thread, and lists what is then in place."""
+    placed: list[Path] = []
+    token = _watcher.set((before, placed))
+    try:
+        yield placed
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
+def _committing(target: Path) -> Iterator[None]:
+    before, placed = _watcher.get((lambda: None, []))
+    before()
+    yield
+    placed.append(target)
+
+
+def move(source: Path, target: Path) -> None:
+    """Tries again when refused: on Windows, a virus scanner holds each new file for a moment."""
+    rename = source.rename if source.is_dir() else source.replace
+    for pause in _PAUSES:
+        try:
+            rename(target)
+            return
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EBUSY):
+                raise
+        time.sleep(pause)
+    rename(target)
+
+
+def sync(folder: Path) -> None:
+    """Makes the names in a folder survive a power cut. Windows and some network disks cannot."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def remove(folder: Path) -> None:
+    """Deletes as much of a folder as it can, read-only or not."""
+    for parent, _, files in os.walk(folder):
+        # Only Windows minds a read-only file. Elsewhere it may be a hard link to a backup.
+        in_the_way = files if sys.platform == "win32" else []
+        for path in (Path(parent), *(Path(parent, name) for name in in_the_way)):
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(stat.S_IRWXU)
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,174 @@
+"""Values a stored run again under each scenario, into a folder of its own."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+from polars import col
+
+from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.core.look_up import PlanKeys
+from pipeline.core.method import BOOKED
+from pipeline.core.money import as_decimal, total
+from pipeline.core.noise import with_stored_cents
+from pipeline.core.valuation import Methods
+from pipeline.errors import CadanganError
+from pipeline.language import Language, choose_language, in_locale
+from pipeline.runs.stored import StoredRun
+from pipeline.runs.totals import GROUP_RESERVE, Sums, top_ups, with_note
+from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
+from pipeline.storage.staging import earlier_manifest, staged_folder
+from pipeline.storage.writers import Outputs
+from pipeline.stressing.report import stress_page, stress_workbook
+from pipeline.stressing.result import Stress, StressManifest
+from pipeline.stressing.scenarios import USUAL, read_scenarios, stressed
+from schemas.columns import DERIVED_AGES
+from schemas.manifest import REPORT
+from schemas.scenarios import BASE, Scenario
+from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
+
+_PLAN = ["currency", "plan"]
+
+
+@checked
+def stress(
+    run: PathLike,
+    output: PathLike,
+    *,
+    scenarios: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+    language: Language | None = None,
+) -> Stress:
+    """Value a run again under each scenario of a file, or under the usual ones."""
+    folder, stored = Path(output), StoredRun(run)
+    tried = USUAL if scenarios is None else read_scenarios(Path(scenarios))
+    stored.require_intact()
+    manifest = StressManifest(
+        versions=library_versions(),
+        outputs={},
+        warnings=stored.manifest.warnings,
+        valuation_date=stored.date,
+        run=stored.manifest.fingerprint,
+        complete=stored.manifest.complete,
+        scenarios=tried,
+        language=choose_language(language, stored.manifest.language),
+    )
+    _check_replaceable(folder, manifest, overwrite)
+    with staged_folder(folder) as staging:
+        reserves = stressed_reserves(stored, tried, progress)
+        _tie(stored, reserves)
+        found = Stress(
+            folder,
+            stored.date,
+            reserves,
+            tried,
+            manifest.complete,
+            manifest.warnings,
+            manifest.language,
+        )
+        outputs = Outputs(staging)
+        with outputs.csv("stress.csv") as write:
+            write(with_note(reserves, stored.manifest.rows.rejected))
+        with in_locale(manifest.language):
+            outputs.write(REPORT, stress_page(manifest, found, stored.basis.report))
+            outputs.write("stress.xlsx", stress_workbook(manifest, found, stored.basis.report))
+        hashes = {"outputs": dict(sorted(outputs.hashes.items()))}
+        write_manifest(fingerprinted(manifest.model_copy(update=hashes)), outputs)
+        _check_replaceable(folder, manifest, overwrite)
+    return found
+
+
+def _check_replaceable(folder: Path, manifest: StressManifest, overwrite: bool) -> None:
+    earlier, record = earlier_manifest(folder, "stress"), manifest.model_dump(mode="json")
+    if earlier and not overwrite and any(earlier.get(k) != record[k] for k in ("run", "scenarios")):
+        raise CadanganError(
+            f"{folder} holds a different stress test. Add --overwrite to replace it, "
+            "or choose another --output."
+        )
+
+
+def _tie(run: StoredRun, reserves: pl.DataFrame) -> None:
+    """The base is valued again like any scenario, and must be what the run booked."""
+    base = reserves.filter(scenario=BASE, plan=TOTAL)
+    for currency, booked in (
+        run.summary().filter(plan=TOTAL).select("currency", "reserve_booked").rows()
+    ):
+        if (found := base.filter(col.currency == currency)["reserve_booked"].sum()) != Decimal(
+            booked
+        ):
+            raise CadanganError(
+                f"{run.folder} books {currency} {booked}, but its policies now give {found}. "
+                "Check the run with `cadangan verify`."
+            )
+
+
+def stressed_reserves(
+    run: StoredRun, scenarios: Mapping[str, Scenario], progress: Progress
+) -> pl.DataFrame:
+    """The rows of stress.csv."""
+    basis, done = run.basis, 0
+    methods = {BASE: Methods(basis)} | {
+        n: Methods(stressed(basis, s)) for n, s in scenarios.items()
+    }
+    sums = {name: Sums(["cohort"]) for name in methods}
+    results = [name for name in BOOKED if name in basis.columns.results]
+    for stored in run.compact_batches([*basis.columns.inputs, *DERIVED_AGES.values(), *results]):
+        contracts = run.contracts(stored)
+        fresh = methods[BASE].booked(contracts, run.date)
+        base = with_stored_cents(methods[BASE], contracts, run.date, fresh, stored)
+        for name, method in methods.items():
+            booked = fresh if name == BASE else method.booked(contracts, run.date)
+            # What a scenario leaves alone keeps the cent that the run booked.
+            booked = booked.select(
+                pl.when(col(n) == fresh[n]).then(base[n]).otherwise(n).alias(n) for n in BOOKED
+            )
+            sums[name].add(_by_cohort(contracts, booked, name))
+        progress("Stressing", done := done + stored.height, run.manifest.rows.valued)
+    keys = PlanKeys(basis)
+    by_plan = [
+        _by_plan(own.result(), keys).with_columns(scenario=pl.lit(n)) for n, own in sums.items()
+    ]
+    return _with_changes(pl.concat(by_plan), list(methods))
+
+
+def _by_cohort(contracts: pl.DataFrame, booked: pl.DataFrame, scenario: str) -> pl.DataFrame:
+    rows = booked.hstack(contracts.select("cohort", "policy_id"))
+    for policy_id in rows.filter(col.reserve_booked.is_null())["policy_id"].head(1):
+        raise CadanganError(
+            f"Under the scenario {scenario}, the reserve of policy {policy_id} cannot be computed. "
+            "Make the scenario milder."
+        )
+    in_group = col.reserve_booked * col.reserve_minimum.is_not_null()
+    sums = total(col("reserve_booked", "reserve_minimum")), total(in_group).alias(GROUP_RESERVE)
+    return rows.group_by("cohort").agg(sums)
+
+
+def _by_plan(cohorts: pl.DataFrame, keys: PlanKeys) -> pl.DataFrame:
+    """Plans, top-ups and totals, in cents; `place` keeps them in that order."""
+    rows = cohorts.with_columns(
+        currency=keys.key(lambda c: c.keys.currency),
+        plan=keys.key(lambda c: c.plan),
+        business_line=keys.key(lambda c: c.business_line),
+    )
+    plans = rows.group_by(_PLAN).agg(col.reserve_booked.sum()).with_columns(place=0)
+    topped = top_ups(rows).select(
+        "currency", "reserve_booked", plan=TOP_UP + col.business_line, place=1
+    )
+    parts = pl.concat([plans, topped], how="diagonal")
+    totals = parts.group_by("currency").agg(col.reserve_booked.sum())
+    return pl.concat([parts, totals.with_columns(plan=pl.lit(TOTAL), place=2)], how="diagonal")
+
+
+def _with_changes(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """Every scenario has every row, so a top-up that only one of them needs is 0 in the others."""
+    order = pl.DataFrame({"scenario": names}).with_row_index()
+    every = order.join(rows.select(*_PLAN, "place").unique(), how="cross")
+    return (
+        every.join(rows, ["scenario", *_PLAN, "place"], "left")
+        .sort("index", "currency", "place", "plan")
+        .with_columns(col.reserve_booked.fill_null(0))
+        .with_columns(change=col.reserve_booked - col.reserve_booked.first().over(_PLAN))
+        .select("scenario", *_PLAN, as_decimal(col("reserve_booked", "change"), TOTAL_MONEY))
+    )

@@ -1,0 +1,123 @@
+"""Brings the gettext catalogues up to date with the code: `python tests/catalogue.py`.
+
+`pybabel extract` alone would miss the warnings, the labels of columns and the audit's titles.
+"""
+
+import ast
+import io
+import re
+from functools import cache
+from pathlib import Path
+from typing import get_args
+
+import jinja2
+from babel.messages import pofile
+from babel.messages.extract import extract_from_dir
+from jinja2 import nodes
+
+from pipeline.assumptions.built_in import SOURCES
+from pipeline.closing.review import POINT
+from pipeline.comparing.matching import FINDING
+from pipeline.display.figures import label
+from pipeline.labels import LABELS
+from pipeline.language import LANGUAGES, catalogue_path
+from pipeline.messages import sentences
+from schemas import columns, vocabulary
+from schemas.basis import Expenses, Plan
+from schemas.projection_keys import Margins, Refund
+
+SOURCE = Path(__file__).parents[1] / "pipeline"
+KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "trn": (1, 2)}
+FILES = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
+WORDS = re.compile(r"^[A-Z][a-z]{2,}($|[- ,])|[a-z]{3,} | [a-z]{3,}($|[ ,])")
+# Shown by name, whether or not any sample has them.
+NAMES = {
+    *LABELS,
+    *POINT.categories,
+    *FINDING.categories,
+    *columns.ALL_INPUT_COLUMNS,
+    *columns.DERIVED_AGES.values(),
+    *columns.RESULT_COLUMNS,
+    *columns.GROSS_PREMIUM_AMOUNTS,
+    *columns.CASH_FLOWS,
+    *columns.REJECTED_COLUMNS,
+    *columns.MOVEMENT_LINES,
+    *columns.EXHIBIT_LINES,
+    *vocabulary.STATES,
+    *vocabulary.PAYMENT.categories,
+    *get_args(vocabulary.Method),
+    *get_args(vocabulary.Product),
+    *get_args(Plan.model_fields["age_basis"].annotation),
+    *Expenses.model_fields,
+    *Margins.model_fields,
+    *Refund.model_fields,
+}
+
+
+def titles_of_the_audit():
+    """Its many titles stand in tables, unmarked. They are its texts that read as words."""
+    for path in (SOURCE / "auditing").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        docstrings = [
+            n for n in nodes if isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant)
+        ]
+        others = [
+            *docstrings,
+            *(n for n in nodes if isinstance(n, ast.JoinedStr | ast.Raise | ast.Subscript)),
+        ]
+        left_out = {part for node in others for part in ast.walk(node)}
+        for node in set(nodes) - left_out:
+            if isinstance(text := getattr(node, "value", 0), str) and WORDS.search(text):
+                yield text
+
+
+@cache
+def texts_needed():
+    """Each is a text, or a singular and a plural."""
+    marked = [text for _, _, text, *_ in extract_from_dir(SOURCE, FILES, keywords=KEYWORDS)]
+    warnings = [text if isinstance(text, str) else tuple(text) for text in sentences().values()]
+    titles = set(titles_of_the_audit()) - {"Cadangan", "Pwl"}
+    others = sorted({*titles, *map(label, NAMES), *SOURCES.values()})
+    forms = {form for text in (*marked, *warnings) if isinstance(text, tuple) for form in text}
+    return [text for text in dict.fromkeys((*marked, *warnings, *others)) if text not in forms]
+
+
+@cache
+def texts_in_use():
+    """Any constant of the source may reach `tr` or `label` through a variable."""
+    constants = set()
+    for path in SOURCE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            match node:
+                case ast.Constant(str(text)) | ast.keyword(str(text)):
+                    constants.add(text)
+    for path in SOURCE.rglob("*.html"):
+        template = jinja2.Environment().parse(path.read_text(encoding="utf-8"))
+        constants |= {str(constant.value) for constant in template.find_all(nodes.Const)}
+    labels = {label(name) for name in constants if name.isidentifier()}
+    return {*texts_needed(), *constants, *labels}
+
+
+def read(language):
+    with catalogue_path(language).open("rb") as file:
+        return pofile.read_po(file)
+
+
+def updated(language):
+    """The file's content, with an empty entry for each new text and without the unused ones."""
+    catalogue = read(language)
+    for message in list(catalogue):
+        if message.id and message.id not in texts_in_use():
+            catalogue.delete(message.id)
+    for text in texts_needed():
+        if text not in catalogue:
+            catalogue.add(text)
+    for message in catalogue:
+        message.flags.discard("python-format")  # Babel takes "5% of" for a placeholder
+    pofile.write_po(content := io.BytesIO(), catalogue, width=100, sort_output=True)
+    return content.getvalue()
+
+
+if __name__ == "__main__":
+    for language in set(LANGUAGES) - {"en"}:
+        catalogue_path(language).write_bytes(updated(language))
