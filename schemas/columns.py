@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from schemas.basis import Plan
+from schemas.plan import Plan
 
 INPUT_COLUMNS = (
     "policy_id",
@@ -106,20 +106,23 @@ class Columns:
         return RESERVED_NAMES | {*self.inputs, *self.results}
 
 
-def columns_of(plans: Sequence[Plan], exchange: bool) -> Columns:
+def columns_of(
+    plans: Sequence[Plan], inputs: Sequence[str], amounts: Sequence[str], exchange: bool
+) -> Columns:
+    """`inputs` and `amounts` are those that the plans' kinds of method add."""
+
     def if_any(names: tuple[str, ...], uses: Callable[[Plan], object]) -> tuple[str, ...]:
         return names if any(map(uses, plans)) else ()
 
     return Columns(
         INPUT_COLUMNS
-        + if_any(("term_months", "end_date", "premium", "annual_premium"), lambda p: p.projected)
+        + tuple(dict.fromkeys(inputs))
         + if_any(("deferral",), lambda p: p.product == "annuity")
         + if_any(("loan_rate",), lambda p: p.cover == "loan")
         + if_any(("ceded_share",), lambda p: p.reinsurance),
         if_any(("business_line",), lambda p: p.business_line or exchange or p.floor == "group")
         + if_any(("payment",), lambda p: p.business_line or exchange),
-        if_any(GROSS_PREMIUM_AMOUNTS, lambda p: p.method == "gross_premium")
-        + if_any(("unexpired_risk",), lambda p: p.may_be_unearned)
+        tuple(dict.fromkeys(amounts))
         + if_any(("reserve_minimum",), lambda p: p.floor == "group")
         + if_any(REINSURANCE_AMOUNTS, lambda p: p.reinsurance),
     )
@@ -151,14 +154,6 @@ MOVEMENT_LINES = (
     "rounding",
     "closing",
 )
-PROJECTED_LINES = ("new_business", "expected_lapses", "premium_earned", "discount_change")
-
-
-def movement_lines(plans: Sequence[Plan]) -> tuple[str, ...]:
-    """A line of the projected methods is there only if a plan of either run has its method."""
-    used = dict.fromkeys(PROJECTED_LINES, any(plan.method == "gross_premium" for plan in plans))
-    used["premium_earned"] = any(plan.may_be_unearned for plan in plans)
-    return tuple(line for line in MOVEMENT_LINES if used.get(line, True))
 
 
 EXHIBIT_LINES = (

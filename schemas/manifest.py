@@ -1,16 +1,18 @@
-"""The manifests of a run folder and of a close folder."""
+"""The manifest of each kind of result folder."""
 
 import datetime as dt
 import hashlib
 import json
+from collections.abc import Mapping
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, InstanceOf
 
-FORMAT_VERSION = 3
+from schemas.plan_values import Scenario
+
+FORMAT_VERSION = 4
 REPORT = "report.html"
-_SINCE_2 = {"sealed", "language", "booking"}
 
 
 def _inside_the_folder(name: str) -> str:
@@ -62,37 +64,51 @@ class Rejection(Record):
 
 
 class Manifest(Record):
+    """What every result folder records. Its writer fills in the fields that have a default."""
+
+    noun: ClassVar[str]
+    subject: ClassVar[tuple[str, ...]] = ()  # two folders are the same result if these agree
+
     format_version: int = FORMAT_VERSION
     kind: str
     fingerprint: str = ""
-    versions: dict[str, str]
-    outputs: dict[StoredName, str]  # the SHA-256 of every other file in the folder
-    warnings: list[str]
-    sealed: dict[StoredName, str] = {}  # for files that show the fingerprint, a hash of their rest
+    versions: dict[str, str] = {}
+    outputs: dict[StoredName, str] = {}  # the SHA-256 of every other file in the folder
+    warnings: list[InstanceOf[str]] = []  # in English
+    warning_records: list[dict[str, Any]] = []  # the code and the values of each
+    sealed: dict[StoredName, str] = {}  # for files that show the fingerprint, a digest of the rest
     language: Literal["en", "id"] = "en"
 
     def _record(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude=_SINCE_2 if self.format_version == 1 else None)
+        """A folder of an earlier format has only the fields that it was written with."""
+        return self.model_dump(mode="json", exclude_unset=True)
 
     def as_bytes(self) -> bytes:
         return (json.dumps(self._record(), indent=2) + "\n").encode()
 
     @property
-    def unsealed(self) -> list[str]:
+    def outside_fingerprint(self) -> list[str]:
         """The files that format 1 left outside the fingerprint."""
         shown = (REPORT, "close.xlsx") if self.format_version == 1 else ()
         return [name for name in shown if name in self.outputs]
 
     def own_fingerprint(self) -> str:
-        """A hash of all the rest. A file that shows the fingerprint counts by its seal."""
+        """A hash of all the rest. A file that shows the fingerprint counts by its digest."""
         record = self._record()
-        del record["fingerprint"]
-        for name in self.unsealed if self.format_version == 1 else self.sealed:
+        record.pop("fingerprint", None)
+        for name in self.outside_fingerprint or self.sealed:
             record["outputs"].pop(name, None)
         return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
+    def is_same_as(self, earlier: Mapping[str, Any]) -> bool:
+        """Whether this result may replace one with the `earlier` manifest, unasked."""
+        record = self.model_dump(mode="json", include=set(self.subject))
+        return all(earlier[name] == value for name, value in record.items())
+
 
 class RunManifest(Manifest):
+    noun = "run"
+
     kind: Literal["run"] = "run"
     valuation_date: dt.date
     complete: bool
@@ -131,8 +147,54 @@ class Booking(Record):
 
 
 class CloseManifest(Manifest):
+    noun = "close"
+    subject = ("opening", "closing")
+
     kind: Literal["close"] = "close"
     complete: bool
     opening: RunReference
     closing: RunReference
     booking: Booking = Booking()
+
+    def is_same_as(self, earlier: Mapping[str, Any]) -> bool:
+        lost = set(earlier.get("booking", {}).get("by", ())) - set(self.booking.by)
+        return super().is_same_as(earlier) and not lost
+
+
+class ComparedSide(Record):
+    """A run, which has a date and a fingerprint, or else the user's files."""
+
+    name: str
+    column: str
+    valuation_date: dt.date | None = None
+    fingerprint: str | None = None
+    rows_rejected: int = 0
+    files: tuple[InputFile, ...] = ()
+
+
+class CompareManifest(Manifest):
+    noun = "comparison"
+    subject = ("ours", "theirs", "tolerance")
+
+    kind: Literal["compare"] = "compare"
+    ours: ComparedSide
+    theirs: ComparedSide
+    tolerance: Decimal
+    differing: int
+
+
+class StressManifest(Manifest):
+    noun = "stress test"
+    subject = ("run", "scenarios")
+
+    kind: Literal["stress"] = "stress"
+    valuation_date: dt.date
+    run: str  # its fingerprint
+    complete: bool
+    scenarios: dict[str, Scenario]
+
+
+MANIFESTS: dict[str, type[Manifest]] = {
+    model.model_fields["kind"].default: model
+    for model in (RunManifest, CloseManifest, CompareManifest, StressManifest)
+}

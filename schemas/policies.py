@@ -6,6 +6,8 @@ basis says of the row: `whole_life`, `two_lives`, `life_years` and so on.
 """
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import pandera.polars as pa
@@ -24,9 +26,8 @@ YEARS = "is not a whole number of years"
 _A_SEX = "is not a known sex; use M or F, or map the code under [input.values]"
 
 _NEEDS_END_DATE = ~col.whole_life & (
-    col.projected | (col.term.is_null() & col.term_months.is_null())
+    ~col.whole_years | (col.term.is_null() & col.term_months.is_null())
 )
-_TERM_IN_RANGE = col.term >= 1
 
 _LIMIT = 10**18  # of DECIMAL(18,2), in cents
 _REASON = (
@@ -81,14 +82,14 @@ def _agrees(months: pl.Expr, other: pl.Expr, named: str) -> pa.Check:
 
 def _in_months(months: pl.Expr) -> list[pa.Check]:
     """The rules for a term that is given in months or by its end, and not in years."""
-    unused = col.whole_life | (col.term.is_not_null() & ~col.projected)
+    unused = col.whole_life | (col.term.is_not_null() & col.whole_years)
     return [
         rule(
             unused | (col.years <= 0) | (months <= 12 * col.years),
             "runs past the table's end; the longest term at this age is {years} years",
         ),
         rule(
-            unused | col.projected | (months % 12 == 0),
+            unused | ~col.whole_years | (months % 12 == 0),
             "gives {N} months, and the plan's method values only whole years; "
             'use method = "gross_premium" or "unearned_premium"',
         ),
@@ -143,7 +144,7 @@ POLICIES = pa.DataFrameSchema(
                 col.for_life | given("term") | given("term_months") | given("end_date"),
                 "is empty; only whole life and annuities may go without",
             ),
-            rule(col.whole_life | _TERM_IN_RANGE, "must be at least 1"),
+            rule(col.whole_life | (col.term >= 1), "must be at least 1"),
             rule(
                 col.whole_life | (col.years <= 0) | (col.term <= col.years),
                 "runs past the table's end; the longest term at this age is {years} years "
@@ -264,6 +265,26 @@ POLICIES = pa.DataFrameSchema(
     },
     name="policies",
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Refusal:
+    """A fault that only some kinds of method reject."""
+
+    column: str
+    fault: pl.Expr
+    reason: str
+
+
+def policy_rules(refusals: Mapping[str, Sequence[Refusal]]) -> pa.DataFrameSchema:
+    """POLICIES with the refusals of each kind of method, which hold for its own policies."""
+    columns = dict(POLICIES.columns)
+    for refusal in dict.fromkeys(refusal for own in refusals.values() for refusal in own):
+        applies = col.kind.is_in([kind for kind in refusals if refusal in refusals[kind]])
+        known = columns.get(refusal.column, column_of(None))
+        check = rule(~(applies & refusal.fault), refusal.reason)
+        columns[refusal.column] = pa.Column(known.dtype, [*known.checks, check], nullable=True)
+    return pa.DataFrameSchema(columns, name="policies")
 
 
 def _amount(name: str) -> pa.Column:

@@ -17,7 +17,10 @@ Method = Literal[
     "gross_premium",
     "unearned_premium",
 ]
-PROJECTED = ("gross_premium", "unearned_premium")
+METHODS: tuple[str, ...] = get_args(Method)
+GROSS = ("gross_premium",)
+PROJECTED = (*GROSS, "unearned_premium")
+FORMULA = METHODS[: METHODS.index("gross_premium")]
 
 SEXES = ("M", "F")
 FREQUENCIES = ("1", "2", "4", "12", "continuous")
@@ -28,7 +31,7 @@ SEX = pl.Enum(SEXES)
 FREQUENCY = pl.Enum(FREQUENCIES)
 STATUS = pl.Enum(STATUSES)
 STATE = pl.Enum(STATES)
-METHOD = pl.Enum(get_args(Method))
+METHOD = pl.Enum(METHODS)
 FLOOR = pl.Enum(["zero", "none", "group"])
 PAYMENT = pl.Enum(["single", "paid_up", "regular"])
 MONEY = pl.Decimal(18, 2)
@@ -36,5 +39,6 @@ TOTAL_MONEY = pl.Decimal(38, 2)
 
 TOTAL = "TOTAL"  # the plan code of a currency's total
 TOP_UP = "TOP-UP "  # and then the business line: the plan code of a top-up
+BASE = "base"  # the scenario that is the run itself
 OLDEST_AGE = 150
 HIGHEST_FACTOR = 20  # anything higher is a percentage that lost its sign

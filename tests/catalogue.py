@@ -23,8 +23,10 @@ from pipeline.labels import LABELS
 from pipeline.language import LANGUAGES, catalogue_path
 from pipeline.messages import sentences
 from schemas import columns, vocabulary
-from schemas.basis import Expenses, Plan
-from schemas.projection_keys import Margins, Refund
+from schemas.keys import declared, tables_in
+from schemas.manifest import MANIFESTS
+from schemas.plan import Plan
+from schemas.plan_values import Expenses, Margins, Refund
 
 SOURCE = Path(__file__).parents[1] / "pipeline"
 KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "trn": (1, 2)}
@@ -77,6 +79,11 @@ def texts_needed():
     marked = [text for _, _, text, *_ in extract_from_dir(SOURCE, FILES, keywords=KEYWORDS)]
     warnings = [text if isinstance(text, str) else tuple(text) for text in sentences().values()]
     titles = set(titles_of_the_audit()) - {"Cadangan", "Pwl"}
+    for _, model in tables_in(Plan):
+        titles |= {
+            text for key in declared(model).values() for text in (key.title, key.heading) if text
+        }
+    titles |= {model.noun for model in MANIFESTS.values()}
     others = sorted({*titles, *map(label, NAMES), *SOURCES.values()})
     forms = {form for text in (*marked, *warnings) if isinstance(text, tuple) for form in text}
     return [text for text in dict.fromkeys((*marked, *warnings, *others)) if text not in forms]

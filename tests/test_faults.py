@@ -1,8 +1,11 @@
 """Small inputs that are easily misread. Each books its total, or says what is wrong with it."""
 
+import re
 import shutil
 from decimal import Decimal
+from itertools import pairwise
 
+import openpyxl
 import pytest
 
 import pipeline
@@ -48,7 +51,31 @@ def test_it_is_read_rightly_or_its_fault_is_named(line, monkeypatch, tmp_path):
         assert line["or_warns_naming"].lower() in outcome.err.lower()
     else:
         total = Decimal(read_csv(run / "summary.csv")[-1]["reserve_booked"])
-        assert CORRECTED.get(line["case"], line["books"]) in ("any", str(total))
+        assert CORRECTED.get(line["case"], line["books"]) == str(total)
+
+
+def rates_by_age(case):
+    """Read plainly from the table of a case whose one policy is a woman's."""
+    if case == "sex_above_header":
+        rows = list(openpyxl.load_workbook(FAULTS / case / "t.xlsx").active.values)
+        return [row[8] for row in rows[4:]]
+    if case == "spaced_table":
+        lines = (FAULTS / case / "t.txt").read_text().splitlines()
+        return [float(line.split()[3]) for line in lines[1:]]
+    lives = map(int, re.findall(r">(\d+)</Y>", (FAULTS / case / "lx.xml").read_text()))
+    return [1 - later / alive for alive, later in pairwise([*lives, 0])]
+
+
+@pytest.mark.parametrize("case", ["sex_above_header", "spaced_table", "lives_in_xml"])
+def test_a_listed_total_is_that_of_a_whole_life_from_45_on_its_tenth_anniversary(case):
+    q, v = [*rates_by_age(case)[:-1], 1], 1 / 1.055
+    insurance, annuity = {len(q): 0}, {len(q): 0}
+    for x in reversed(range(len(q))):
+        insurance[x] = v * (q[x] + (1 - q[x]) * insurance[x + 1])
+        annuity[x] = 1 + v * (1 - q[x]) * annuity[x + 1]
+    premium = insurance[45] / annuity[45]
+    reserve = insurance[55] - premium * annuity[55] + premium
+    assert [line["books"] for line in EXPECTED if line["case"] == case] == [f"{1e8 * reserve:.2f}"]
 
 
 @pytest.mark.slow

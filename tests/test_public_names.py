@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 
 import cadangan
 import click
@@ -112,3 +113,11 @@ def test_a_class_keeps_its_fields_in_their_order(name):
 def test_both_packages_give_the_same_names():
     assert {*FUNCTIONS, *CLASSES, "CadanganError", "__version__"} <= set(cadangan.__all__)
     assert all(getattr(cadangan, name) is getattr(pipeline, name) for name in pipeline.__all__)
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, *CLASSES])
+def test_its_docstring_describes_each_parameter_or_field(name):
+    public = getattr(cadangan, name)
+    described = re.findall(r"^    \**(\w+): ", inspect.getdoc(public), re.MULTILINE)
+    assert described == list(inspect.signature(public).parameters)
+    assert name in CLASSES or "Returns:" in public.__doc__

@@ -25,7 +25,14 @@ from schemas.vocabulary import TOP_UP, TOTAL
 
 @checked
 def load_basis(path: str | os.PathLike[str]) -> Basis:
-    """Read and check a TOML basis, with the tables that it names."""
+    """Read and check a basis, with the tables that it names.
+
+    Args:
+        path: A TOML file.
+
+    Returns:
+        The basis, which any function takes in place of its path.
+    """
     return read_basis(Path(path), TableLoader(Path(path).parent))
 
 

@@ -12,8 +12,9 @@ from pipeline.core.basis import Cohort
 from pipeline.messages import fragment, warning
 from pipeline.spelling import by_spelling, likely, squeezed
 from schemas import words
-from schemas.basis import EXPENSE_AMOUNTS, BasisFile, Exchange, Input
+from schemas.basis import BasisFile, Exchange, Input
 from schemas.columns import ALL_INPUT_COLUMNS
+from schemas.plan_values import EXPENSE_AMOUNTS
 
 _DOUBTFUL_INTEREST, _DOUBTFUL_ALLOWANCE = 0.25, 0.1
 _SURRENDER_SHARES = {

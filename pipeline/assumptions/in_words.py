@@ -1,12 +1,22 @@
-"""A cohort's assumptions in words."""
+"""Describes a cohort's assumptions in words, for pages and workbooks."""
+
+from collections.abc import Callable
+from typing import Any
 
 from pydantic import BaseModel
 
+from pipeline.assumptions.key_uses import KEYS
 from pipeline.core.basis import Cohort
 from pipeline.display.figures import digits, label, money, percent
 from pipeline.language import N_, separator, tr
-from schemas.basis import EXPENSE_SHARES, Plan, ScheduledBenefit, Treaty
-from schemas.projection_keys import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
+from schemas.keys import Key, settings
+from schemas.plan_values import (
+    OfPremiumsPaid,
+    OfTheSumAssured,
+    ScheduledBenefit,
+    Treaty,
+    UnexpiredPremium,
+)
 from schemas.table_keys import SurrenderFile
 
 _DEATH_BENEFIT = {
@@ -39,79 +49,67 @@ def title(cohort: Cohort) -> str:
 
 
 def in_words(cohort: Cohort) -> dict[str, str]:
-    """The keys are English in every language, because programs look them up."""
-    keys, table = cohort.keys, cohort.table.name
-    if keys.mortality_factor != 1:
-        table = tr("{table} at {factor}", table=table, factor=percent(keys.mortality_factor))
-    has_cover = keys.product not in ("pure_endowment", "annuity") or keys.refund.on_death
-    words = {
-        N_("Product"): _product(keys),
-        N_("Mortality"): table,
-        N_("Interest"): _interest(cohort),
-        N_("Method"): _method(cohort),
-        N_("Death benefit"): tr(_DEATH_BENEFIT[keys.death_benefit]) if has_cover else tr("none"),
-        N_("Instalments"): ""
-        if keys.projected
-        else "UDD"
-        if keys.fractional == "udd"
-        else "Woolhouse",
-        N_("Age"): label(keys.age_basis).lower(),
-        N_("Booked"): f"{_booked(keys)}, {tr(_FLOORS[keys.floor])}",
-        N_("Expenses"): _expenses(keys) if keys.expenses else "",
-        N_("Scheduled benefits"): ", ".join(map(_scheduled, keys.scheduled_benefits)),
-        N_("Cover"): _cover(keys),
-        N_("Premiums"): tr("a single premium") * keys.single_premium,
-        N_("Business line"): keys.business_line or "",
-        N_("Reinsurance"): _reinsurance(keys),
-    }
-    if keys.method == "unearned_premium":
-        words["Death benefit"] = ""
-    return {name: text for name, text in (words | _of_a_projection(keys)).items() if text}
+    """Each assumption under its heading. Programs look the headings up, so they stay in English."""
+    words = {}
+    for _, key, value in settings(cohort.keys, cohort.keys.method):
+        heading = key.title if key.heading is None else key.heading
+        describe = _DESCRIBERS.get(heading)
+        words[heading] = describe(cohort) if describe else _value(key, value, cohort.keys.method)
+    return {heading: text for heading, text in words.items() if heading and text}
 
 
-def _product(keys: Plan) -> str:
+def _value(key: Key, value: Any, method: str) -> str:
+    """The words for a key that needs no sentence of its own."""
+    if isinstance(value, BaseModel):
+        parts = settings(value, method)
+        return ", ".join(f"{label(n).lower()} {_value(part, v, method)}" for n, part, v in parts)
+    if isinstance(value, list):
+        return _by_year(value)
+    if key.unit == "choice":
+        return label(str(value)).lower()
+    return {"percent": percent, "money": money}.get(key.unit, str)(value)
+
+
+def _product(cohort: Cohort) -> str:
+    keys = cohort.keys
     product = tr("Term insurance") if keys.product == "term" else label(keys.product)
     return product if keys.lives == "single" else f"{product}, {tr(_LIVES[keys.lives])}"
 
 
-def _booked(keys: Plan) -> str:
-    if keys.projected:
-        return tr("the value")
-    return tr("{reserve} less deferred premium", reserve=label(f"reserve_{keys.booked}").lower())
+def _mortality(cohort: Cohort) -> str:
+    table, factor = cohort.table.name, cohort.keys.mortality_factor
+    return table if factor == 1 else tr("{table} at {factor}", table=table, factor=percent(factor))
 
 
-def _annuity(keys: Plan) -> str:
+def _death_benefit(cohort: Cohort) -> str:
+    keys = cohort.keys
+    has_cover = keys.product not in ("pure_endowment", "annuity") or keys.refund.on_death
+    return tr(_DEATH_BENEFIT[keys.death_benefit]) if has_cover else tr("none")
+
+
+def _booked(cohort: Cohort) -> str:
+    keys, reserve = cohort.keys, tr("the value")
+    if keys.method in KEYS["booked"].methods:
+        name = label(f"reserve_{keys.booked}").lower()
+        reserve = tr("{reserve} less deferred premium", reserve=name)
+    return f"{reserve}, {tr(_FLOORS[keys.floor])}"
+
+
+def _annuity(cohort: Cohort) -> str:
+    annuity = cohort.keys.annuity
     return tr(
         "{times} a year {timing}, guaranteed for {years} years, growing by {growth} a year",
-        times=keys.annuity.frequency,
-        timing=tr("in advance") if keys.annuity.timing == "advance" else tr("in arrears"),
-        years=keys.annuity.guaranteed,
-        growth=percent(keys.annuity.growth),
+        times=annuity.frequency,
+        timing=tr("in advance") if annuity.timing == "advance" else tr("in arrears"),
+        years=annuity.guaranteed,
+        growth=percent(annuity.growth),
     )
 
 
-def _inflation(keys: Plan) -> str:
-    if not (inflation := keys.inflation):
+def _inflation(cohort: Cohort) -> str:
+    if not (inflation := cohort.keys.inflation):
         return ""
     return tr("{rate} from {date}", rate=percent(inflation.rate), date=inflation.start)
-
-
-def _of_a_projection(keys: Plan) -> dict[str, str]:
-    return {
-        N_("Annuity"): _annuity(keys) if keys.product == "annuity" else "",
-        N_("Refund of premiums"): _shares(keys.refund),
-        N_("Surrender value"): _surrender_value(keys),
-        N_("Lapses"): _by_year(keys.lapse) * any(keys.lapse),
-        N_("Lapses without premiums"): _by_year(keys.lapse_paid_up or []),
-        N_("Commission"): _by_year(keys.commission) * any(keys.commission),
-        N_("Inflation"): _inflation(keys),
-        N_("Margins"): _shares(keys.margins),
-        N_("Loss ratio"): "" if keys.loss_ratio is None else percent(keys.loss_ratio),
-    }
-
-
-def _shares(keys: BaseModel) -> str:
-    return ", ".join(f"{label(name).lower()} {percent(share)}" for name, share in keys if share)
 
 
 def _by_year(rates: list[float]) -> str:
@@ -135,14 +133,6 @@ def _interest(cohort: Cohort) -> str:
     )
 
 
-def _expenses(keys: Plan) -> str:
-    return ", ".join(
-        f"{label(name).lower()} {percent(value) if name in EXPENSE_SHARES else money(value)}"
-        for name, value in keys.expenses or ()
-        if value or (name in EXPENSE_SHARES and not keys.projected)
-    )
-
-
 def _scheduled(benefit: ScheduledBenefit) -> str:
     when = (
         tr("after year {year}", year=benefit.year)
@@ -153,7 +143,8 @@ def _scheduled(benefit: ScheduledBenefit) -> str:
     return f"{percent(benefit.share)} {when} ({condition})"
 
 
-def _cover(keys: Plan) -> str:
+def _cover(cohort: Cohort) -> str:
+    keys = cohort.keys
     if isinstance(keys.cover, list):
         return _by_year(keys.cover)
     if keys.cover == "loan":
@@ -162,8 +153,8 @@ def _cover(keys: Plan) -> str:
     return tr("falling in a straight line") if keys.cover == "straight_line" else ""
 
 
-def _surrender_value(keys: Plan) -> str:
-    match keys.surrender_value:
+def _surrender_value(cohort: Cohort) -> str:
+    match cohort.keys.surrender_value:
         case UnexpiredPremium(unexpired_premium=share):
             return tr("{share} of the unexpired premium", share=percent(share))
         case OfPremiumsPaid(premiums=shares):
@@ -172,12 +163,12 @@ def _surrender_value(keys: Plan) -> str:
             return tr("of the sum assured, {shares}", shares=_by_year(shares))
         case SurrenderFile(file=file):
             return tr("as in {file}", file=file)
-    return label(keys.surrender_value).lower() if keys.surrender_value else ""
+    return label("none").lower()
 
 
-def _reinsurance(keys: Plan) -> str:
-    if not isinstance(treaty := keys.reinsurance, Treaty):
-        return tr("each policy's ceded share") if treaty else ""
+def _reinsurance(cohort: Cohort) -> str:
+    if not isinstance(treaty := cohort.keys.reinsurance, Treaty):
+        return tr("each policy's ceded share")
     parts = []
     if treaty.quota_share is not None:
         parts.append(tr("quota share {share}", share=percent(treaty.quota_share)))
@@ -200,3 +191,23 @@ def _method(cohort: Cohort) -> str:
     if months := keys.unearned_up_to_months:
         return f"{name}; " + tr("unearned premium up to {months} months", months=months)
     return name
+
+
+# Any other heading is described by `_value`.
+_DESCRIBERS: dict[str, Callable[[Cohort], str]] = {
+    "Product": _product,
+    "Mortality": _mortality,
+    "Interest": _interest,
+    "Method": _method,
+    "Death benefit": _death_benefit,
+    "Instalments": lambda cohort: "UDD" if cohort.keys.fractional == "udd" else "Woolhouse",
+    "Booked": _booked,
+    "Scheduled benefits": lambda cohort: ", ".join(map(_scheduled, cohort.keys.scheduled_benefits)),
+    "Cover": _cover,
+    "Premiums": lambda cohort: tr("a single premium"),
+    "Business line": lambda cohort: cohort.business_line,
+    "Reinsurance": _reinsurance,
+    "Annuity": _annuity,
+    "Surrender value": _surrender_value,
+    "Inflation": _inflation,
+}

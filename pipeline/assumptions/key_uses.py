@@ -1,162 +1,124 @@
-"""Which keys each method has a use for, and which benefits it can value."""
+"""Refuses the keys that a plan's method cannot use, as their declarations say."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of
-from schemas.basis import EXPENSE_AMOUNTS, Plan
-from schemas.vocabulary import PROJECTED, Method
+from pipeline.core.kinds import kind_of
+from schemas.keys import Key, declared, tables_in
+from schemas.plan import Plan
+from schemas.vocabulary import METHODS
 
-GROSS, UNEARNED = PROJECTED
-_FORMULA = [method for method in get_args(Method) if method not in PROJECTED]
-_COMPARING = ("commissioners", "illinois", "canadian", "new_jersey")  # with a whole life premium
-
-# Every other key serves all methods.
-_METHODS_OF = {
-    "zillmer_rate": ["zillmer"],
-    "zillmer_period": ["zillmer"],
-    "illinois_cap": ["illinois", "new_jersey"],
-    "fractional": _FORMULA,
-    **dict.fromkeys(("interest", "expenses", "death_benefit"), (GROSS, *_FORMULA)),
-    **dict.fromkeys(("commission", "margins", "loss_ratio", "loan_rate"), PROJECTED),
-    **dict.fromkeys(("lapse", "lapse_paid_up", "surrender_value", "inflation"), (GROSS,)),
-    **dict.fromkeys(("yield_curve", "curve_by", "unearned_up_to_months", "annuity"), (GROSS,)),
-}
+KEYS = declared(Plan)
+RIVALS = {name: key.rival for name, key in KEYS.items() if key.rival}
+_TABLES = dict(tables_in(Plan))
 
 
 def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[str]) -> Layers:
-    """Without the keys that have no effect. Such a key is a fault, unless it is a default or
-    serves another cohort of the plan."""
-    keys = flattened(layers)
-    if keys.get("method", "net_level") not in get_args(Method):
+    """The layers without the keys that have no effect.
+
+    Such a key is a fault, unless it is a default or serves another cohort of the plan.
+    """
+    method = flattened(layers).get("method", "net_level")
+    if method not in METHODS:
         return layers
-    faults += [
-        f"{place} has both interest and yield_curve. Keep one here; a plan may have the other."
-        for place, own in layers.items()
-        if "interest" in own and "yield_curve" in own
-    ]
     kept: Layers = {}
-    for place, own in layers.items():
-        kept[place] = {key: value for key, value in own.items() if not _no_use(key, value, layers)}
+    for place, keys in layers.items():
+        faults += [
+            f"{place} has both {name} and {rival}. Keep one here; a plan may have the other."
+            for name, rival in RIVALS.items()
+            if name < rival and name in keys and rival in keys
+        ]
+        unused = {name: why for name in keys if (why := _why_unused(name, place, layers))}
+        kept[place] = _without(keys, unused)
         sharing = [other for other in of_all_cohorts if place in other]
         faults += [
-            f"{place} {_no_use(key, value, layers)}"
-            for key, value in own.items()
+            f"{place} {why}"
+            for name, why in unused.items()
             if not place.startswith(DEFAULTS)
-            and all(_no_use(key, value, other) for other in sharing)
+            and all(_why_unused(name, place, other) for other in sharing)
         ]
-    return _as_the_method_reads_them(kept, faults)
+    kept[DEFAULTS] = {**kind_of(method).defaults, **kept[DEFAULTS]}
+    kept = {place: _without(keys, _replaced(kept)) for place, keys in kept.items()}
+    return _without_unused_parts(kept, method, faults)
 
 
-def _no_use(key: str, value: object, layers: Layers) -> str | None:
-    """Why the key has no effect, if it has none."""
-    keys = flattened(layers)
-    method, product = keys.get("method", "net_level"), keys.get("product")
-    if key == "booked" and value == "mean" and method in PROJECTED:
-        return f'booked = "mean" is not for method = "{method}", which is exact. Remove it.'
-    if method not in (methods := _METHODS_OF.get(key, [method])):
-        remedy = f'Remove it, or set method = "{methods[0]}".'
-        if key == "surrender_value":  # to remove it and no more could book too little
-            remedy = f'Set method = "{GROSS}", or give the values in the policy file as cash_value.'
-        return f'{key} has no effect under method = "{method}". {remedy}'
-    needs = {
-        "annuity": ('product = "annuity"', product == "annuity"),
-        "unearned_up_to_months": ('product = "term"', product == "term"),
-        "cover": ("a benefit on death", product not in ("annuity", "pure_endowment")),
-        "loan_rate": ('cover = "loan"', keys.get("cover") == "loan"),
-        "curve_by": ("a yield_curve", _discounted_by(layers) == "yield_curve"),
-        "loss_ratio": (
-            f'method = "{UNEARNED}" or unearned_up_to_months',
-            method == UNEARNED or ("unearned_up_to_months" in keys and product == "term"),
-        ),
-    }
-    needed, has = needs.get(key, ("", True))
-    return None if has else f"{key} has no effect without {needed}. Remove it."
+def _why_unused(name: str, place: str, layers: Layers) -> str | None:
+    keys = _without(flattened(layers), _replaced(layers))
+    method, value = keys.get("method", "net_level"), layers[place][name]
+    if not (key := KEYS.get(name)) or value == key.harmless:
+        return None
+    if method not in key.methods:
+        return _refusal(key, name, value, method)
+    if key.needs and not key.needs.test(keys):
+        return f"{name} has no effect without {key.needs.words}. Remove it."
+    return None
 
 
-def _discounted_by(layers: Layers) -> str | None:
-    """The key that is written nearer the plan wins."""
-    written = [key for own in layers.values() for key in own if key in ("interest", "yield_curve")]
-    return written[-1] if written else None
+def _refusal(key: Key, name: str, value: object, method: str) -> str:
+    return key.refusal.format(key=name, value=value, method=method, other=key.methods[0])
 
 
-def _as_the_method_reads_them(layers: Layers, faults: list[str]) -> Layers:
-    method = flattened(layers).get("method", "net_level")
-    if method in PROJECTED:
-        beaten = "interest" if _discounted_by(layers) == "yield_curve" else "yield_curve"
-        layers = {at: _without(own, [beaten]) for at, own in layers.items()}
-        layers[DEFAULTS] = {"death_benefit": "end_of_month", **layers[DEFAULTS]}
-    if method == GROSS:
-        return layers
-    key, parts = "expenses", list(EXPENSE_AMOUNTS)
-    if method == UNEARNED:
-        key, parts = "margins", ["lapse", "expenses", "interest"]
-    place, table = place_of(key, layers), flattened(layers).get(key)
-    if isinstance(table, dict) and (unused := [part for part in parts if part in table]):
+def _replaced(layers: Layers) -> list[str]:
+    """Of two rival keys, the one that is written nearer the plan replaces the other."""
+    written = [name for keys in layers.values() for name in keys if name in RIVALS]
+    order = {name: position for position, name in enumerate(written)}
+    return [name for name in order if order.get(RIVALS[name], -1) > order[name]]
+
+
+def _without_unused_parts(layers: Layers, method: str, faults: list[str]) -> Layers:
+    """A method may use only some parts of a key, such as the shares of `expenses`."""
+    for name, table in flattened(layers).items():
+        if name not in _TABLES or not isinstance(table, dict):
+            continue
+        place, parts = place_of(name, layers), declared(_TABLES[name])
+        unused = [part for part in parts if part in table and method not in parts[part].methods]
+        if not unused:
+            continue
         if not place.startswith(DEFAULTS):
-            faults.append(
-                f'{place} {key}.{unused[0]} has no effect under method = "{method}". '
-                f'Remove it, or set method = "{GROSS}".'
-            )
+            why = _refusal(parts[unused[0]], f"{name}.{unused[0]}", None, method)
+            faults.append(f"{place} {why}")
         rest = _without(table, unused)
-        layers = layers | {place: _without(layers[place], [key]) | ({key: rest} if rest else {})}
+        layers = layers | {place: _without(layers[place], [name]) | ({name: rest} if rest else {})}
     return layers
 
 
-def _without(keys: Mapping[str, Any], unwanted: list[str]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if key not in unwanted}
+def _without(keys: Mapping[str, Any], unwanted: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in keys.items() if name not in unwanted}
 
 
 def contradictions(plan: Plan, layers: Layers) -> Iterator[str]:
-    method = f'method = "{plan.method}"'
-    place = list(layers)[-1] if "method" in list(layers.values())[-1] else list(layers)[1]
-    if plan.method != UNEARNED and not (plan.interest or plan.yield_curve):
-        either = ", or a yield_curve" * (plan.method == GROSS)
-        yield f"{place_of('interest', layers)} interest is missing. Add it{either}."
-    if plan.method == "zillmer" and plan.zillmer_rate is None:
-        yield f"{place} {method} needs a zillmer_rate. Add one, such as 0.03."
-    if plan.method == "premium_sufficiency" and plan.expenses is None:
-        example = "expenses = { acquisition = 0.025 }"
-        yield f"{place} {method} needs expenses. Add them, as in {example}."
-    timings = ("mid_year",) if plan.projected else ("end_of_month", "start_of_month")
-    if plan.death_benefit in timings:
-        at = place_of("death_benefit", layers)
-        remedy = f"Give {list(layers)[1]} its own" if at.startswith(DEFAULTS) else "Choose another"
-        yield (
-            f'{at} death_benefit = "{plan.death_benefit}" is not for {method}. {remedy}, '
-            'such as "immediate".'
-        )
+    """What the plan's method needs and lacks, and what it cannot value."""
+    method, of_plan = f'method = "{plan.method}"', list(layers)[1]
+    last_place, last_keys = list(layers.items())[-1]
+    place = last_place if "method" in last_keys else of_plan
+    if plan.method in KEYS["interest"].methods and not (plan.interest or plan.yield_curve):
+        other = ", or a yield_curve" if plan.method in KEYS["yield_curve"].methods else ""
+        yield f"{place_of('interest', layers)} interest is missing. Add it{other}."
     lapses = any((*plan.lapse, *(plan.lapse_paid_up or ())))
     if lapses and plan.product != "term" and plan.surrender_value is None:
         yield (
             f"{place} has lapses but no surrender_value, so a lapse would forfeit the reserve. "
             'State what is paid on surrender, or surrender_value = "none" if nothing is.'
         )
-    for key, benefit in _beyond_the_method(plan):
-        at = place_of(key, layers)
-        remedy = f'Set method = "{GROSS}".'
-        if at.startswith(DEFAULTS):
-            remedy = (
-                f'Give {list(layers)[1]} method = "{GROSS}", or move the key to the plans that '
-                "have this benefit."
-            )
-        yield f"{at} {benefit} cannot be valued by {method}. {remedy}"
+    for name, key in KEYS.items():
+        value = getattr(plan, name)
+        if plan.method in key.required_by and value is None:
+            yield f"{place} {method} needs {name}. Add it, as in {name} = {key.example}."
+        for limit in key.limits:
+            if plan.method not in limit.methods and limit.test(value):
+                written = limit.words.format(key=name, value=value)
+                yield _beyond_the_method(key, written, method, place_of(name, layers), of_plan)
+                break
 
 
-def _beyond_the_method(plan: Plan) -> Iterator[tuple[str, str]]:
-    """Each key that promises what the method cannot value, with its benefit in words."""
-    if plan.method == GROSS:
-        return
-    unearned = plan.method == UNEARNED
-    if plan.product == "annuity" or (unearned and plan.product != "term"):
-        yield "product", f'product = "{plan.product}"'
-    if plan.refund.at_maturity or (plan.refund.on_death and not unearned):
-        yield "refund", "refund"
-    if unearned and plan.scheduled_benefits:
-        yield "scheduled_benefits", "scheduled_benefits"
-    elif any(benefit.year is None for benefit in plan.scheduled_benefits):
-        yield "scheduled_benefits", "scheduled_benefits with before_end"
-    if plan.cover in ("straight_line", "loan") and not unearned:
-        yield "cover", f'cover = "{plan.cover}"'
-    if isinstance(plan.cover, list) and plan.method in _COMPARING:
-        yield "cover", "cover by year"
+def _beyond_the_method(key: Key, written: str, method: str, place: str, of_plan: str) -> str:
+    inherited = place.startswith(DEFAULTS)
+    if not key.benefit:
+        remedy = f"Give {of_plan} its own" if inherited else "Choose another"
+        return f"{place} {written} is not for {method}. {remedy}, such as {key.example}."
+    able = f'method = "{key.limits[0].methods[0]}"'
+    remedy = f"Set {able}."
+    if inherited:
+        remedy = f"Give {of_plan} {able}, or move the key to the plans that have this benefit."
+    return f"{place} {written} cannot be valued by {method}. {remedy}"

@@ -8,47 +8,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.spelling import likely
-from schemas import basis as keys
-from schemas import projection_keys, table_keys
+from schemas.basis import BasisFile
+from schemas.keys import declared, tables_in
+from schemas.plan import Plan
+from schemas.plan_values import EXPENSE_SHARES
 
 Model = TypeVar("Model", bound=BaseModel)
 Layers = dict[str, Mapping[str, Any]]  # keys by their place; later places override earlier ones
 DEFAULTS = "[defaults]"
 
-_MODELS: dict[str, type[BaseModel]] = {
-    "input": keys.Input,
-    "accounts": keys.Accounts,
-    "expenses": keys.Expenses,
-    "scheduled_benefits": keys.ScheduledBenefit,
-    "exchange": keys.Exchange,
-    "report": keys.Report,
-    "annuity": projection_keys.Annuity,
-    "refund": projection_keys.Refund,
-    "inflation": projection_keys.Inflation,
-    "margins": projection_keys.Margins,
-    "<treaty>": keys.Treaty,
-    "<curve>": table_keys.CurveFile,
-    "<surrender file>": table_keys.SurrenderFile,
-    "<surrender unexpired_premium>": projection_keys.UnexpiredPremium,
-    "<surrender premiums>": projection_keys.OfPremiumsPaid,
-    "<surrender sum_assured>": projection_keys.OfTheSumAssured,
-    "<file>": table_keys.TableFile,
-    "<sexes>": table_keys.BySex,
-    "<de_moivre>": table_keys.DeMoivre,
-    "<gompertz>": table_keys.Gompertz,
-    "<makeham>": table_keys.Makeham,
-    "<weibull>": table_keys.Weibull,
-}
-_EXAMPLES = {
-    "annuity": '{ frequency = 12, timing = "arrears" }',
-    "expenses": "{ acquisition = 0.025 }",
-    "inflation": "{ rate = 0.04, from = 2026-01-01 }",
-    "margins": "{ mortality = 0.1 }",
-    "refund": "{ on_death = 1.0, at_maturity = 1.0 }",
-    "reinsurance": "{ quota_share = 0.3, retention = 150000000 }",
-}
 _AMOUNT_FOR = dict(
-    zip(keys.EXPENSE_SHARES, ("at_issue", "per_premium", "per_policy", "per_policy"), strict=True)
+    zip(EXPENSE_SHARES, ("at_issue", "per_premium", "per_policy", "per_policy"), strict=True)
 )
 
 
@@ -59,33 +29,36 @@ def flattened(layers: Layers) -> dict[str, Any]:
 def validated(model: type[Model], layers: Layers, faults: list[str]) -> Model | None:
     try:
         return model.model_validate(flattened(layers))
-    except ValidationError as found:
-        for error in found.errors():
+    except ValidationError as invalid:
+        for error in invalid.errors():
             place = place_of(str(error["loc"][0]), layers)
-            faults.append(f"{place} {worded(error, model)}".strip())
+            faults.append(f"{place} {fault_in_words(error, model)}".strip())
         return None
 
 
 def place_of(key: str, layers: Layers) -> str:
-    """Where a key was last given; if nowhere, the plan."""
+    """Where a key was last given. A key that is given nowhere belongs to the plan."""
     places = [place for place, keys in layers.items() if key in keys]
     return places[-1] if places else list(layers)[:2][-1]
 
 
-def worded(error: ErrorDetails, model: type[BaseModel]) -> str:
+def fault_in_words(error: ErrorDetails, model: type[BaseModel]) -> str:
     """The key with its path, what is wrong with it, and the likely intent."""
     steps = [step for step in error["loc"] if not str(step).startswith(("<", "[key]"))]
     value, kind = error["input"], error["type"]
-    if steps[-1:] == [0] and steps[-2] in ("interest", "lapse", "lapse_paid_up", "commission"):
-        steps.pop()  # most often a single rate, not a list
+    key = declared(Plan).get(str(steps[0])) if len(steps) == 2 else None
+    if steps[-1:] == [0] and key and key.unit == "percent":
+        steps.pop()  # most often a single rate was written, and not a list
     path = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
     if kind == "missing":
         return f"{path} is missing. Add it."
     if kind == "extra_forbidden":
-        owner = next((_MODELS[s] for s in reversed(error["loc"][:-1]) if s in _MODELS), model)
+        tables = dict(tables_in(model))
+        owner = next((tables[s] for s in reversed(error["loc"][:-1]) if s in tables), model)
         known = [field.alias or name for name, field in owner.model_fields.items()]
-        known += ["cohorts"] * (owner is keys.Plan)
-        if owner is keys.BasisFile and path in keys.Plan.model_fields:
+        if owner is Plan:
+            known.append("cohorts")
+        if owner is BasisFile and path in Plan.model_fields:
             return f"{path} stands outside any plan. Put it under [defaults] or [plans.CODE]."
         return f"{path} is not a known key. {likely(str(steps[-1]), known)}"
     shown = _as_written(value)[:80]
@@ -102,7 +75,8 @@ def _problem(error: ErrorDetails, path: str) -> str:
     if kind in ("model_type", "dict_type"):
         if path == "yield_curve":
             return "must name a file, or be pairs such as [[1, 0.06]]; one rate belongs in interest"
-        return f"must be a table of keys, as in {_EXAMPLES.get(path, '{ key = value }')}"
+        key = declared(Plan).get(path)
+        return f"must be a table of keys, as in {(key and key.example) or '{ key = value }'}"
     if kind == "string_too_short":
         return "is empty; fill it in, or remove the key"
     if kind == "bool_type":

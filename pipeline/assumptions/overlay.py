@@ -3,11 +3,12 @@
 The keys are not checked yet. One of the wrong type is passed on as it is, to be reported later.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 from pipeline.assumptions import built_in
+from pipeline.assumptions.key_uses import KEYS, RIVALS
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
 from pipeline.spelling import likely
@@ -16,7 +17,7 @@ Keys = dict[str, Any]
 
 # Tables that are lists of separate entries. Any other is one assumption, and is replaced whole.
 _BY_ENTRY = ("columns", "values", "fill", "rates", "accounts")
-_DISPLACES = {"interest": ("yield_curve", "curve_by"), "yield_curve": ("interest",)}
+_OF_PLANS, _SEXES = ("defaults", "plans"), ("male", "female")
 
 
 def beside(basis: str, name: str) -> str:
@@ -30,35 +31,18 @@ def beside(basis: str, name: str) -> str:
 def with_files_beside(basis: str, document: Keys) -> Keys:
     """The keys of an extended basis, with each file named from the folder of the top one."""
 
-    def file(value: Any) -> Any:
+    def moved(name: str, value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: file(v) if key == "file" else v for key, v in value.items()}
-        return beside(basis, value) if isinstance(value, str) and value else value
+            return {part: moved(name if part in _SEXES else part, v) for part, v in value.items()}
+        if isinstance(value, list) and name == "cohorts":
+            return [moved("", cohort) for cohort in value]
+        if not isinstance(value, str) or not value:
+            return value
+        is_built_in = name == "mortality" and value.lower() in built_in.SOURCES
+        is_file = name == "file" or (name in KEYS and KEYS[name].names_a_file)
+        return beside(basis, value) if is_file and not is_built_in else value
 
-    def mortality(value: Any) -> Any:
-        if isinstance(value, dict) and {"male", "female"} & set(value):
-            return {sex: mortality(table) for sex, table in value.items()}
-        return (
-            value if isinstance(value, str) and value.lower() in built_in.SOURCES else file(value)
-        )
-
-    def plan(keys: Any) -> Any:
-        if not isinstance(keys, dict):
-            return keys
-        return {
-            key: changes[key](value) if key in changes else value for key, value in keys.items()
-        }
-
-    changes: dict[str, Callable[[Any], Any]] = {
-        "mortality": mortality,
-        "yield_curve": file,
-        "surrender_value": lambda value: file(value) if isinstance(value, dict) else value,
-        "cohorts": lambda value: list(map(plan, value)) if isinstance(value, list) else value,
-    }
-    moved = {"defaults": plan(document["defaults"])} if "defaults" in document else {}
-    if isinstance(plans := document.get("plans"), dict):
-        moved["plans"] = {code: plan(keys) for code, keys in plans.items()}
-    return document | moved
+    return document | {name: moved("", document[name]) for name in _OF_PLANS if name in document}
 
 
 def laid_over(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
@@ -80,9 +64,9 @@ def laid_over(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
 def _section(lower: Any, upper: Any, place: str) -> Any:
     if not (isinstance(lower, dict) and isinstance(upper, dict)):
         return upper
-    gone = {other for key in upper for other in _DISPLACES.get(key, ())} | _unset(
-        lower, upper, place
-    )
+    gone = {RIVALS[key] for key in upper if key in RIVALS} | _unset(lower, upper, place)
+    if "interest" in upper:
+        gone.add("curve_by")
     if str(upper.get("currency", "")).upper() not in ("", str(lower.get("currency")).upper()):
         gone.add("rates")  # of exchange, into another currency
     merged = {key: value for key, value in lower.items() if key not in gone}
@@ -125,7 +109,7 @@ def _outranked(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
         restated = "cohorts" in (own if "cohorts" in plan else defaults)
         inherited = cohorts if isinstance(cohorts, list) and not restated else []
         for key, value in (defaults | own).items():
-            rivals = {key, *_DISPLACES.get(key, ())[:1]}
+            rivals = {key, RIVALS.get(key, key)}
             if key in ("accounts", "unset"):
                 continue
             if not rivals & set(own) and _differs(plan, rivals, value):
@@ -135,8 +119,8 @@ def _outranked(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
 
 
 def _table(keys: Keys, key: str) -> Keys:
-    found = keys.get(key)
-    return found if isinstance(found, dict) else {}
+    table = keys.get(key)
+    return table if isinstance(table, dict) else {}
 
 
 def _differs(keys: Any, rivals: set[str], value: Any) -> bool:

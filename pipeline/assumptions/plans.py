@@ -4,15 +4,16 @@ import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from pipeline.assumptions.key_uses import contradictions, usable
+from pipeline.assumptions.key_uses import RIVALS, contradictions, usable
 from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of, validated
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.core.basis import Cohort
 from pipeline.core.time import FIRST_DAY, LAST_DAY
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
-from schemas.basis import BasisFile, Cohorts, Plan
-from schemas.projection_keys import CURVE_POINTS
+from schemas.basis import BasisFile, Cohorts
+from schemas.plan import Plan
+from schemas.plan_values import CURVE_POINTS
 from schemas.table_keys import CurveFile, SurrenderFile
 
 Loaded = TypeVar("Loaded")
@@ -75,10 +76,9 @@ def _surprises(
         yield warning("surrender_value_unused", plan=code)
     if date and "cohorts" not in file.plans[code]:
         own, cohort = file.plans[code], list(written.values())[-1]
-        rivals = {"interest": "yield_curve", "yield_curve": "interest"}
         for key, value in cohort.items():
-            if own.get(key, value) != value or (rivals.get(key) in own and getattr(plan, key)):
-                overridden = key if key in own else rivals[key]
+            if own.get(key, value) != value or (RIVALS.get(key) in own and getattr(plan, key)):
+                overridden = key if key in own else RIVALS[key]
                 yield warning("default_cohort_overrides", plan=code, key=overridden, date=date)
 
 

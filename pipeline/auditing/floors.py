@@ -45,8 +45,8 @@ def booked(
 
 
 def _share_ceded(step: Steps, policy: Policy) -> Formula:
-    key, by_treaty = policy.basis.key, policy.basis.key["quota_share"]
-    if policy.basis.has("retention"):
-        by_treaty = 1 - MIN(1 - by_treaty, key["retention"] / step["sum_assured"])
+    key, by_treaty = policy.basis.key, policy.basis.key["reinsurance.quota_share"]
+    if policy.basis.has("reinsurance.retention"):
+        by_treaty = 1 - MIN(1 - by_treaty, key["reinsurance.retention"] / step["sum_assured"])
     given = step.put("share_in_file", policy.data["ceded_share"], "input")
     return step.put("share", IF(ISNUMBER(given), given, by_treaty))

@@ -1,9 +1,22 @@
 """The formula methods in cell formulas: the Commutation sheet and the Working sheet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from polars import col
+
 from pipeline.auditing import floors, lives
-from pipeline.auditing.layout import Amounts, Block, Policy, Steps, whole_months
+from pipeline.auditing.layout import (
+    About,
+    Amounts,
+    Auditor,
+    Block,
+    Policy,
+    Steps,
+    Tables,
+    Worker,
+    whole_months,
+)
 from pipeline.display.cells import (
     AND,
     EDATE,
@@ -55,7 +68,7 @@ class Life:
 
 
 class CommutationSheet:
-    def __init__(self, sheet: Sheet, tables: lives.Tables) -> None:
+    def __init__(self, sheet: Sheet, tables: Tables) -> None:
         self._sheet, self._tables = sheet, tables
         self._lives: dict[tuple[object, ...], Life] = {}
 
@@ -95,7 +108,7 @@ def _interest(block: Block, k: int, policy: Policy, c: Formula) -> None:
     i = block.put("i", k, basis.in_year("interest", k))
     v = block.put("v", k, 1 / (1 + i))
     f = {"mid_year": SQRT(1 + i), "immediate": IF(i.eq(0), 1, i / LN(1 + i))}
-    cover = basis.in_year("cover", k) if basis.has("cover") else ONE
+    cover = basis.in_year("cover", k) if "cover" in basis.lists else ONE
     block.put("f", k, f.get(keys.death_benefit, ONE) * cover)
     continuous = c.value == "continuous"
     L = 1 - v * (1 - block["q", k])
@@ -233,13 +246,15 @@ class Working:
         self._at("Nc", "0", 0)
         annuity = self._annuity("Nc", "0", 0, "m")
         P = number("P", "P = B(0) / a(0,m)", benefits / annuity)
-        upkeep = number("γ′", "γ′, upkeep after the premiums", key["upkeep_paid_up"])
+        upkeep = number("γ′", "γ′, upkeep after the premiums", key["expenses.upkeep_paid_up"])
         g = number("g", "g, its loading", upkeep * (c["N[m]"] - c["N[n]"]) / annuity)
-        loaded = (P + g + key["acquisition"] / annuity + key["upkeep"]) / (1 - key["collection"])
+        loaded = (P + g + key["expenses.acquisition"] / annuity + key["expenses.upkeep"]) / (
+            1 - key["expenses.collection"]
+        )
         self._step(
             "sufficient",
             "Sufficient premium",
-            loaded if self._policy.basis.has("upkeep") else None,
+            loaded if self._policy.basis.has("expenses.upkeep") else None,
             "factor",
         )
 
@@ -277,7 +292,7 @@ class Working:
         canadian = number("canadian", "Canadian allowance", canadian)
         allowance = IF(method.eq("net_level"), 0, fpt)
         for name, value in (
-            ("premium_sufficiency", key["acquisition"]),
+            ("premium_sufficiency", key["expenses.acquisition"]),
             ("canadian", canadian),
             ("illinois", cap),
             ("commissioners", MIN(fpt, cap)),
@@ -326,3 +341,21 @@ class Working:
         death = c["death"] * self._at("f", "t", k) + c["K[t+1]"] + certain
         at_risk = number("at_risk", "Amount at risk", IF(c["covered"], death - year_end, 0))
         number("cost", "Cost of insurance", self._at("q", "t", k) * at_risk)
+
+
+def _worker(sheets: Mapping[str, Sheet], tables: Tables) -> Worker:
+    commutation = CommutationSheet(sheets["Commutation"], tables)
+    return lambda steps, policy: Working(steps, policy, commutation.life(policy)).amounts()
+
+
+_SHEETS = {
+    "Working": About(
+        "The steps of the formula methods, one in each column.",
+        "Amounts are per unit of sum assured until the floors. Blue is data.",
+    ),
+    "Commutation": About(
+        "The commutation columns of each sampled life, built from q and i.",
+        "k counts the years since issue, and D[0] = 1. A blue rate is a select rate.",
+    ),
+}
+PART = Auditor(_SHEETS, col.years + 4, _worker)

@@ -4,11 +4,10 @@ No two columns of the Months sheet refer to each other. LibreOffice works out a 
 several threads, and can then give an error for such a pair.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 
-from pipeline.auditing import floors, lives, projection
-from pipeline.auditing.layout import Amounts, Block, Policy, Steps
+from pipeline.auditing import floors, projection
+from pipeline.auditing.layout import Amounts, Block, Policy, Steps, Tables
 from pipeline.auditing.projection import BEST, instalments_of_the_year, write_contract
 from pipeline.display.cells import AND, EDATE, NOTHING, ONE, OR, SUMPRODUCT, Formula
 from pipeline.display.figures import label
@@ -66,12 +65,10 @@ _SECTIONS = {
 }
 
 
-@dataclass(frozen=True)
 class GrossPremium:
-    months: Sheet
-    years: Sheet
-    tables: lives.Tables
-    surrender: projection.SurrenderTables
+    def __init__(self, sheets: Mapping[str, Sheet], tables: Tables) -> None:
+        self.months, self.years, self.tables = sheets["Months"], sheets["Years"], tables
+        self.surrender = projection.SurrenderTables(sheets.get("Surrender"))
 
     def __call__(self, step: Steps, policy: Policy) -> Amounts:
         write_contract(step, policy)
@@ -146,7 +143,7 @@ def _after(cell: Callable[[str, int], Formula], j: int) -> Formula:
 
 
 def _work_back(m: Block, months: range, step: Steps, policy: Policy) -> None:
-    loaded, A = 1 + policy.basis.key["expenses_margin"], step["A"].value
+    loaded, A = 1 + policy.basis.key["margins.expenses"], step["A"].value
     for j in reversed(months):
         if step["covered"].value:
             certain = m["certain", j + 1] + m["K", j + 1]
@@ -221,3 +218,8 @@ def _present_values(m: Block, step: Steps) -> None:
     premiums, *outgo = (step.put(*named) for named in zip(PRESENT_VALUES, parts, strict=True))
     best_estimate = step.put("best_estimate", sum(outgo, NOTHING) - premiums)
     step.put("margin", step["value"] - best_estimate)
+
+
+PART = projection.auditor(
+    "Gross", "The steps of the gross-premium reserve, one in each column.", GrossPremium
+)

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
+
+import polars as pl
 
 from pipeline.auditing.assumptions import CohortCells
 from pipeline.core.basis import Cohort
+from pipeline.core.mortality import Rates
 from pipeline.display.cells import EDATE, IF, MONTH, NOTHING, YEAR, Formula
 from pipeline.display.sheets import Sheet, address
 from pipeline.language import tr
 
+Tables = Mapping[Rates, Mapping[int, Formula]]  # the cell of each age of each table
 Titles = Mapping[str, tuple[str, str]]  # for each name, its header and its style
 
 Amounts = dict[str, Formula]  # the result columns in money, not yet rounded
@@ -130,6 +134,30 @@ class Steps(dict[str, Formula]):
         written = self.table.sheet.put(self.row, column.place, cell, column.style, *styles)
         self[name] = NOTHING if nothing else written
         return self[name]
+
+
+class About(NamedTuple):
+    """What a sheet is for, and a note for its top."""
+
+    purpose: str
+    note: str = ""
+    printed: bool = False
+
+
+Worker = Callable[[Steps, Policy], Amounts]  # writes one policy's steps
+
+
+@dataclass(frozen=True)
+class Auditor:
+    """A kind of method's part in the audit workbook."""
+
+    sheets: Mapping[str, About]  # the first has its steps
+    rows: pl.Expr  # the most that a contract takes on any of them
+    worker: Callable[[Mapping[str, Sheet], Tables], Worker]
+
+    @property
+    def sheet_of_steps(self) -> str:
+        return next(iter(self.sheets))
 
 
 def calendar_months(start: Formula, end: Formula) -> Formula:

@@ -1,12 +1,8 @@
 """The yearly mortality of one or two people, from the table's cells."""
 
-from collections.abc import Mapping
-
-from pipeline.auditing.layout import Block, Policy
-from pipeline.core.mortality import HIGHEST_RATED, Rates
+from pipeline.auditing.layout import Block, Policy, Tables
+from pipeline.core.mortality import HIGHEST_RATED
 from pipeline.display.cells import IF, MAX, MIN, ONE, Formula
-
-Tables = Mapping[Rates, Mapping[int, Formula]]
 
 TITLES = {
     "k": ("k, years since issue", "count"),

@@ -1,16 +1,38 @@
 """What the projected methods share in cell formulas: the contract, its rates and its payments."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+import polars as pl
+from polars import col
 
 from pipeline.auditing import lives
 from pipeline.auditing.assumptions import write_by_year
-from pipeline.auditing.layout import Block, Policy, Steps, calendar_months, whole_months
+from pipeline.auditing.layout import (
+    About,
+    Auditor,
+    Block,
+    Policy,
+    Steps,
+    Tables,
+    Worker,
+    calendar_months,
+    whole_months,
+)
+from pipeline.core.projection.terms import depends_on_paid
 from pipeline.display.cells import EDATE, IF, INT, MAX, MIN, NOTHING, ONE, SQRT, Formula
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
+from schemas.plan_values import EXPENSE_AMOUNTS
 from schemas.tables import SURRENDER_KEYS
 
+_SHEETS = {
+    "Years": About("The yearly rates of each projected policy, and the monthly rates that follow."),
+    "Months": About(
+        "Each projected policy, a month to a row.",
+        "Month j runs from boundary b = j to the next. An empty cell counts as 0.",
+    ),
+}
 DATA = {
     "policy_id": ("Policy", "left"),
     "plan": ("Plan", "left"),
@@ -91,12 +113,22 @@ PAYMENT_TITLES = {
 }
 
 
+def auditor(
+    name: str, purpose: str, worker: Callable[[Mapping[str, Sheet], Tables], Worker]
+) -> Auditor:
+    """With a sheet of steps of this name, and the two sheets that the projected methods share."""
+    live = "Blue data may be changed. Black data chose the formulas, and must be left alone."
+    months = (col.N - 12 * col.t.clip(0)).clip(0) + 16
+    rows = pl.max_horizontal(months, col.years + 4)
+    return Auditor({name: About(purpose, live), **_SHEETS}, rows, worker)
+
+
 def write_contract(step: Steps, policy: Policy) -> None:
     for section, titles in (("Data", DATA), ("Contract", CONTRACT), ("Time", TIME)):
         step.table.declare(section, titles)
     for name in DATA:
         if policy.data.get(name) is not None:
-            step.put(name, policy.data[name], *("input",) * (name in _LIVE))
+            step.put(name, policy.data[name], *(["input"] if name in _LIVE else []))
     if "rating" not in step:
         step.put("rating", 1.0, "input")
     step.put("N", _term(step, policy))
@@ -148,9 +180,7 @@ def instalments_of_the_year(step: Steps) -> Formula:
     return step["G"] * MAX(MIN(step["instalments"] - step["t"] * step["c"], step["c"]), 0)
 
 
-def write_years(
-    sheet: Sheet, tables: lives.Tables, step: Steps, policy: Policy, years: range
-) -> Block:
+def write_years(sheet: Sheet, tables: Tables, step: Steps, policy: Policy, years: range) -> Block:
     """The yearly q with its margin. The caller adds what else it needs, and then the header."""
     if policy.cohort.keys.lives == "last_survivor":
         years = range(years.stop)
@@ -159,7 +189,7 @@ def write_years(
         policy.basis.key,
     )
     lives.write_table_rates(block, years, policy, tables)
-    factor = key["mortality_factor"] * (1 + key["mortality_margin"])
+    factor = key["mortality_factor"] * (1 + key["margins.mortality"])
     lives.write_q(block, years, policy, factor, step["rating"])
     return block
 
@@ -179,9 +209,9 @@ class Rates:
 
     def write(self, suffix: str = "") -> None:
         for name, write in (
-            ("interest_margin", self._discounts),
-            ("mortality_margin", self._deaths),
-            ("lapse_margin", self._lapses),
+            ("margins.interest", self._discounts),
+            ("margins.mortality", self._deaths),
+            ("margins.lapse", self._lapses),
         ):
             if not suffix:
                 write(suffix, self._policy.basis.key[name])
@@ -268,12 +298,11 @@ def write_boundaries(m: Block, first: Formula) -> None:
 def write_deaths(m: Block, months: range, step: Steps, policy: Policy) -> None:
     """death(j), and paid(j) if anything depends on it."""
     basis, G, c = policy.basis, step["G"], step["c"]
-    of_premiums = ("on_death", "at_maturity", "unexpired_premium", "surrender_of_premiums")
-    if any(map(basis.has, of_premiums)):
+    if depends_on_paid(policy.cohort):
         m.fill("paid", months, lambda j: G * MIN(INT(m["b", j] * c / 12) + 1, step["payable"]))
     refunded = range(step["A"].value) if policy.cohort.keys.product == "annuity" else months
     for j in months:
-        refund = basis.key["on_death"] * m["paid", j] if j in refunded else NOTHING
+        refund = basis.key["refund.on_death"] * m["paid", j] if j in refunded else NOTHING
         m.put("death", j, step["sum_assured"] * _cover(j, m["b", j], step, policy) + refund)
 
 
@@ -297,21 +326,24 @@ def write_premiums_and_expenses(m: Block, months: range, step: Steps, policy: Po
     due = range(months.start, paying_until, 12 // step["c"].value)
     m.fill("premium", due, lambda _: step["G"])
     m.fill("commission", due, lambda b: basis.in_year("commission", b // 12) * m["premium", b])
-    amounts = ("at_issue", "per_premium", "per_policy", "per_claim")
-    if basis.has("inflation") and any(map(basis.has, amounts)):
-        ahead = step.put("inflated", calendar_months(key["inflation_from"], step["issue_date"]))
-        m.fill("price", months, lambda b: (1 + key["inflation"]) ** ((ahead + m["b", b]) / 12))
+    if basis.has("inflation.rate") and any(
+        basis.has(f"expenses.{name}") for name in EXPENSE_AMOUNTS
+    ):
+        ahead = step.put("inflated", calendar_months(key["inflation.start"], step["issue_date"]))
+        m.fill("price", months, lambda b: (1 + key["inflation.rate"]) ** ((ahead + m["b", b]) / 12))
     for b in months:
         price = m["price", b] if "price" in m else ONE
-        spent = key["per_policy"] / 12 * price
+        spent = key["expenses.per_policy"] / 12 * price
         if b in due:
-            spent += key["collection"] * m["premium", b] + key["per_premium"] * price
+            spent += (
+                key["expenses.collection"] * m["premium", b] + key["expenses.per_premium"] * price
+            )
         if b % 12 == 0:
-            spent += key["upkeep" if b < paying_until else "upkeep_paid_up"] * S
+            spent += key["expenses.upkeep" if b < paying_until else "expenses.upkeep_paid_up"] * S
         if b == 0:
-            spent += key["acquisition"] * S + key["at_issue"] * price
+            spent += key["expenses.acquisition"] * S + key["expenses.at_issue"] * price
         m.put("expenses", b, spent)
-        m.put("per_claim", b, key["per_claim"] * price)
+        m.put("per_claim", b, key["expenses.per_claim"] * price)
 
 
 def write_survival_benefits(m: Block, step: Steps, policy: Policy) -> None:
@@ -320,17 +352,17 @@ def write_survival_benefits(m: Block, step: Steps, policy: Policy) -> None:
     due: dict[tuple[bool, int], Formula] = defaultdict(lambda: NOTHING)  # by certainty and b
     if keys.product not in ("term", "annuity"):
         due[False, N] += S
-    due[False, N] += basis.key["at_maturity"] * m["paid", N - 1]
+    due[False, N] += basis.key["refund.at_maturity"] * m["paid", N - 1]
     for benefit, share in basis.scheduled:
         b = 12 * benefit.year if benefit.year else N - 12 * (benefit.before_end or 0)
         due[benefit.certain, b] += share * S
     if keys.product == "annuity":
-        frequency, arrears = basis.key["annuity_frequency"], keys.annuity.timing == "arrears"
+        frequency, arrears = basis.key["annuity.frequency"], keys.annuity.timing == "arrears"
         start = step.put("first_payment", step["A"] + (12 / frequency if arrears else 0))
         first = round(start.value)
         for b in range(first, N + arrears, 12 // frequency.value):
             if b > m.keys.start:
-                growth = (1 + basis.key["growth"]) ** INT((m["b", b] - start) / 12)
+                growth = (1 + basis.key["annuity.growth"]) ** INT((m["b", b] - start) / 12)
                 due[(b - first) // 12 < keys.annuity.guaranteed, b] += S / frequency * growth
     for (certain, b), amount in sorted(due.items()):
         if b > m.keys.start and (certain or step["covered"].value):
@@ -349,9 +381,9 @@ def write_surrenders(m: Block, step: Steps, policy: Policy, table: Sequence[Form
         if table:
             before, gone = on_anniversary(k), (m["b", b] - 12 * k) / 12
             return step["sum_assured"] * (before + (on_anniversary(k + 1) - before) * gone)
-        if basis.has("unexpired_premium"):
-            return basis.key["unexpired_premium"] * paid * (N - m["b", b]) / N
-        return basis.in_year("surrender_of_premiums", k) * paid
+        if basis.has("surrender_value.unexpired_premium"):
+            return basis.key["surrender_value.unexpired_premium"] * paid * (N - m["b", b]) / N
+        return basis.in_year("surrender_value.premiums", k) * paid
 
     boundaries = range(m.keys.start + 1, last_lapse(step, policy) + 1)
     # Without lapses, only the next one matters: it is a floor.
@@ -368,7 +400,7 @@ class SurrenderTables:
     def of(self, step: Steps, policy: Policy) -> Sequence[Formula]:
         table = policy.cohort.surrender_table
         if table is None:
-            return policy.basis.lists.get("surrender_of_sum", [])
+            return policy.basis.lists.get("surrender_value.sum_assured", [])
         own = {
             "issue_age": policy.data["x"],
             "term": step["N"].value // 12,

@@ -1,6 +1,6 @@
 """The sheets that show the run itself: its summary, totals, statement and rejected rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 import polars as pl
@@ -148,6 +148,18 @@ def write_control(sheet: Sheet, rows: Rows) -> None:
         tr("Read from the files"),
         [rows.read, *(control.read for control in rows.sum_assured.values())],
     )
+
+
+def notes_on_rejected(run: StoredRun) -> Iterator[str]:
+    faults = sum(rejection.faults for rejection in run.manifest.rejections)
+    if faults > REJECTED_SHOWN:
+        text = (
+            "INCOMPLETE: these are the first {shown} of {count} faults. rejected.csv has them all."
+        )
+        yield tr(text, shown=REJECTED_SHOWN, count=faults)
+    if faults > REJECTED_PRINTED:
+        text = "Only the first {shown} of {count} faults are printed."
+        yield tr(text, shown=REJECTED_PRINTED, count=faults)
 
 
 def write_rejected(sheet: Sheet, run: StoredRun) -> None:

@@ -1,9 +1,9 @@
 """The unearned premium and the unexpired risk, counted in days."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 
-from pipeline.auditing import floors, lives, projection
-from pipeline.auditing.layout import Amounts, Block, Policy, Steps
+from pipeline.auditing import floors, projection
+from pipeline.auditing.layout import Amounts, Block, Policy, Steps, Tables
 from pipeline.auditing.projection import instalments_of_the_year, write_contract
 from pipeline.display.cells import AND, EDATE, IF, INT, MAX, MIN, NOTHING, SUMPRODUCT, Formula
 from pipeline.display.sheets import Sheet
@@ -45,11 +45,9 @@ _SECTIONS = {
 }
 
 
-@dataclass(frozen=True)
 class UnearnedPremium:
-    months: Sheet
-    years: Sheet
-    tables: lives.Tables
+    def __init__(self, sheets: Mapping[str, Sheet], tables: Tables) -> None:
+        self.months, self.years, self.tables = sheets["Months"], sheets["Years"], tables
 
     def __call__(self, step: Steps, policy: Policy) -> Amounts:
         write_contract(step, policy)
@@ -124,3 +122,8 @@ def _unearned(step: Steps, policy: Policy, moment: str, j: Formula, day: Formula
     share = step.put(f"{moment} share", share)
     commission = policy.basis.in_year("commission", round(b.value) // 12)
     step.put(f"{moment} unearned", step["G"] * (1 - commission) * share)
+
+
+PART = projection.auditor(
+    "Unearned", "The steps of the unearned premium, one in each column.", UnearnedPremium
+)

@@ -1,17 +1,14 @@
 """The subcommands. Each imports what it needs, so that --help is quick."""
 
-import datetime as dt
-import os
-import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import click
 
 import pipeline
-from pipeline.cli.output import INCOMPLETE, print_json, say, stop, warn
+from pipeline.cli.output import print_json, say, warn, write_folder
 from pipeline.errors import CadanganError
 from pipeline.language import LANGUAGES, Language, in_locale, tr, trn
 
@@ -26,7 +23,6 @@ date_option = click.option(
     help="The valuation date.  [default: today]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-quiet_option = click.option("--quiet", is_flag=True, help="Print no table and no progress.")
 
 
 def language_option(default: str = "the run's") -> Callable[[Command], Command]:
@@ -35,6 +31,15 @@ def language_option(default: str = "the run's") -> Callable[[Command], Command]:
         type=click.Choice(LANGUAGES, case_sensitive=False),
         help=f"English or Indonesian, for what people read.  [default: {default}]",
     )
+
+
+def folder_options(noun: str, language: str = "the run's") -> Callable[[Command], Command]:
+    """The options of every command that writes a result folder."""
+    overwrite = click.option(
+        "--overwrite", is_flag=True, help=f"Replace a different {noun} in the folder."
+    )
+    quiet = click.option("--quiet", is_flag=True, help="Print no table and no progress.")
+    return lambda command: overwrite(language_option(language)(json_option(quiet(command))))
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -61,45 +66,15 @@ def cadangan() -> None:
 @click.option("--by", multiple=True, metavar="COLUMN", help="Also total by this; may be repeated.")
 @click.option("--csv", is_flag=True, help="Also write reserves.csv.")
 @click.option("--xlsx", is_flag=True, help="Also write reserves.xlsx, for Excel.")
-@click.option("--overwrite", is_flag=True, help="Replace a different run in the folder.")
 @click.option("--strict", is_flag=True, help="Fail, and write nothing, on any warning.")
 @click.option("--database", metavar="URL", help="For a .sql query.  [default: $CADANGAN_DATABASE]")
-@language_option("the basis's")
-@json_option
-@quiet_option
-def value(as_json: bool, quiet: bool, **options: Any) -> None:
+@folder_options("run", "the basis's")
+def value(**options: Any) -> None:
     """Value a portfolio into a run folder.
 
     PORTFOLIO is one or more Parquet, CSV or Excel files, folders of them, or a .sql query.
     """
-    from pipeline.display.terminal import progress_bar
-    from pipeline.runs.report import show_run
-
-    with progress_bar(not quiet) as progress:
-        run = pipeline.value(**options, progress=progress)
-    warn(run.warnings)
-    if as_json:
-        print_json(
-            folder=run.folder,
-            valuation_date=run.date,
-            fingerprint=run.fingerprint,
-            complete=run.complete,
-            rows=run.rows.model_dump(mode="json"),
-            totals=run.summary.filter(plan="TOTAL").to_dicts(),
-            summary=run.summary.to_dicts(),
-            **({} if run.statement is None else {"statement": run.statement.to_dicts()}),
-            rejections=[rejection.model_dump() for rejection in run.rejections],
-            warnings=run.warnings,
-        )
-    elif not quiet:
-        show_run(run)
-    if not run.complete:
-        commonest = run.rejections[:10]
-        reasons = [f"  {r.faults:,} × {r.column or 'the row'} {r.reason}" for r in commonest]
-        place = run.folder / "rejected.csv"
-        rows = trn("{count} row was rejected", "{count} rows were rejected", run.rows.rejected)
-        count = f"{rows}, so the totals are incomplete."
-        stop("\n".join([f"{count} Each is in {place}.", *reasons]), INCOMPLETE)
+    write_folder(pipeline.value, options)
 
 
 @cadangan.command()
@@ -115,16 +90,7 @@ def value(as_json: bool, quiet: bool, **options: Any) -> None:
 @click.option("--net-level", is_flag=True, help="Use only the four plain net level plans.")
 @click.option("--projected", is_flag=True, help="Invent a whole book, with projected plans.")
 @click.option("--overwrite", is_flag=True, help="Replace different files of the same names.")
-def sample(
-    folder: Path,
-    policies: int,
-    date: dt.datetime | None,
-    seed: int,
-    format: Literal["csv", "parquet"] | None,
-    net_level: bool,
-    projected: bool,
-    overwrite: bool,
-) -> None:
+def sample(**options: Any) -> None:
     """Invent a rupiah portfolio and its basis.
 
     Writes the policies at the date and at the month-end before it.
@@ -132,12 +98,9 @@ def sample(
     from pipeline.display.terminal import progress_bar
 
     with progress_bar() as progress:
-        options: dict[str, Any] = {"format": format, "net_level": net_level, "overwrite": overwrite}
-        files = pipeline.sample(
-            folder, policies, date, seed, **options, projected=projected, progress=progress
-        )
+        files = pipeline.sample(**options, progress=progress)
     earlier_basis = files[1].with_name(files[1].stem.replace("policies", "basis") + ".toml")
-    for file in (*files, earlier_basis) if projected else files:
+    for file in (*files, earlier_basis) if options["projected"] else files:
         say(f"Wrote {file}")
 
 
@@ -156,14 +119,14 @@ def explain(
     run: Path, policy_id: str, output: Path | None, full: bool, language: Language | None
 ) -> None:
     """Show how each number of one policy arises."""
-    from pipeline.explaining.screens import show_explanation
+    from pipeline.explaining.explanation import show_explanation
 
     explanation = pipeline.explain(run, policy_id, language=language)
-    if output:
-        explanation.save(output)
-        with in_locale(explanation.language):
+    with in_locale(explanation.language):
+        if output:
+            explanation.save(output)
             say(tr("Wrote {file}", file=output))
-    show_explanation(explanation, full)
+        show_explanation(explanation, full)
 
 
 def _rate(context: click.Context, parameter: click.Parameter, text: str) -> float:
@@ -202,8 +165,7 @@ def commutation(
     mortality: Any, interest: float, sex: str, output: Path | None, language: Language | None
 ) -> None:
     """Print a table's commutation columns."""
-    from pipeline.explaining.screens import show_textbook
-    from pipeline.explaining.textbook import textbook
+    from pipeline.explaining.textbook import show_textbook, textbook
 
     with in_locale(language or "en"):
         book = textbook(mortality, interest, sex)
@@ -221,57 +183,35 @@ def commutation(
 @click.option("--output", required=True, type=PATH, metavar="DIR", help="The close folder.")
 @click.option("--by", multiple=True, metavar="COLUMN", help="Also split by this; may be repeated.")
 @click.option("--allow-rejects", is_flag=True, help="Close even if a run rejected rows.")
-@click.option("--overwrite", is_flag=True, help="Replace a different close in the folder.")
-@language_option("the closing run's")
-@json_option
-@quiet_option
-def close(opening_run: Path, closing_run: Path, as_json: bool, quiet: bool, **options: Any) -> None:
+@folder_options("close", "the closing run's")
+def close(opening_run: Path, closing_run: Path, **options: Any) -> None:
     """Explain the movement between two runs, and write the journal."""
-    from pipeline.closing.report import show_close
-    from pipeline.display.terminal import progress_bar
-
-    with progress_bar(not quiet) as progress:
-        closed = pipeline.close(opening_run, closing_run, **options, progress=progress)
-    if as_json or quiet or not _one_stream():  # otherwise the screen shows them, first
-        warn(closed.warnings)
-    if as_json:
-        print_json(
-            folder=closed.folder,
-            opening_date=closed.opening_date,
-            closing_date=closed.closing_date,
-            fingerprint=closed.fingerprint,
-            complete=closed.complete,
-            movement=closed.movement.to_dicts(),
-            review=closed.review_counts,
-            attention=closed.attention.to_dicts(),
-            warnings=closed.warnings,
-        )
-    elif not quiet:
-        show_close(closed)
-    if not closed.complete:
-        stop("A run rejected rows, so the totals and the journal are incomplete.", INCOMPLETE)
+    runs = {"opening": opening_run, "closing": closing_run}
+    write_folder(pipeline.close, runs | options, shows_warnings=True)
 
 
 @cadangan.command()
-@click.argument("run", metavar="RUN_OR_CLOSE", type=PATH)
+@click.argument("run", metavar="FOLDER", type=PATH)
 @language_option("the folder's")
 @json_option
 def verify(run: Path, language: Language | None, as_json: bool) -> None:
-    """Prove a run or a close from its folder alone."""
+    """Prove a run, a close, a comparison or a stress test from its folder alone."""
     from pipeline.display.terminal import progress_bar
-    from pipeline.runs.manifest import read_manifest
+    from pipeline.storage.manifests import read_manifest
     from pipeline.verifying.verify import show_verification
 
     with progress_bar() as progress:
-        found = pipeline.verify(run, progress=progress)
+        result = pipeline.verify(run, progress=progress)
+    manifest = read_manifest(run)
     if as_json:
-        print_json(ok=found.ok, **vars(found))
+        print_json(ok=result.ok, **vars(result))
     else:
-        show_verification(found, language or read_manifest(run).language)
-    if not found.ok:
+        with in_locale(language or manifest.language):
+            show_verification(result)
+    if not result.ok:
         raise CadanganError(
-            f"{run} is not as it was written. {found.differences[0]} "
-            f"Do not rely on it: restore the {found.kind}, or write it again."
+            f"{run} is not as it was written. {result.differences[0]} "
+            f"Do not rely on it: restore the {manifest.noun}, or write it again."
         )
 
 
@@ -292,7 +232,7 @@ def verify(run: Path, language: Language | None, as_json: bool) -> None:
 def audit(run: Path, output: Path, policy: tuple[str, ...], **options: Any) -> None:
     """Write an Excel workbook that works out a sample in live formulas."""
     from pipeline.display.figures import money
-    from pipeline.runs.manifest import read_manifest
+    from pipeline.storage.manifests import read_manifest
 
     worked = pipeline.audit(run, output, policies=policy, **options)
     with in_locale(options["language"] or read_manifest(run).language):
@@ -306,14 +246,6 @@ def audit(run: Path, output: Path, policy: tuple[str, ...], **options: Any) -> N
                 largest=largest,
             )
         )
-
-
-def _one_stream() -> bool:
-    """Whether standard output and standard error go to the same terminal or file."""
-    try:
-        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
-    except (OSError, ValueError):
-        return False
 
 
 @cadangan.command()
@@ -337,80 +269,24 @@ def _one_stream() -> bool:
 @click.option("--sheet", multiple=True, metavar="NAME", help="Their sheet; may be repeated.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="Their decimal mark.")
 @click.option("--encoding", metavar="NAME", help="The encoding of their text file.")
-@click.option("--overwrite", is_flag=True, help="Replace a different comparison in the folder.")
-@language_option()
-@json_option
-@quiet_option
-def compare(
-    run: Path, other: Path, output: Path, as_json: bool, quiet: bool, **options: Any
-) -> None:
+@folder_options("comparison")
+def compare(**options: Any) -> None:
     """Compare a run with other reserves, policy by policy.
 
     OTHER is a run, or an Excel, CSV or Parquet file with an id and a reserve for each policy.
     The exit status is 3 if any policy differs or is missing from one side.
     """
-    from pipeline.comparing.report import show_comparison
-    from pipeline.comparing.sentences import verdict
-    from pipeline.display.terminal import progress_bar
-
-    with progress_bar(not quiet) as progress:
-        found = pipeline.compare(run, other, output, **options, progress=progress)
-    warn(found.warnings)
-    if as_json:
-        print_json(
-            folder=found.folder,
-            valuation_date=found.date,
-            our_column=found.our_column,
-            their_column=found.their_column,
-            tolerance=found.tolerance,
-            agrees=found.agrees,
-            differing=found.differing,
-            complete=found.complete,
-            totals=found.totals.to_dicts(),
-            findings=found.findings.to_dicts(),
-            top_ups=found.top_ups.to_dicts(),
-            groups={group: rows.to_dicts() for group, rows in found.groups.items()},
-            better_column=found.better_column,
-            hints=found.hints,
-            warnings=found.warnings,
-        )
-    elif not quiet:
-        show_comparison(found)
-    if not found.agrees:
-        with in_locale(found.language):
-            where = tr("Each is in {file}.", file=found.folder / "differences.csv")
-            stop(f"{verdict(found)} {where}", INCOMPLETE)
+    write_folder(pipeline.compare, options)
 
 
 @cadangan.command()
 @click.argument("run", type=PATH)
 @click.option("--output", required=True, type=PATH, metavar="DIR", help="The folder to write.")
 @click.option("--scenarios", type=PATH, metavar="FILE", help="Your own scenarios, in TOML.")
-@click.option("--overwrite", is_flag=True, help="Replace a different stress test in the folder.")
-@language_option()
-@json_option
-@quiet_option
-def stress(run: Path, output: Path, as_json: bool, quiet: bool, **options: Any) -> None:
+@folder_options("stress test")
+def stress(**options: Any) -> None:
     """Show what a run's reserve would be on other assumptions.
 
     Without --scenarios: mortality ±10%, lapses ±25%, expenses +10% and interest ±1 point.
     """
-    from pipeline.display.terminal import progress_bar
-    from pipeline.stressing.report import show_stress
-
-    with progress_bar(not quiet) as progress:
-        found = pipeline.stress(run, output, **options, progress=progress)
-    warn(found.warnings)
-    if as_json:
-        print_json(
-            folder=found.folder,
-            valuation_date=found.date,
-            complete=found.complete,
-            scenarios=found.scenarios,
-            reserves=found.reserves.to_dicts(),
-            warnings=found.warnings,
-        )
-    elif not quiet:
-        show_stress(found)
-    if not found.complete:
-        stop("The run rejected rows, so every scenario's total is incomplete.", INCOMPLETE)
+    write_folder(pipeline.stress, options)

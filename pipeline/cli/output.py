@@ -5,12 +5,15 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable
-from typing import Any, NoReturn, TextIO
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any, TextIO
 
 import click
 
 from pipeline.errors import printable
+from pipeline.language import in_locale, tr
+from pipeline.messages import worded
 
 DONE, FAILED, INCOMPLETE = 0, 1, 3
 _WARNINGS_SHOWN = 30
@@ -21,21 +24,58 @@ def say(text: str, err: bool = False) -> None:
 
 
 def print_json(**result: object) -> None:
+    click.echo(json.dumps(result, indent=2, default=_for_json))
+
+
+def _for_json(value: Any) -> object:
     """Amounts are strings, because a JSON number would lose the cents of a large total."""
-    click.echo(json.dumps(result, indent=2, default=str))
+    if hasattr(value, "to_dicts"):
+        return value.to_dicts()
+    return value.model_dump(mode="json") if hasattr(value, "model_dump") else str(value)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for count, warning in enumerate(warnings):
-        if count == _WARNINGS_SHOWN:
-            return say("Warning: there are more; manifest.json has them all.", err=True)
-        say(f"Warning: {warning}", err=True)
-    return None
+def warn(warnings: Sequence[str]) -> None:
+    texts = [worded(warning) for warning in warnings[:_WARNINGS_SHOWN]]
+    if len(warnings) > _WARNINGS_SHOWN:
+        texts.append(tr("there are more; manifest.json has them all."))
+    for text in texts:
+        say(tr("Warning: {text}", text=text), err=True)
 
 
-def stop(message: str, status: int) -> NoReturn:
-    say(message, err=True)
-    sys.exit(status)
+def write_folder(
+    function: Callable[..., Any], options: dict[str, Any], shows_warnings: bool = False
+) -> None:
+    """Run a command that writes a result folder, and report on it.
+
+    The function's package has a module `report`, with `show`, `as_json` and `shortfall`.
+    """
+    from pipeline.display.terminal import progress_bar
+
+    as_json, quiet = options.pop("as_json"), options.pop("quiet")
+    report = import_module(f"{function.__module__.rpartition('.')[0]}.report")
+    with progress_bar(not quiet) as progress:
+        result = function(**options, progress=progress)
+    on_screen = not (as_json or quiet)
+    with in_locale(result.language):
+        if not (shows_warnings and on_screen and _is_one_stream()):
+            warn(result.warnings)
+        if on_screen:
+            report.show(result)
+        shortfall = report.shortfall(result)
+    if as_json:
+        shared = {name: getattr(result, name) for name in ("folder", "fingerprint", "complete")}
+        print_json(**shared, **report.as_json(result), warnings=result.warnings)
+    if shortfall:
+        say(shortfall, err=True)
+        sys.exit(INCOMPLETE)
+
+
+def _is_one_stream() -> bool:
+    """Whether standard output and standard error go to the same terminal or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
 
 
 class _Forgiving(io.RawIOBase):

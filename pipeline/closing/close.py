@@ -1,9 +1,10 @@
 """Closes two runs into a close folder."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -19,16 +20,16 @@ from pipeline.closing.review import LargestMovements, Review
 from pipeline.closing.statements import Statements
 from pipeline.closing.steps import Steps
 from pipeline.closing.workbook import close_workbook
+from pipeline.core.kinds import movement_lines
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language, in_locale, trn
+from pipeline.language import Language, choose_language, trn
 from pipeline.messages import warning
 from pipeline.reading_ahead import ahead
 from pipeline.runs.stored import StoredRun
-from pipeline.runs.totals import with_note
-from pipeline.storage.manifests import library_versions, sealed, write_manifest
-from pipeline.storage.staging import MANIFEST, earlier_manifest, staged_folder
+from pipeline.runs.totals import files_of_totals
+from pipeline.storage.manifests import ResultFolder
+from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import Outputs, sha256
-from schemas.columns import movement_lines
 from schemas.manifest import REPORT, Booking, CloseManifest, RunReference
 from schemas.vocabulary import TOTAL
 
@@ -45,38 +46,49 @@ def close(
     by: Sequence[str] = (),
     language: Language | None = None,
 ) -> Close:
-    """Explain the movement from one run to a later one, and write it with its journal."""
-    folder, old, new = Path(output), StoredRun(opening), StoredRun(closing)
+    """Explain the movement from one run to a later one, and write it with its journal.
+
+    Args:
+        opening: The earlier run's folder.
+        closing: The later run's folder.
+        output: The close folder.
+        allow_rejects: Whether to close even if a run rejected rows.
+        overwrite: Whether to replace a different close in the folder.
+        progress: Is called with the stage, the rows done and the rows in all.
+        by: Further columns to split the movement and the journal by.
+        language: "en" or "id". By default, that of the closing run.
+
+    Returns:
+        The movement, the journal and the points to review before booking.
+    """
+    old, new = StoredRun(opening), StoredRun(closing)
     progress("Checking both runs", 0, 0)
     _check_runs(old, new, allow_rejects)
     split = split_by(by, old, new)
     rejected = old.manifest.rows.rejected + new.manifest.rows.rejected
     manifest = CloseManifest(
-        versions=library_versions(),
-        outputs={},
-        warnings=[],
         language=choose_language(language, new.manifest.language),
         complete=not rejected,
         opening=_reference(old),
         closing=_reference(new),
         booking=booking(old, new, split.names),
     )
-    earlier_manifest(folder, "close")
-    with staged_folder(folder) as staging:
-        _check_replaceable(folder, manifest, overwrite)
-        outputs = Outputs(staging)
-        result = _closed(folder, old, new, manifest, split, outputs, progress)
-        _write_totals(result, outputs, rejected)
-        report = new.basis.report
-        found = {"outputs": dict(sorted(outputs.hashes.items())), "warnings": result.warnings}
-        documents: dict[str, Callable[[CloseManifest], bytes]] = {
-            REPORT: lambda final: close_page(final, result, report).encode(),
-            "close.xlsx": lambda final: close_workbook(final, result, report),
+    folder = ResultFolder(Path(output), CloseManifest, overwrite)
+    with folder.writing() as outputs:
+        folder.require(manifest.is_same_as)
+        result = _closed(folder.path, old, new, manifest, split, outputs, progress)
+        totals = {
+            "movement": result.movement,
+            "policy_exhibit": result.exhibit,
+            "reinsurance": result.reinsurance,
         }
-        with in_locale(manifest.language):
-            manifest = sealed(manifest.model_copy(update=found), outputs, documents)
-        write_manifest(manifest, outputs)
-    return replace(result, fingerprint=manifest.fingerprint)
+        folder.write_tables(files_of_totals(totals, rejected) | {"journal.csv": result.journal})
+        documents = {
+            REPORT: partial(close_page, result, new.basis.report),
+            "close.xlsx": partial(close_workbook, result, new.basis.report),
+        }
+        manifest = manifest.model_copy(update={"warnings": result.warnings})
+        return replace(result, fingerprint=folder.finish(manifest, documents))
 
 
 def _closed(
@@ -142,18 +154,6 @@ def _company_total(closing: StoredRun, booking: Booking) -> CompanyTotal | None:
     return CompanyTotal(booking.currency, total - change, total)
 
 
-def _write_totals(close: Close, outputs: Outputs, rejected: int) -> None:
-    totals = {
-        "movement.csv": close.movement,
-        "policy_exhibit.csv": close.exhibit,
-        "reinsurance.csv": close.reinsurance,
-    }
-    files = {name: with_note(rows, rejected) for name, rows in totals.items() if rows is not None}
-    for name, rows in (files | {"journal.csv": close.journal}).items():
-        with outputs.csv(name) as write:
-            write(rows)
-
-
 def _check_runs(old: StoredRun, new: StoredRun, allow_rejects: bool) -> None:
     if old.date > new.date:
         raise CadanganError(
@@ -182,31 +182,18 @@ def _reference(run: StoredRun) -> RunReference:
     )
 
 
-def _check_replaceable(folder: Path, manifest: CloseManifest, overwrite: bool) -> None:
-    earlier = earlier_manifest(folder, "close")
-    if earlier is None or overwrite:
-        return
-    record = manifest.model_dump(mode="json")
-    same_runs = all(earlier.get(name) == record[name] for name in ("opening", "closing"))
-    if not same_runs or set(earlier.get("booking", {}).get("by", ())) - set(manifest.booking.by):
-        raise CadanganError(
-            f"{folder} holds a different close. Add --overwrite to replace it, "
-            "or choose another --output."
-        )
-
-
 def _tie(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.DataFrame) -> None:
     """The totals that were booked from the run must be those that the close starts or ends at."""
     for booked in run.summary().filter(plan=TOTAL).rows(named=True):
         own = {"currency": booked["currency"], "plan": TOTAL, "line": line}
-        for name, found in (
+        for name, added in (
             ("reserve_booked", lines.filter(**own)["amount"].sum()),
             ("policies", exhibit.filter(**own)["policies"].sum()),
         ):
-            if found != Decimal(booked[name]):
+            if added != Decimal(booked[name]):
                 raise CadanganError(
                     f"{run.folder}: summary.csv gives {name} as {booked[name]}, but the policies "
-                    f"add up to {found}. Check the run with `cadangan verify`."
+                    f"add up to {added}. Check the run with `cadangan verify`."
                 )
 
 

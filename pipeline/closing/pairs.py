@@ -215,8 +215,9 @@ def _compact(
 ) -> Iterator[pl.DataFrame]:
     """What a close needs of a run, with words as enums, money in cents and `by` as text."""
     columns, stored = run.basis.columns, run.reserves().collect_schema().names()
-    amounts = ["reserve_booked", *(["reserve_interpolated"] * run.basis.projected)]
-    amounts += ["reserve_ceded"] * ("reserve_ceded" in columns.further)
+    amounts = [name for name in columns.amounts if name in ("reserve_booked", "reserve_ceded")]
+    if any(kind.has_own_floors for kind in run.basis.kinds):
+        amounts.append("reserve_interpolated")
     needed = [*columns.inputs, *DERIVED_AGES.values(), "state", *amounts]
     splitting = [groupable(stored).get(name, col(name)) for name in by]
     read = list(dict.fromkeys([*needed, *(name for name in by if name in stored)]))

@@ -8,15 +8,17 @@ from pipeline.closing.review import INFORMATION
 from pipeline.display.figures import label, labelled, money
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
-from pipeline.language import in_locale, tr
+from pipeline.language import N_, tr
 from pipeline.messages import worded
-from pipeline.runs.report import named_groups, users_own
+from pipeline.runs.report import named_groups, say_written, users_own
 from schemas.basis import Report
 from schemas.manifest import CloseManifest
 from schemas.vocabulary import TOTAL
 
+INCOMPLETE = N_("INCOMPLETE: the totals and the journal leave out rejected rows.")
 
-def close_page(manifest: CloseManifest, close: Close, report: Report) -> str:
+
+def close_page(close: Close, report: Report, manifest: CloseManifest) -> bytes:
     by, amounts = manifest.booking.by, close.journal.select(pl.selectors.decimal()).columns
     accounts = close.journal.group_by("currency", "account", maintain_order=True)
     in_accounts = close.journal.group_by("account", maintain_order=True).agg(col(amounts).sum())
@@ -34,7 +36,7 @@ def close_page(manifest: CloseManifest, close: Close, report: Report) -> str:
         own=users_own(by),
         lines_used=lines_used,
         points=points_in_words(close),
-    )
+    ).encode()
 
 
 def lines_used(lines: pl.DataFrame) -> pl.DataFrame:
@@ -63,34 +65,39 @@ def _changes(movement: pl.DataFrame, key: str) -> pl.DataFrame:
     )
 
 
-def show_close(close: Close) -> None:
+def as_json(close: Close) -> dict[str, object]:
+    dates = {"opening_date": close.opening_date, "closing_date": close.closing_date}
+    points = {"review": close.review_counts, "attention": close.attention}
+    return {**dates, "movement": close.movement, **points}
+
+
+def shortfall(close: Close) -> str | None:
+    why = "A run rejected rows, so the totals and the journal are incomplete."
+    return None if close.complete else why
+
+
+def show(close: Close) -> None:
+    """The screen starts with the warnings, and ends on the closing reserve."""
     screen = Screen()
-    with in_locale(close.language):
-        _attention(screen, close)
-        where = tr(
-            "Written to {folder}; open {workbook} or report.html there.",
-            folder=close.folder,
-            workbook="close.xlsx",
-        )
-        screen.say(where)
-        screen.say(f"{tr('Fingerprint')} {close.fingerprint}")
-        title = tr("Movement from {opening} to {closing}", **close.period)
-        mark = "" if close.complete else f" ({tr('INCOMPLETE')})"
-        totals = close.movement.filter(plan=TOTAL)
-        for (currency,), own in totals.group_by("currency", maintain_order=True):
-            screen.heading(f"{title}, {currency}{mark}")
-            screen.say(f"{tr('Change in reserve')}: {money(own['amount'][-1] - own['amount'][0])}")
-            screen.say()
-            lines = labelled(lines_used(own.select("line", "policies", "amount")), "line")
-            screen.table(lines, bold=[label("opening"), label("closing")])
-        if (company := close.company) and set(totals["currency"]) != {company.currency}:
-            name = tr("Company total in {currency}", currency=company.currency)
-            screen.heading(f"{name}{mark}: {money(company.closing)}")
+    _attention(screen, close)
+    say_written(screen, close.folder, close.fingerprint, "close.xlsx")
+    title = tr("Movement from {opening} to {closing}", **close.period)
+    mark = "" if close.complete else f" ({tr('INCOMPLETE')})"
+    totals = close.movement.filter(plan=TOTAL)
+    for (currency,), own in totals.group_by("currency", maintain_order=True):
+        screen.heading(f"{title}, {currency}{mark}")
+        screen.say(f"{tr('Change in reserve')}: {money(own['amount'][-1] - own['amount'][0])}")
+        screen.say()
+        lines = labelled(lines_used(own.select("line", "policies", "amount")), "line")
+        screen.table(lines, bold=[label("opening"), label("closing")])
+    if (company := close.company) and set(totals["currency"]) != {company.currency}:
+        name = tr("Company total in {currency}", currency=company.currency)
+        screen.heading(f"{name}{mark}: {money(company.closing)}")
 
 
 def _attention(screen: Screen, close: Close) -> None:
     if not close.complete:
-        screen.say(tr("INCOMPLETE: the totals and the journal leave out rejected rows."), ALARM)
+        screen.say(tr(INCOMPLETE), ALARM)
     if not (close.attention.height or close.warnings):
         if close.complete:
             screen.say(tr("Nothing needs a look before booking."))

@@ -21,23 +21,42 @@ class CompanyTotal:
 
 @dataclass(frozen=True)
 class Close:
-    """A close that has been written. The movement of each policy is in `folder`."""
+    """A close that has been written.
+
+    Attributes:
+        folder: Where its files are. movement.parquet there has each policy.
+        opening_date: The date of the earlier run.
+        closing_date: The date of the later run.
+        fingerprint: The SHA-256 that covers every file of the folder.
+        complete: False if either run rejected rows.
+        movement: The lines from the opening to the closing reserve, by currency and plan.
+        exhibit: The same for the count of policies and their sum assured.
+        journal: The entries to book.
+        review: Up to 1,000 policies for each point to review, the largest change first.
+        review_counts: The number of policies for each such point.
+        warnings: Those of the close and of both runs.
+        attention: Each point to review, with its count and its amounts.
+        largest: The policies whose reserve moved most, with their lines.
+        reinsurance: The ceded reserve at both dates, or None if no plan is reinsured.
+        company: The `currency`, `opening` and `closing` of all; None without exchange rates.
+        language: The language of its page and workbook.
+    """
 
     folder: Path
     opening_date: dt.date
     closing_date: dt.date
     fingerprint: str
-    complete: bool  # False if either run rejected rows
+    complete: bool
     movement: pl.DataFrame
     exhibit: pl.DataFrame
     journal: pl.DataFrame
-    review: pl.DataFrame  # up to 1,000 points of each kind, the largest change first
+    review: pl.DataFrame
     review_counts: dict[str, int]
-    warnings: list[str]  # those of both runs too
-    attention: pl.DataFrame = field(default_factory=pl.DataFrame)  # points with counts and amounts
-    largest: pl.DataFrame = field(default_factory=pl.DataFrame)  # policies, with their lines
-    reinsurance: pl.DataFrame | None = None  # None unless a plan is reinsured
-    company: CompanyTotal | None = None  # None without exchange rates
+    warnings: list[str]
+    attention: pl.DataFrame = field(default_factory=pl.DataFrame)
+    largest: pl.DataFrame = field(default_factory=pl.DataFrame)
+    reinsurance: pl.DataFrame | None = None
+    company: CompanyTotal | None = None
     language: Language = "en"
 
     @property

@@ -6,13 +6,14 @@ import polars as pl
 from polars import col
 
 from pipeline.core.contracts import covered, has_ended, place
+from pipeline.core.kinds import is_of_kind, kind_of
 from pipeline.core.method import ROLLED, When
 from pipeline.core.rows import only
 from pipeline.core.valuation import Methods, discounted
 from pipeline.policies.cleaning import blank
+from pipeline.runs.batch import rules_of
 from pipeline.runs.stored import Placer, StoredRun, as_given
 from schemas.columns import ALL_INPUT_COLUMNS, MOVEMENT_LINES
-from schemas.projected_policies import policy_rules
 from schemas.rules import faults
 from schemas.vocabulary import STATUS
 
@@ -69,10 +70,9 @@ class Side:
     def floors(self, policies: pl.DataFrame) -> pl.Series:
         """What the floors add. They add nothing unless the booked reserve is one of them."""
         at_a_floor = (col.reserve_booked == 0) | (col.reserve_booked == col.cash_value)
-        if projected := [cohort for cohort in self.basis.cohorts if cohort.keys.projected]:
-            # There `reserve_interpolated` is the value before the floors, some of them unstated.
-            plans = col.plan.cast(pl.String).is_in([cohort.plan for cohort in projected])
-            at_a_floor |= plans & (col.reserve_booked != col.reserve_interpolated)
+        if plans := [c.plan for c in self.basis.cohorts if kind_of(c.keys.method).has_own_floors]:
+            is_raised = col.reserve_booked != col.reserve_interpolated
+            at_a_floor |= col.plan.cast(pl.String).is_in(plans) & is_raised
         floored = policies.select((covered(col.state) & at_a_floor).fill_null(False)).to_series()
         return policies["reserve_booked"] - only(floored, VALUE, self.own_values, policies)["value"]
 
@@ -185,6 +185,7 @@ class Revaluer:
         # What only the opening basis needs is taken to be as it was.
         self._kept = [name for name in old if name not in (*new, *_TERM_IN_MONTHS)]
         self._in_months = [name for name in _TERM_IN_MONTHS if (name in old) != (name in new)]
+        self._opening_rules = rules_of(opening.basis)
         self._on_opening_basis = Placer(opening.basis, closing.date, [*new, *self._kept])
 
     def __call__(
@@ -206,8 +207,11 @@ class Revaluer:
         changed = was.select(differing).to_series()
         for name in self._in_months:
             changed |= (was if name in was.columns else now)[name].is_not_null()
-        # A projected reserve can also depend on the day that the premiums or the life ended.
-        return changed | (contracts["projected"] & contracts["status"].is_in(["paid_up", "died"]))
+        # A reserve may also depend on the day that the premiums or the life ended.
+        dated = is_of_kind(lambda kind: kind.uses_status_date) & col.status.is_in(
+            ["paid_up", "died"]
+        )
+        return changed | contracts.select(dated).to_series()
 
     def _values(self, contracts: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         opening, closing = self._opening, self._closing
@@ -222,18 +226,19 @@ class Revaluer:
         if self._same_basis:
             old_factors = new_data.zip_with(throughout, new_basis)
         else:
-            cohorts = on_old["cohort"].zip_with(changed, contracts["cohort"]).to_frame("cohort")
-            found = only(throughout, VALUE, self._on_old_factors, closing_contracts, cohorts)
-            old_factors = found["value"].fill_null(new_basis)
+            cohorts = on_old["cohort"].zip_with(changed, contracts["cohort"])
+            with_both = closing_contracts.with_columns(other_cohort=cohorts)
+            values = only(throughout, VALUE, self._on_old_factors, with_both)
+            old_factors = values["value"].fill_null(new_basis)
         return pl.DataFrame(
             dict(zip(REVALUED, (old_data, new_data, old_factors, new_basis), strict=True))
         )
 
-    def _on_old_factors(self, contracts: pl.DataFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
+    def _on_old_factors(self, contracts: pl.DataFrame) -> pl.DataFrame:
         opening, closing = self._opening, self._closing
         return closing.methods.values_on_factors_of(
-            opening.methods, opening.date, cohorts["cohort"], self._dated(contracts), closing.date
-        ).to_frame("value")
+            opening.methods, opening.date, self._dated(contracts), closing.date
+        )
 
     def _dated(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The closing run takes a death with no date to be on its own date."""
@@ -244,7 +249,7 @@ class Revaluer:
         """Null where the opening basis cannot value the closing data."""
         rows = self._dated(new).with_columns(col(MONEY) / 100)
         contracts = self._on_opening_basis(rows.with_columns(as_given(self._closing.basis)))
-        refused = faults(policy_rules(self._opening.basis.projected), contracts)["index"].implode()
+        refused = faults(self._opening_rules, contracts)["index"].implode()
         valid = ~pl.int_range(contracts.height, eager=True, dtype=pl.UInt32).is_in(refused)
 
         def valued(own: pl.DataFrame) -> pl.DataFrame:

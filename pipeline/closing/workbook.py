@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 from polars import col
 
-from pipeline.closing.report import points_in_words
+from pipeline.closing.report import INCOMPLETE, points_in_words
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula
 from pipeline.display.figures import label, used_columns
@@ -21,13 +21,9 @@ from schemas.vocabulary import TOTAL
 Totals = dict[str, list[Formula]]  # for each currency, the cell of each line
 
 
-def close_workbook(manifest: CloseManifest, close: Close, report: Report) -> bytes:
+def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> bytes:
     period = tr("{opening} to {closing}", **close.period)
-    alert = (
-        ""
-        if close.complete
-        else tr("INCOMPLETE: the totals and the journal leave out rejected rows.")
-    )
+    alert = "" if close.complete else tr(INCOMPLETE)
     book, by = Book(f"{tr('Close')}, {period}", close.closing_date), manifest.booking.by
 
     def sheet(name: str, title: str, *notes: str) -> Sheet:
@@ -112,7 +108,7 @@ def _summary(sheet: Sheet, movement: pl.DataFrame, totals: Totals) -> None:
     for currency, cells in totals.items():
         first, own = sheet.row, movement.filter(currency=currency, plan=TOTAL)
         for line, policies, cell in zip(own["line"], own["policies"], cells, strict=True):
-            bold = ("total",) * (line in ("opening", "closing"))
+            bold = ["total"] if line in ("opening", "closing") else []
             sheet.append([label(line), currency, policies], "count", *bold)
             amount = SUM(sheet.down(range(first, sheet.row - 1), 3)) if line == "closing" else cell
             sheet.put(sheet.row - 1, 3, amount, *bold)

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from pathlib import Path
 
 from polars import col
 
 from pipeline.arguments import PathLike, Progress, checked, no_progress
 from pipeline.comparing import causes, matching
-from pipeline.comparing.manifest import CompareManifest
 from pipeline.comparing.matching import matched, matched_top_ups
 from pipeline.comparing.report import comparison_page
 from pipeline.comparing.result import Comparison
@@ -18,15 +18,12 @@ from pipeline.comparing.sides import BOOKED, Side, side_of_run
 from pipeline.comparing.their_file import Reading, Wanted, side_of_file
 from pipeline.comparing.workbook import comparison_workbook
 from pipeline.errors import CadanganError
-from pipeline.files.sheet import BATCH_ROWS
-from pipeline.language import Language, choose_language, in_locale
+from pipeline.language import Language, choose_language
 from pipeline.messages import warning
 from pipeline.runs.stored import StoredRun
-from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
-from pipeline.storage.staging import MANIFEST, earlier_manifest, staged_folder
-from pipeline.storage.writers import Outputs
-from schemas.basis import Report
-from schemas.manifest import REPORT
+from pipeline.storage.manifests import ResultFolder
+from pipeline.storage.staging import MANIFEST
+from schemas.manifest import REPORT, CompareManifest
 
 _LARGEST_TOLERANCE = 10**15
 
@@ -48,12 +45,31 @@ def compare(
     progress: Progress = no_progress,
     language: Language | None = None,
 ) -> Comparison:
-    """Compare a run, policy by policy, with another run or with a file of ids and reserves."""
-    folder, stored, cents = Path(output), StoredRun(run), _in_cents(tolerance)
+    """Compare a run, policy by policy, with another run or with a file of ids and reserves.
+
+    Args:
+        run: Our run's folder.
+        other: Another run's folder, or an Excel, CSV or Parquet file.
+        output: The comparison's folder.
+        id: The header of their id, or of each of its parts.
+        column: The header of their reserve.
+        tolerance: A policy agrees if it differs by no more than this.
+        ours: The column of our run to compare.
+        sheet: The sheets to read, if their file is a workbook.
+        decimal: Their decimal mark, "." or ",".
+        encoding: The encoding of their text file.
+        overwrite: Whether to replace a different comparison in the folder.
+        progress: Is called with the stage, the rows done and the rows in all.
+        language: "en" or "id". By default, that of our run.
+
+    Returns:
+        The totals, the differences and their likely causes.
+    """
+    stored, cents = StoredRun(run), _in_cents(tolerance)
     language = choose_language(language, stored.manifest.language)
     if decimal not in (None, ".", ","):
         raise CadanganError(f"'{decimal}' is no decimal mark. Give a point or a comma.")
-    earlier_manifest(folder, "compare")
+    folder = ResultFolder(Path(output), CompareManifest, overwrite)
     progress("Reading our run", 0, 0)
     our_side = side_of_run(stored, ours)
     progress("Reading theirs", 0, 0)
@@ -69,10 +85,10 @@ def compare(
     else:
         their_side = side_of_run(StoredRun(other), column or ours)
     progress("Comparing", 0, 0)
-    comparison = replace(_compared(folder, stored, our_side, their_side, cents), language=language)
+    comparison = replace(
+        _compared(folder.path, stored, our_side, their_side, cents), language=language
+    )
     manifest = CompareManifest(
-        versions=library_versions(),
-        outputs={},
         warnings=comparison.warnings,
         language=language,
         ours=our_side.source,
@@ -81,9 +97,13 @@ def compare(
         differing=comparison.differing,
     )
     progress("Writing", 0, 0)
-    with in_locale(language):
-        _write(comparison, manifest, stored.basis.report, overwrite)
-    return comparison
+    with folder.writing():
+        folder.write_tables({"differences.csv": comparison.differences})
+        documents = {
+            REPORT: partial(comparison_page, comparison, stored.basis.report),
+            "compare.xlsx": partial(comparison_workbook, comparison, stored.basis.report),
+        }
+        return replace(comparison, fingerprint=folder.finish(manifest, documents))
 
 
 def _listed(names: str | Sequence[str]) -> list[str]:
@@ -91,7 +111,7 @@ def _listed(names: str | Sequence[str]) -> list[str]:
 
 
 def _in_cents(tolerance: Decimal | float | str) -> int:
-    """Rounded down, which changes nothing, because every difference is in whole cents."""
+    """It is rounded down, which changes nothing, as every difference is in whole cents."""
     ambiguous = isinstance(tolerance, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", tolerance)
     try:
         amount = Decimal(str(tolerance).replace(",", "."))
@@ -147,24 +167,3 @@ def _warnings(ours: Side, theirs: Side) -> list[str]:
     if their_date not in (None, our_date):
         warnings.append(warning("dates_differ", ours=our_date, theirs=their_date))
     return warnings + theirs.warnings
-
-
-def _write(
-    comparison: Comparison, manifest: CompareManifest, report: Report, overwrite: bool
-) -> None:
-    with staged_folder(comparison.folder) as staging:
-        earlier = earlier_manifest(comparison.folder, "compare")
-        asked = manifest.model_dump(mode="json", include={"ours", "theirs", "tolerance"})
-        if earlier and not overwrite and any(earlier.get(key) != asked[key] for key in asked):
-            raise CadanganError(
-                f"{comparison.folder} holds a different comparison. Add --overwrite to replace it, "
-                "or choose another --output."
-            )
-        outputs = Outputs(staging)
-        with outputs.csv("differences.csv") as write:
-            for start in range(0, max(comparison.differences.height, 1), BATCH_ROWS):
-                write(comparison.differences.slice(start, BATCH_ROWS))
-        outputs.write("compare.xlsx", comparison_workbook(manifest, comparison, report))
-        outputs.write(REPORT, comparison_page(manifest, comparison, report).encode())
-        whole = manifest.model_copy(update={"outputs": outputs.hashes})
-        write_manifest(fingerprinted(whole), outputs)

@@ -4,19 +4,20 @@ import polars as pl
 from polars import col
 
 from pipeline.comparing import sentences
-from pipeline.comparing.manifest import CompareManifest
 from pipeline.comparing.result import Comparison
 from pipeline.display.figures import label, shown
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
-from pipeline.language import in_locale, tr
+from pipeline.language import tr
+from pipeline.runs.report import say_written
 from schemas.basis import Report
+from schemas.manifest import CompareManifest
 from schemas.vocabulary import TOTAL
 
 _ON_PAGE, _ON_SCREEN = 10, 3  # rows of each kind
 
 
-def comparison_page(manifest: CompareManifest, comparison: Comparison, report: Report) -> str:
+def comparison_page(comparison: Comparison, report: Report, manifest: CompareManifest) -> bytes:
     totals = comparison.totals.with_columns(finding=pl.lit(TOTAL))
     largest = comparison.differences.group_by("currency", "finding", maintain_order=True)
     return render(
@@ -33,7 +34,7 @@ def comparison_page(manifest: CompareManifest, comparison: Comparison, report: R
             group: where_they_gather(comparison, group, _ON_PAGE) for group in comparison.groups
         },
         largest=largest.head(_ON_PAGE),
-    )
+    ).encode()
 
 
 def where_they_gather(comparison: Comparison, group: str, most: int) -> pl.DataFrame:
@@ -43,13 +44,22 @@ def where_they_gather(comparison: Comparison, group: str, most: int) -> pl.DataF
     return rows.group_by("currency", maintain_order=True).head(most).drop("ours", "theirs")
 
 
-def show_comparison(comparison: Comparison) -> None:
-    """It ends on what needs a look, because a terminal leaves its last lines in view."""
-    with in_locale(comparison.language):
-        _show(Screen(), comparison)
+def as_json(comparison: Comparison) -> dict[str, object]:
+    names = (
+        *("our_column", "their_column", "tolerance", "agrees", "differing", "totals", "findings"),
+        *("top_ups", "groups", "better_column", "hints"),
+    )
+    return {"valuation_date": comparison.date} | {name: getattr(comparison, name) for name in names}
 
 
-def _show(screen: Screen, comparison: Comparison) -> None:
+def shortfall(comparison: Comparison) -> str | None:
+    where = tr("Each is in {file}.", file=comparison.folder / "differences.csv")
+    return None if comparison.agrees else f"{sentences.verdict(comparison)} {where}"
+
+
+def show(comparison: Comparison) -> None:
+    """The screen ends on what needs a look, because a terminal leaves its last lines in view."""
+    screen = Screen()
     screen.say(tr("Comparison at {date}", date=comparison.date), "bold")
     screen.say(sentences.subject(comparison))
     for group, title in sentences.GROUP_TITLES.items():
@@ -64,12 +74,7 @@ def _show(screen: Screen, comparison: Comparison) -> None:
     screen.say()
     for note in sentences.notes(comparison):
         screen.say(note)
-    where = tr(
-        "Written to {folder}; open {workbook} or report.html there.",
-        folder=comparison.folder,
-        workbook="compare.xlsx",
-    )
-    screen.say(where)
+    say_written(screen, comparison.folder, comparison.fingerprint, "compare.xlsx")
     if not comparison.complete:
         screen.say(tr(sentences.INCOMPLETE), ALARM)
     for hint in comparison.hints:

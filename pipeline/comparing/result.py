@@ -27,24 +27,45 @@ class Cause:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A comparison that has been written. Each difference is ours less theirs."""
+    """A comparison that has been written. Each difference is ours less theirs.
+
+    Attributes:
+        folder: Where its files are.
+        date: The valuation date of our run.
+        our_column: The column of our run that was compared.
+        their_column: The column of theirs.
+        tolerance: The most by which a policy that agrees may differ.
+        differing: How many policies and top-ups differ, or are missing from one side.
+        complete: False if a run rejected rows.
+        totals: Both sides by currency, with the top-ups.
+        findings: The same totals, split by the kind of difference.
+        top_ups: The top-ups of both sides.
+        groups: The totals by plan, issue_year and state, the largest differences first.
+        differences: The rows of differences.csv.
+        better_column: Another column of ours that theirs is closer to, or None.
+        causes: Likely causes of many differences at once. `hints` has them in words.
+        warnings: What may not have been read as you meant.
+        language: The language of its page and workbook.
+        fingerprint: The SHA-256 that covers every file of the folder.
+    """
 
     folder: Path
     date: dt.date
     our_column: str
     their_column: str
     tolerance: Decimal
-    differing: int  # policies that differ or that one side lacks, and top-ups that differ
-    complete: bool  # False if a run rejected rows
-    totals: pl.DataFrame  # by currency, with the top-ups
-    findings: pl.DataFrame  # the totals, split by what was found
+    differing: int
+    complete: bool
+    totals: pl.DataFrame
+    findings: pl.DataFrame
     top_ups: pl.DataFrame
-    groups: dict[str, pl.DataFrame]  # by plan, issue_year and state, the largest differences first
-    differences: pl.DataFrame  # as differences.csv
-    better_column: str | None  # another column of ours that theirs is closer to
+    groups: dict[str, pl.DataFrame]
+    differences: pl.DataFrame
+    better_column: str | None
     causes: list[Cause]
     warnings: list[str]
     language: Language = "en"
+    fingerprint: str = ""
 
     @property
     def hints(self) -> list[str]:

@@ -58,6 +58,9 @@ def subject(comparison: Comparison) -> str:
 
 
 def notes(comparison: Comparison) -> list[str]:
-    """What the totals need said of them."""
-    unknown = matching.UNKNOWN_CURRENCY in comparison.totals["currency"]
-    return [tr(TOP_UPS)] * bool(comparison.top_ups.height) + [tr(UNKNOWN_CURRENCY)] * unknown
+    """The notes that go under the totals."""
+    applies = {
+        TOP_UPS: comparison.top_ups.height,
+        UNKNOWN_CURRENCY: matching.UNKNOWN_CURRENCY in comparison.totals["currency"],
+    }
+    return [tr(note) for note in applies if applies[note]]

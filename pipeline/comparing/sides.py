@@ -6,13 +6,13 @@ from decimal import Decimal
 import polars as pl
 from polars import col
 
-from pipeline.comparing.manifest import Source
 from pipeline.core.contracts import covered
 from pipeline.core.money import from_decimal, total
 from pipeline.errors import CadanganError
 from pipeline.runs.stored import StoredRun
 from pipeline.spelling import likely, squeezed
 from schemas.columns import AMOUNTS
+from schemas.manifest import ComparedSide
 from schemas.vocabulary import MONEY, STATE, TOP_UP, TOTAL, TOTAL_MONEY
 
 BOOKED = "reserve_booked"
@@ -34,7 +34,7 @@ _IN_SOME_RUNS = ("best_estimate", "reserve_retained", "reserve_ceded", "reserve_
 
 @dataclass(frozen=True)
 class Side:
-    source: Source
+    source: ComparedSide
     policies: pl.DataFrame
     top_ups: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_TOP_UPS))
     rejected: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.String))  # ids
@@ -60,7 +60,7 @@ def side_of_run(run: StoredRun, column: str) -> Side:
         "state",
         ended=~covered(col.state.cast(STATE)) & (amount == 0),
     )
-    source = Source(
+    source = ComparedSide(
         name=run.folder.resolve().name,
         column=column,
         valuation_date=run.date,

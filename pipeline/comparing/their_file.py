@@ -10,7 +10,6 @@ import polars as pl
 from polars import col
 
 from pipeline.comparing import their_rows
-from pipeline.comparing.manifest import Source
 from pipeline.comparing.sides import POLICIES, Side
 from pipeline.comparing.their_rows import TOTAL_LABEL, check_repeats, policy_rows
 from pipeline.errors import CadanganError
@@ -22,7 +21,7 @@ from pipeline.messages import warning
 from pipeline.policies import ids
 from pipeline.policies.headers import key, our_name
 from pipeline.storage.writers import sha256
-from schemas.manifest import InputFile
+from schemas.manifest import ComparedSide, InputFile
 
 FULL_SCORE = 3  # of a header that has both the id and the reserve
 
@@ -71,7 +70,9 @@ def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
     if policies.is_empty():
         raise CadanganError(f"{path.name} has a header but no policies. Export it again.")
     check_repeats(policies)
-    source = Source(name=path.name, column=inputs[0].read_as[0]["column"], files=tuple(inputs))
+    source = ComparedSide(
+        name=path.name, column=inputs[0].read_as[0]["column"], files=tuple(inputs)
+    )
     known = policies.select("policy_id", "amount", "currency", ended=pl.lit(False))
     return Side(
         source, known.match_to_schema(POLICIES, missing_columns="insert"), warnings=warnings

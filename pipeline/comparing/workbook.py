@@ -4,7 +4,6 @@ import polars as pl
 from polars import col
 
 from pipeline.comparing import sentences
-from pipeline.comparing.manifest import CompareManifest
 from pipeline.comparing.result import Comparison
 from pipeline.display.cells import SUM
 from pipeline.display.figures import label, labelled
@@ -12,6 +11,7 @@ from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.language import N_, tr
 from pipeline.messages import worded
 from schemas.basis import Report
+from schemas.manifest import CompareManifest
 from schemas.vocabulary import TOTAL
 
 LISTED = 10_000  # of each currency
@@ -23,12 +23,13 @@ _SHEETS = {
 }
 
 
-def comparison_workbook(manifest: CompareManifest, comparison: Comparison, report: Report) -> bytes:
+def comparison_workbook(comparison: Comparison, report: Report, manifest: CompareManifest) -> bytes:
     title = tr("Comparison at {date}", date=comparison.date)
     book = Book(title, comparison.date)
     alert = "" if comparison.complete else tr(sentences.INCOMPLETE)
     exact = digits_note(comparison.findings, comparison.totals, source="report.html")
-    notes = report.company, report.title, sentences.subject(comparison), alert, exact
+    fingerprint = f"{tr('Fingerprint')} {manifest.fingerprint}"
+    notes = report.company, report.title, sentences.subject(comparison), fingerprint, alert, exact
     summary = book.sheet(tr("Summary"), title, *notes)
     _summary(summary, manifest, comparison)
     listed = comparison.differences.group_by("currency", maintain_order=True).head(LISTED)

@@ -2,14 +2,20 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from pipeline.core.interest import PAYMENTS, death_benefit_factor, instalment_coefficients
 from pipeline.core.mortality import AGES, Table
-from schemas.basis import Exchange, Expenses, Input, Plan, Report
+from schemas.basis import Exchange, Input, Report
 from schemas.columns import Columns, columns_of
+from schemas.plan import Plan
+from schemas.plan_values import Expenses
+
+if TYPE_CHECKING:
+    from pipeline.core.method import Kind
 
 YEARS = AGES + 1  # k runs from 0 to the end of the longest life
 
@@ -124,22 +130,34 @@ class SourceFile:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A checked basis with its mortality tables. Get one from `load_basis`."""
+    """A checked basis with its tables. Get one from `load_basis`, and pass it to any function.
 
-    cohorts: tuple[Cohort, ...]  # by plan, then by date
+    Attributes:
+        cohorts: The keys and tables of each plan, and of each of its cohorts by date.
+        input: The section [input].
+        files: The basis file and the files that it names.
+        warnings: What was doubtful in those files.
+        exchange: The section [exchange], or None.
+        report: The section [report].
+    """
+
+    cohorts: tuple[Cohort, ...]
     input: Input = field(default_factory=Input)
     files: tuple[SourceFile, ...] = ()
     warnings: tuple[str, ...] = ()
     exchange: Exchange | None = None
     report: Report = field(default_factory=Report)
 
-    @cached_property
-    def columns(self) -> Columns:
-        return columns_of([cohort.keys for cohort in self.cohorts], self.exchange is not None)
+    @property
+    def kinds(self) -> tuple["Kind", ...]:
+        return _kinds(self)
 
     @cached_property
-    def projected(self) -> bool:
-        return any(cohort.keys.projected for cohort in self.cohorts)
+    def columns(self) -> Columns:
+        inputs = [name for kind in self.kinds for name in kind.inputs]
+        amounts = [name for kind in self.kinds for name in kind.amounts]
+        plans = [cohort.keys for cohort in self.cohorts]
+        return columns_of(plans, inputs, amounts, self.exchange is not None)
 
     @cached_property
     def line_type(self) -> pl.Enum:
@@ -156,7 +174,7 @@ class Basis:
 
     @cached_property
     def flat_rates(self) -> tuple[pl.Series, pl.Series, pl.Series]:
-        """All rates end to end; then where each `slot` starts among them, and its years."""
+        """The rates of all lives end to end, where each `slot` starts in them, and its length."""
         rates: list[float] = []
         places: dict[int, list[tuple[int, int]]] = {id(None): [(0, 0)] * AGES}
         slots: list[tuple[int, int]] = []
@@ -170,3 +188,11 @@ class Basis:
                 slots += places[id(of_sex)]
         starts, years = zip(*slots, strict=True)
         return pl.Series(rates), pl.Series(starts, dtype=pl.Int32), pl.Series(years, dtype=pl.Int32)
+
+
+@lru_cache(maxsize=8)
+def _kinds(basis: Basis) -> tuple["Kind", ...]:
+    """Kept outside the basis, which must stay small to send to Spark's executors."""
+    from pipeline.core.kinds import kinds_of  # each kind is built on this module
+
+    return kinds_of(cohort.keys for cohort in basis.cohorts)

@@ -7,8 +7,9 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis
-from pipeline.core.instalments import with_projected_terms
+from pipeline.core.kinds import KIND, by_kind, kind_of
 from pipeline.core.look_up import PlanKeys, pick, slot
+from pipeline.core.method import Kind
 from pipeline.core.money import in_cents
 from pipeline.core.mortality import AGES
 from pipeline.core.time import FIRST_DAY, LAST_DAY, age_at, day_number, month_at, months_to_end
@@ -47,7 +48,8 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
             whole_life=of_plan(keys.key(lambda c: c.keys.product == "whole_life")),
             for_life=of_plan(keys.key(lambda c: c.keys.product in ("whole_life", "annuity"))),
             two_lives=of_plan(keys.key(lambda c: c.keys.lives != "single")),
-            projected=of_plan(keys.key(lambda c: c.keys.projected)),
+            kind=of_plan(keys.key(lambda c: kind_of(c.keys.method).name, KIND)),
+            whole_years=of_plan(keys.key(lambda c: kind_of(c.keys.method).whole_years)),
             pays_once=of_plan(keys.key(lambda c: c.keys.single_premium)),
             plan_currency=of_plan(keys.key(lambda c: c.keys.currency, basis.currency_type)),
             last_benefit_year=keys.key(
@@ -76,11 +78,24 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
         .with_columns(years=_years_of_both(keys) if joint else col.life_years)
     )
     contracts = _with_terms(contracts, keys, has("term_months") or has("end_date"))
-    return with_projected_terms(contracts, keys) if basis.projected else contracts
+    for kind in basis.kinds:
+        contracts = _handed_over(contracts, keys, kind)
+    for with_terms in dict.fromkeys(kind.with_terms for kind in basis.kinds if kind.with_terms):
+        contracts = with_terms(contracts, keys)
+    return contracts
+
+
+def _handed_over(contracts: pl.LazyFrame, keys: PlanKeys, kind: Kind) -> pl.LazyFrame:
+    """A plan may hand its short policies to another kind of method."""
+    if not kind.takes_short_terms:
+        return contracts
+    longest = keys.key(lambda c: getattr(c.keys, kind.takes_short_terms) or 0, _INT)
+    is_short = pl.when(col.N.is_between(1, longest))
+    return contracts.with_columns(kind=is_short.then(pl.lit(kind.name, KIND)).otherwise("kind"))
 
 
 def _years_of_both(keys: PlanKeys) -> pl.Expr:
-    """To the first death or to the second. 0 if the table lacks either age."""
+    """The years to the first death or to the second. It is 0 if the table lacks either age."""
     first = pl.min_horizontal(col.life_years, col.life_years_2)
     second = pl.max_horizontal(col.life_years, col.life_years_2)
     to_the_second = keys.key(lambda c: c.keys.lives == "last_survivor") & (first > 0)
@@ -92,7 +107,7 @@ def _with_terms(contracts: pl.LazyFrame, keys: PlanKeys, any_in_months: bool) ->
     stated = 12 * col.term.clip(-1, 10_000)
     if any_in_months:
         in_months = pl.coalesce(col.term_months.clip(-1, 120_000), col.months_to_end)
-        by_method = pl.when(col.projected).then(in_months).otherwise(stated)
+        by_method = pl.when(~col.whole_years).then(in_months).otherwise(stated)
         stated = pl.coalesce(by_method, in_months, stated)
     to_the_end = col.whole_life | (col.for_life & stated.is_null())
     m = pl.min_horizontal(col.premium_term, col.n)
@@ -116,7 +131,7 @@ def _cohort(keys: PlanKeys) -> pl.Expr:
 
 @lru_cache(maxsize=4)
 def _eras(basis: Basis) -> tuple[pl.Series, pl.Series]:
-    """A new era starts with any plan's cohort. Each day's era, and each plan's cohort in each."""
+    """The era of each day, and each plan's cohort in each era. Any new cohort starts an era."""
     starts = sorted({cohort.issued_from or FIRST_DAY for cohort in basis.cohorts})
     latest = {
         (cohort.plan, start): position
@@ -130,7 +145,7 @@ def _eras(basis: Basis) -> tuple[pl.Series, pl.Series]:
 
 
 def covered(state: pl.Expr) -> pl.Expr:
-    """In force or paid up, which are the first two of both the statuses and the states."""
+    """Whether it is in force or paid up. These come first among both statuses and states."""
     return state.to_physical() <= 1
 
 
@@ -145,8 +160,10 @@ def state(ended: pl.Expr) -> pl.Expr:
 
 
 def has_ended(date: dt.date, basis: Basis) -> pl.Expr:
-    """Whether the term is over. Unearned premium runs to the very end date, if there is one."""
+    """Whether the term is over. A kind with an end date of its own runs to that very day."""
     by_months = month_at(date)[0] >= col.N
-    if not basis.projected:
-        return by_months
-    return pl.coalesce(pl.when(col.unearned).then(col.end_date <= date), by_months)
+
+    def ended(kind: Kind) -> pl.Expr:
+        return by_months if kind.end_date is None else (kind.end_date <= date).fill_null(by_months)
+
+    return by_kind(basis.kinds, ended)

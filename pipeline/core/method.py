@@ -1,12 +1,17 @@
-"""The one shape that both kinds of method have. Amounts are in cents."""
+"""The interface of a kind of method. Amounts are in cents."""
 
 import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import polars as pl
 
+from pipeline.core.basis import Basis
+from pipeline.core.look_up import PlanKeys
 from schemas.columns import CASH_FLOWS, MOVEMENT_LINES
+from schemas.plan import Plan
+from schemas.policies import Refusal
 
 When = dt.date | pl.Expr  # one date for all, or a column of dates
 
@@ -29,7 +34,7 @@ class Results:
 
 
 class Method(Protocol):
-    """Each function takes valid contracts, and keeps their order."""
+    """Values contracts on one basis. Each function takes valid ones, and keeps their order."""
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
         """The result columns. The contracts have their t and s at the date."""
@@ -49,4 +54,59 @@ class Method(Protocol):
         """Some of the ROLLED lines, from `start`, which may be before issue, to `end`."""
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """By what `gap` the `stored_` amounts miss a second route, and what is `allowed`."""
+        """The `gap` between the `stored_` amounts and a second route, and the gap `allowed`."""
+
+
+class DiscountedMethod(Method, Protocol):
+    """What a kind that is `discounted` can do besides."""
+
+    def values(
+        self, contracts: pl.DataFrame, date: When, run_date: dt.date, on: Any = None
+    ) -> pl.Series:
+        """`on` is the method of another basis and each contract's cohort there, for its factors."""
+
+    def flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
+        """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
+
+
+class SecondRoute(NamedTuple):
+    """The words of `verify` for the check that `Method.gaps` makes."""
+
+    check: str
+    sides: str  # the two things that may differ
+    check_if_alone: str = ""  # in a run that has no other kind
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kind:
+    """A kind of method. Other code asks it what it needs, and never asks which one it is."""
+
+    name: str  # also of its modules in `explaining` and `auditing`
+    methods: Sequence[str]  # the values of the key `method` that choose it
+    method: Callable[[Basis], Method]
+    defaults: Mapping[str, object] = field(default_factory=dict)  # of plan keys
+    takes_short_terms: str = ""  # a key of other plans, with the longest term that they hand over
+
+    # Its contracts
+    inputs: tuple[str, ...] = ()  # the further columns that it reads
+    whole_years: bool = False  # whether a term must be whole years
+    with_terms: Callable[[pl.LazyFrame, PlanKeys], pl.LazyFrame] | None = None  # adds columns
+    premium_months: pl.Expr
+    end_date: pl.Expr | None = None  # the day on which cover stops, if not on boundary N
+    refusals: Sequence[Refusal] = ()
+    notices: Mapping[str, pl.Expr] = field(default_factory=dict)  # by the code of their warning
+
+    # Its results
+    amounts: tuple[str, ...] = ()  # the further result columns
+    reserve: str = "premium_reserve"  # its line in the statement
+    lines: tuple[str, ...] = ()  # the further lines of the movement
+    discounted: bool = False  # whether it has cash flows, with discount factors for each run
+    uses_status_date: bool = False
+    has_own_floors: bool = False  # if so, `reserve_interpolated` is its value before any floor
+    second_route: SecondRoute
+    arithmetic_steps: pl.Expr  # each adds to the noise of floating point
+
+    def serves(self, plan: Plan) -> bool:
+        """Whether any policy of the plan may be of this kind."""
+        hands_over = self.takes_short_terms and getattr(plan, self.takes_short_terms)
+        return plan.method in self.methods or bool(hands_over)

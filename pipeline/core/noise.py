@@ -9,6 +9,7 @@ import sys
 import polars as pl
 from polars import col
 
+from pipeline.core.kinds import KINDS, by_kind
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.valuation import Methods, share_ceded
 
@@ -49,8 +50,6 @@ def with_stored_cents(
 def noise_of(contracts: pl.DataFrame, amounts: pl.DataFrame) -> pl.Series:
     """In cents. A reserve is a difference of larger amounts, and each step adds to the noise."""
     largest = amounts.select(pl.max_horizontal(pl.all().abs()))
-    months = 12 * (col.n - col.t).clip(1)
-    # A month has three rates, but discount and exits fade those of the later months.
-    steps = pl.when(col.projected).then(months + 2 * months.clip(upper_bound=120)).otherwise(col.n)
+    steps = by_kind(KINDS, lambda kind: kind.arithmetic_steps)
     size = pl.max_horizontal(col.sum_assured_cents, largest.to_series())
     return contracts.select(NOISE * size * (steps + 16)).to_series()

@@ -1,6 +1,7 @@
 """Works on some rows of a frame, and puts the results back in their places."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import accumulate
 
 import polars as pl
 
@@ -16,18 +17,16 @@ def only(
     return work(*(frame.filter(rows) for frame in frames))[(rows.cum_sum() - 1).set(~rows, None)]
 
 
-def merged(chosen: pl.Series, where_true: pl.DataFrame, where_false: pl.DataFrame) -> pl.DataFrame:
-    """Two frames in the order of the mask that split them. A column that one lacks is null."""
-    among_true = chosen.cum_sum()
-    places = pl.select(
-        in_true=pl.when(chosen).then(pl.lit(among_true) - 1),
-        in_false=pl.when(~chosen).then(pl.int_range(len(chosen), dtype=pl.UInt32) - among_true),
-    )
-    in_both = places.select(pl.coalesce("in_true", where_true.height + pl.col.in_false)).to_series()
-    both = [name for name in where_true.columns if name in where_false.columns]
-    parts = [
-        (pl.concat([where_true[both], where_false[both]], rechunk=True), in_both),
-        (where_true.drop(both), places["in_true"]),
-        (where_false.drop(both), places["in_false"]),
-    ]
-    return pl.DataFrame([column for rows, at in parts if rows.width for column in rows[at]])
+def merged(masks: Sequence[pl.Series], parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Put the parts that the masks picked back in order. A column that a part lacks is null."""
+    by_holders: dict[tuple[int, ...], list[str]] = {}
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        holders = tuple(n for n, part in enumerate(parts) if name in part.columns)
+        by_holders.setdefault(holders, []).append(name)
+    within = [(mask.cum_sum() - 1).set(~mask, None) for mask in masks]
+    columns: list[pl.Series] = []
+    for holders, names in by_holders.items():
+        starts = accumulate((parts[n].height for n in holders), initial=0)
+        rows = pl.select(pl.coalesce(within[n] + next(starts) for n in holders)).to_series()
+        columns.extend(pl.concat([parts[n][names] for n in holders], rechunk=True)[rows])
+    return pl.DataFrame(columns)

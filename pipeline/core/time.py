@@ -131,6 +131,11 @@ def _calendar(date: dt.date) -> pl.DataFrame:
     return at_dates(_every_day(), pl.lit(date)).collect().rechunk()
 
 
+def per_year() -> pl.Expr:
+    """c, the instalments in a year. Continuous premiums count as monthly."""
+    return pick(pl.Series([1, 2, 4, 12, 12], dtype=pl.Int32), col.premium_frequency.to_physical())
+
+
 def share_deferred() -> pl.Expr:
     """The share of this year's premium that falls due after the date."""
     shares = [(c - 1 - months * c // 12) / c for c in (1, 2, 4, 12) for months in range(12)]

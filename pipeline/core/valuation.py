@@ -1,112 +1,102 @@
-"""The results that follow from the booked reserve, whatever its method."""
+"""Gives each contract to its kind of method, and adds the results that every kind has."""
 
 import datetime as dt
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import cast
 
 import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis, Cohort
-from pipeline.core.formula.method import FormulaMethod
-from pipeline.core.instalments import per_year
+from pipeline.core.kinds import KINDS, by_kind, is_of_kind
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.method import FLOWS, ROLLED, Method, Results, When
+from pipeline.core.method import FLOWS, ROLLED, DiscountedMethod, Kind, Method, Results, When
 from pipeline.core.money import rounded
 from pipeline.core.rows import merged
-from schemas.basis import Treaty
+from pipeline.core.time import per_year
+from schemas.plan_values import Treaty
 from schemas.vocabulary import PAYMENT
-
-if TYPE_CHECKING:
-    from pipeline.core.projection.method import ProjectedMethod
 
 
 def discounted(contracts: pl.DataFrame) -> pl.Series:
-    """Whether the method is gross premium, whose discount factors belong to one run."""
-    projected = contracts["projected"].fill_null(False)
-    return projected & ~contracts["unearned"].fill_null(False) if projected.any() else projected
+    return contracts.select(is_of_kind(lambda kind: kind.discounted)).to_series()
 
 
 class Methods:
-    """All the methods of a basis, in the shape of one."""
+    """All the methods of a basis, behind the interface of one."""
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
-        self.formula = FormulaMethod(basis)
-
-    @cached_property
-    def projected(self) -> "ProjectedMethod":
-        from pipeline.core.projection.method import ProjectedMethod  # numba is slow to load
-
-        return ProjectedMethod(self.basis)
+        self.of: Callable[[Kind], Method] = cache(lambda kind: kind.method(basis))
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
-        found: list[Results] = []
+        flows = []
 
-        def rows(method: Method, own: pl.DataFrame) -> pl.DataFrame:
-            found.append(method.results(own, date))
-            return found[-1].rows
+        def rows(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
+            results = self.of(kind).results(part, date)
+            flows.append(results.flows)
+            return results.rows
 
-        results = reported(contracts, self._each(contracts, rows), self.basis)
-        return Results(results, pl.concat(part.flows for part in found))
+        return Results(reported(contracts, _each(contracts, rows), self.basis), pl.concat(flows))
 
     def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        return self._each(contracts, lambda method, own: method.unrounded(own, date))
-
-    def tilted_flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
-        """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
-        projected = contracts.filter(discounted(contracts))
-        return self.projected.flows(projected, date, tilt) if projected.height else FLOWS.to_frame()
+        return _each(contracts, lambda kind, part: self.of(kind).unrounded(part, date))
 
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        return self._each(contracts, lambda method, own: method.booked(own, date))
+        return _each(contracts, lambda kind, part: self.of(kind).booked(part, date))
+
+    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return _each(contracts, lambda kind, part: self.of(kind).gaps(part, date))
 
     def values(self, contracts: pl.DataFrame, date: When, run_date: dt.date) -> pl.Series:
-        def value(method: Method, own: pl.DataFrame) -> pl.DataFrame:
-            return method.values(own, date, run_date).to_frame("value")
+        def value(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
+            return self.of(kind).values(part, date, run_date).to_frame("value")
 
-        return self._each(contracts, value).to_series()
-
-    def values_on_factors_of(
-        self,
-        other: "Methods",
-        other_date: dt.date,
-        cohorts: pl.Series,
-        contracts: pl.DataFrame,
-        date: dt.date,
-    ) -> pl.Series:
-        """For `discounted` contracts, each of which has one of the `cohorts` of the other basis."""
-        return self.projected.values(contracts, date, other_date, (other.projected, cohorts))
+        return _each(contracts, value).to_series()
 
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
         """Every one of the ROLLED lines."""
 
-        def lines(method: Method, own: pl.DataFrame) -> pl.DataFrame:
-            found = method.roll(own, start, end, run_date)
-            absent = {line: pl.lit(0.0) for line in ROLLED if line not in found.columns}
-            return found.with_columns(**absent).select(ROLLED)
+        def lines(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
+            rolled = self.of(kind).roll(part, start, end, run_date)
+            absent = {line: pl.lit(0.0) for line in ROLLED if line not in rolled.columns}
+            return rolled.with_columns(**absent).select(ROLLED)
 
-        return self._each(contracts, lines)
+        return _each(contracts, lines)
 
-    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        return self._each(contracts, lambda method, own: method.gaps(own, date))
-
-    def _each(
-        self, contracts: pl.DataFrame, work: Callable[[Method, pl.DataFrame], pl.DataFrame]
+    def values_on_factors_of(
+        self, other: "Methods", other_date: dt.date, contracts: pl.DataFrame, date: dt.date
     ) -> pl.DataFrame:
-        projected = contracts["projected"]
-        if not projected.any():
-            return work(self.formula, contracts)
-        if projected.all():
-            return work(self.projected, contracts)
-        return merged(
-            projected,
-            work(self.projected, contracts.filter(projected)),
-            work(self.formula, contracts.filter(~projected)),
-        )
+        """The `value` of `discounted` contracts, whose `other_cohort` is in the other basis."""
+
+        def value(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
+            method, factors = self._discounted(kind), (other.of(kind), part["other_cohort"])
+            return method.values(part, date, other_date, factors).to_frame("value")
+
+        return _each(contracts, value)
+
+    def tilted_flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
+        """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
+        parts = [(kind, contracts.filter(kind=kind.name)) for kind in KINDS if kind.discounted]
+        flows = [self._discounted(k).flows(part, date, tilt) for k, part in parts if part.height]
+        return pl.concat([FLOWS.to_frame(), *flows])
+
+    def _discounted(self, kind: Kind) -> DiscountedMethod:
+        return cast(DiscountedMethod, self.of(kind))
+
+
+def _each(
+    contracts: pl.DataFrame, work: Callable[[Kind, pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """Do the work for the contracts of each kind, and put the results in the contracts' order."""
+    masks = {kind: mask for kind in KINDS if (mask := contracts["kind"] == kind.name).any()}
+    if len(masks) <= 1:
+        return work(next(iter(masks), KINDS[0]), contracts)
+    parts = [work(kind, contracts.filter(mask)) for kind, mask in masks.items()]
+    return merged(list(masks.values()), parts)
 
 
 def share_ceded(keys: PlanKeys) -> pl.Expr:
@@ -123,7 +113,7 @@ def share_ceded(keys: PlanKeys) -> pl.Expr:
 
 def payment(basis: Basis) -> pl.Expr:
     """Whether the policy pays once, has no premium left to pay, or still pays."""
-    M = pl.when(col.projected).then(col.M).otherwise(12 * col.m) if basis.projected else 12 * col.m
+    M = by_kind(basis.kinds, lambda kind: kind.premium_months)
     instalments, u = (M * per_year() + 11) // 12, 12 * col.t + col.months
     continuous = col.premium_frequency == "continuous"
     left = pl.when(continuous).then(u < M).otherwise(u * per_year() // 12 + 1 < instalments)

@@ -10,14 +10,22 @@ from pipeline.arguments import DateLike, PathLike, as_date, checked
 from pipeline.assumptions.basis import as_basis
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis
+from pipeline.core.kinds import kind_of
 from pipeline.core.money import from_decimal
 from pipeline.core.noise import with_stored_cents
+from pipeline.display.figures import label, money, percent
 from pipeline.errors import CadanganError
-from pipeline.explaining.contract import contract_in_words
-from pipeline.explaining.explanation import Explanation
-from pipeline.explaining.formula import by_formula
-from pipeline.explaining.projected_policy import by_projection
-from pipeline.language import N_, Language, choose_language, current_locale, in_locale, tr
+from pipeline.explaining.explanation import Explanation, Values, explainer_of
+from pipeline.language import (
+    N_,
+    Language,
+    choose_language,
+    current_locale,
+    in_locale,
+    number,
+    separator,
+    tr,
+)
 from pipeline.runs.batch import BatchValuer, published
 from pipeline.runs.stored import StoredRun, as_given
 from pipeline.spelling import likely
@@ -27,19 +35,30 @@ from schemas.columns import INPUT_COLUMNS
 
 @checked
 def explain(run: PathLike, policy_id: str, *, language: Language | None = None) -> Explanation:
-    """Show how each number of one policy in a run arises."""
+    """Show how each number of one policy in a run arises.
+
+    Args:
+        run: A run folder.
+        policy_id: The policy's id, as it is in reserves.parquet.
+        language: "en" or "id". By default, that of the run.
+
+    Returns:
+        The policy's data, basis, steps and schedule.
+    """
     stored = StoredRun(run)
     stored.require_intact("basis/")
     row = stored.policies([policy_id])
     with in_locale(choose_language(language, stored.manifest.language)):
-        found = _explained(row.select(as_given(stored.basis)), stored.basis, stored.date, row)
+        explanation = _explained(row.select(as_given(stored.basis)), stored.basis, stored.date, row)
     for name in stored.basis.columns.amounts:
-        if row[name].item() != found.result[name]:
+        if row[name].item() != explanation.result[name]:
             raise CadanganError(
                 f"{stored.folder} holds {row[name].item()} as {name} of policy {policy_id}, but "
-                f"its data and basis give {found.result[name]}. Run `cadangan verify` on it."
+                f"its data and basis give {explanation.result[name]}. Run `cadangan verify` on it."
             )
-    return replace(found, fingerprint=stored.manifest.fingerprint, result=row.row(0, named=True))
+    return replace(
+        explanation, fingerprint=stored.manifest.fingerprint, result=row.row(0, named=True)
+    )
 
 
 @checked
@@ -50,7 +69,17 @@ def explain_contract(
     language: Language | None = None,
     **policy: Any,
 ) -> Explanation:
-    """The same for a contract given by a policy file's columns; by default issued on `date`."""
+    """Show how each number of a contract arises that is in no run.
+
+    Args:
+        basis: A basis file, or a loaded basis.
+        date: The valuation date, today by default. It is also the default date of issue.
+        language: "en" or "id". By default, that of the basis.
+        **policy: The columns of a policy file, such as plan="ENDOW".
+
+    Returns:
+        The contract's data, basis, steps and schedule.
+    """
     basis, day = as_basis(basis), as_date(date)
     for name in policy:
         if name not in basis.columns.read:
@@ -81,7 +110,7 @@ def _explained(
         title=tr("Policy {id} at {date}", id=result["policy_id"], date=date),
         date=date,
         fingerprint=None,
-        contract=contract_in_words(result, values),
+        contract=_contract_in_words(result, values),
         basis={
             N_("Plan"): title(cohort),
             **in_words(cohort),
@@ -97,13 +126,40 @@ def _explained(
         report=basis.report,
         language=current_locale(),
     )
-    work_out = by_projection if values["projected"] else by_formula
-    return _with_group_floor(work_out(outline, valued.contracts, cohort, valuer.methods))
-
-
-def _with_group_floor(found: Explanation) -> Explanation:
-    minimum = found.result.get("reserve_minimum")
-    if minimum is None or found.result["reserve_booked"] >= minimum:
-        return found
+    method = valuer.methods.of(kind_of(result["method"]))
+    explanation = explainer_of(result).work_out(outline, valued.contracts, cohort, method)
+    minimum = result.get("reserve_minimum")
+    if minimum is None or result["reserve_booked"] >= minimum:
+        return explanation
     why = tr("The reserve is below its minimum, because the business line is floored as a whole.")
-    return replace(found, rule=f"{found.rule} {why}")
+    return replace(explanation, rule=f"{explanation.rule} {why}")
+
+
+def _contract_in_words(result: Values, values: Values) -> dict[str, str]:
+    """The keys are English in every language, because programs look them up."""
+    rating, cash_value = result["mortality_rating"], result["cash_value"]
+    insured = _life(result, "")
+    if rating not in (None, 1):
+        insured += ", " + tr("rated {rating}", rating=percent(rating))
+    words = {
+        N_("Insured"): insured,
+        N_("Second life"): _life(result, "_2") if values["two_lives"] else "",
+        N_("Issued"): str(result["issue_date"]),
+        N_("Sum assured"): f"{result['currency']} {money(result['sum_assured'])}",
+        **explainer_of(result).terms(result, values),
+        N_("Cash value"): "" if cash_value is None else money(cash_value),
+        N_("State"): label(result["state"]),
+        N_("Policy year"): _policy_year(values) if result["policy_year"] else "",
+    }
+    return {name: text for name, text in words.items() if text}
+
+
+def _policy_year(values: Values) -> str:
+    return f"{values['t'] + 1}: t = {values['t']}{separator()} s = {number(values['s'], '.10f')}"
+
+
+def _life(result: Values, suffix: str) -> str:
+    born = result[f"birth_date{suffix}"]
+    sex = tr("Male") if result[f"sex{suffix}"] == "M" else tr("Female")
+    life = tr("{sex}, aged {age} at issue", sex=sex, age=result[f"issue_age{suffix}"])
+    return f"{life}, {tr('born {date}', date=born)}" if born else life

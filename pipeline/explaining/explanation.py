@@ -1,74 +1,207 @@
-"""What `explain` finds, and saving it."""
+"""What `explain` finds, and how it is shown and saved whatever the kind of method."""
 
 import datetime as dt
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from pipeline.arguments import PathLike, checked
-from pipeline.display.figures import label
+from pipeline.core.basis import Cohort
+from pipeline.core.kinds import kind_of, part_of
+from pipeline.core.money import as_decimal, rounded
+from pipeline.display.figures import label, shown
 from pipeline.display.pages import render
-from pipeline.explaining.workbooks import policy_workbook
-from pipeline.language import Language, in_locale
+from pipeline.display.sheets import Book
+from pipeline.display.terminal import Screen
+from pipeline.language import N_, Language, in_locale, tr
 from pipeline.storage.saving import save
 from schemas.basis import Report
 from schemas.vocabulary import MONEY, PROJECTED
 
+Values = Mapping[str, Any]
+
+FREQUENCIES = {
+    "1": N_("yearly"),
+    "2": N_("half-yearly"),
+    "4": N_("quarterly"),
+    "12": N_("monthly"),
+    "continuous": N_("continuously"),
+}
 _FLOORS_AND_SHARES = ("unexpired_risk", "reserve_minimum", "reserve_ceded")
-_OF_A_PROJECTION = ("unearned_premium", *_FLOORS_AND_SHARES)
-_OF_A_FORMULA = (
-    *("net_premium", "valuation_premium", "reserve_beginning_of_year", "reserve_year_end"),
-    *("reserve_mean", "reserve_interpolated", "deferred_premium", *_FLOORS_AND_SHARES),
-)
+_MONTHS_SHOWN = 3
+_IN_BRIEF = ("Plan", "Product", "Mortality", "Interest")
 
 
 @dataclass(frozen=True)
 class Explanation:
+    """How each number of one policy arises.
+
+    Attributes:
+        title: The policy and the date.
+        date: The valuation date.
+        fingerprint: That of the run, or None if the policy is in none.
+        contract: The policy's data in words, under English headings.
+        basis: Its assumptions in words, under English headings.
+        rule: Why its method applied.
+        notes: What to know when reading the schedule.
+        result: Its row of reserves.parquet.
+        looked_up: The commutation values that a formula method used.
+        steps: Each formula, with the policy's numbers put in.
+        schedule: The reserve by policy year and by three routes, or by month if it is projected.
+        fund: The fund of 100,000 such policies, for a formula method.
+        present_values: The parts of a gross-premium reserve.
+        month: The row of a monthly schedule that holds the valuation date.
+        report: The company and title for its page and workbook.
+        language: The language of its words.
+    """
+
     title: str
     date: dt.date
-    fingerprint: str | None  # of the run, if the policy is in one
+    fingerprint: str | None
     contract: dict[str, str]
     basis: dict[str, str]
-    rule: str  # why this method applied
+    rule: str
     notes: list[str]
-    result: dict[str, Any]  # the policy's row of reserves.parquet
+    result: dict[str, Any]
     looked_up: pl.DataFrame
     steps: pl.DataFrame
-    schedule: pl.DataFrame  # by policy year with the three routes, or by month if projected
+    schedule: pl.DataFrame
     fund: pl.DataFrame
-    present_values: pl.DataFrame = field(default_factory=pl.DataFrame)  # of a gross premium
-    month: int | None = None  # the row of a monthly schedule that holds the valuation date
+    present_values: pl.DataFrame = field(default_factory=pl.DataFrame)
+    month: int | None = None
     report: Report = field(default_factory=Report)
     language: Language = "en"
 
     @property
     def projected(self) -> bool:
+        """Whether the schedule is by month."""
         return self.result["method"] in PROJECTED
 
     @property
     def answer(self) -> pl.DataFrame:
         """The amounts that lead to the booked reserve, leaving out those that are 0."""
-        names = _OF_A_PROJECTION if self.projected else _OF_A_FORMULA
-        amounts = dict(self.result)
-        if amounts["method"] == "unearned_premium":
-            amounts["unearned_premium"] = amounts["reserve_interpolated"]
-        rows = [*self.present_values.rows(), *((name, amounts.get(name)) for name in names)]
+        amounts = explainer_of(self.result).answer(self.result)
+        amounts |= {name: self.result.get(name) for name in _FLOORS_AND_SHARES}
         with in_locale(self.language):
-            kept = [(label(name), amount) for name, amount in rows if amount]
-            booked = (label("reserve_booked"), self.result["reserve_booked"])
-        return pl.DataFrame([*kept, booked], {"figure": pl.String, "amount": MONEY}, orient="row")
+            rows = [(label(name), amount) for name, amount in amounts.items() if amount]
+            rows.append((label("reserve_booked"), self.result["reserve_booked"]))
+        return pl.DataFrame(rows, {"figure": pl.String, "amount": MONEY}, orient="row")
 
     @checked
     def save(self, file: PathLike) -> None:
-        """The schedule as .csv or .parquet, or all of this as .xlsx or .html."""
-        template = "projected_policy.html" if self.projected else "formula_policy.html"
-        whole = {
-            ".xlsx": lambda: policy_workbook(self),
-            ".html": lambda: render(
-                "pipeline.explaining", template, it=self, report=self.report
-            ).encode(),
-        }
+        """Write the schedule to a .csv or .parquet `file`, or everything to .xlsx or .html."""
+        documents = {".xlsx": lambda: _workbook(self), ".html": lambda: _page(self)}
         with in_locale(self.language):
-            save(Path(file), self.schedule, whole)
+            save(Path(file), self.schedule, documents)
+
+
+@dataclass(frozen=True)
+class Explainer:
+    """A kind of method's part in `explain`. Its page is the template that has the kind's name."""
+
+    terms: Callable[[Values, Values], dict[str, str]]  # from the results and the contract
+    work_out: Callable[[Explanation, pl.DataFrame, Cohort, Any], Explanation]  # Any is its Method
+    answer: Callable[[Values], dict[str, Decimal | None]]
+    show: Callable[[Screen, Explanation], None]  # what --full adds
+    write_sheets: Callable[[Book, Explanation], None]
+
+
+def explainer_of(result: Values) -> Explainer:
+    explainer: Explainer = part_of("pipeline.explaining", kind_of(result["method"]))
+    return explainer
+
+
+def in_money(cents: pl.Expr) -> pl.Expr:
+    return as_decimal(rounded(cents))
+
+
+def status_to_show(state: str, status: str, certain_benefits: bool) -> tuple[str, list[str]]:
+    """The status that the schedule assumes throughout, and any note that says so."""
+    if status == "died" and certain_benefits:
+        return status, [tr("The insured has died. The schedule holds only the certain benefits.")]
+    if status == "paid_up":
+        note = tr("The policy is paid up. The schedule treats it as paid up from its issue.")
+        return status, [note]
+    if state == "in_force":
+        return state, []
+    note = tr(
+        "The policy's state is {state}, so all its amounts are 0. "
+        "The schedule shows it as if it were in force.",
+        state=label(state).lower(),
+    )
+    return "in_force", [note]
+
+
+def _page(policy: Explanation) -> bytes:
+    template = f"{kind_of(policy.result['method']).name}.html"
+    return render("pipeline.explaining", template, policy=policy, report=policy.report).encode()
+
+
+def _workbook(policy: Explanation) -> bytes:
+    book = Book(policy.title, policy.date)
+    fingerprint = f"{tr('Run fingerprint')} {policy.fingerprint}" if policy.fingerprint else ""
+    about = book.sheet(
+        tr("Policy"),
+        policy.title,
+        policy.report.company,
+        policy.report.title,
+        fingerprint,
+        *policy.notes,
+    )
+    for section, facts in ((tr("Contract"), policy.contract), (tr("Basis"), policy.basis)):
+        about.line(section, "section")
+        about.facts({tr(name): text for name, text in facts.items()})
+        about.row += 1
+    about.line(tr("Rule"), "section")
+    about.lines(policy.rule)
+    about.row += 1
+    about.table(policy.answer)
+    steps = policy.steps.select("step", "per_unit", "amount", "symbol", "formula", "numbers")
+    book.sheet(tr("Steps"), tr("The formulas, with this policy's numbers")).table(steps, frozen=1)
+    explainer_of(policy.result).write_sheets(book, policy)
+    return book.content()
+
+
+def show_explanation(policy: Explanation, full: bool) -> None:
+    screen = Screen()
+    screen.say(policy.title, "bold")
+    basis = {name: text for name, text in policy.basis.items() if full or name in _IN_BRIEF}
+    screen.facts({tr(name): text for name, text in (policy.contract | basis).items()})
+    screen.say()
+    screen.prose(policy.rule)
+    for note in policy.notes if full else ():
+        screen.prose(note)
+    if full:
+        explainer_of(policy.result).show(screen, policy)
+    elif policy.month:
+        screen.say()
+        months = policy.schedule.slice(policy.month - 1, _MONTHS_SHOWN)
+        used = [
+            column.name
+            for column in months
+            if not column.dtype.is_float() and (column.to_physical() != 0).any()
+        ]
+        screen.table(months.select(used), keys=2, spare=used[:2:-1])
+    screen.say()
+    if full and policy.fingerprint:
+        screen.say(f"{tr('Run fingerprint')} {policy.fingerprint}")
+    elif not full:
+        screen.say(
+            tr("Add --full for every step and the whole schedule, or --output FILE.html."), "dim"
+        )
+    screen.table(policy.answer, bold=[label("reserve_booked")])
+
+
+def show_steps(screen: Screen, policy: Explanation) -> None:
+    for step, symbol, formula, numbers, per_unit, amount in policy.steps.rows():
+        screen.say(step, "dim")
+        screen.say(f"  {symbol} = {formula}")
+        figures = [shown(figure) for figure in (per_unit, amount) if figure is not None]
+        result = "" if formula == "0" else f", {tr('or')} ".join(figures)
+        for line in (numbers, result):
+            if line:
+                screen.say(f"{' ' * (len(symbol) + 3)}= {line}")

@@ -1,6 +1,6 @@
 """Explains a policy on a formula method: its steps, the three routes and the fund."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,36 +11,49 @@ from pipeline.core.basis import Cohort, has_certain_benefits, has_survival_benef
 from pipeline.core.formula import methods, premiums, reserves, routes, symbols
 from pipeline.core.formula.benefits import B, P, Vnet, a
 from pipeline.core.formula.lives import Lives
+from pipeline.core.formula.method import FormulaMethod
 from pipeline.core.formula.methods import h
 from pipeline.core.formula.symbols import K, Year, m, n, t
-from pipeline.core.money import as_decimal, rounded
 from pipeline.core.time import share_deferred
-from pipeline.core.valuation import Methods
-from pipeline.display.figures import digits, label, money
-from pipeline.explaining.contract import shown_as
-from pipeline.explaining.explanation import Explanation
-from pipeline.language import separator, tr
+from pipeline.display.figures import digits, label, money, used_columns
+from pipeline.display.sheets import Book, digits_note
+from pipeline.display.terminal import Screen
+from pipeline.explaining.explanation import (
+    FREQUENCIES,
+    Explainer,
+    Explanation,
+    Values,
+    in_money,
+    show_steps,
+    status_to_show,
+)
+from pipeline.language import N_, separator, tr
 from schemas.vocabulary import STATUS
 
 _MEANINGLESS = 0.01  # of the sum assured: a forward route that may be this far out is left empty
 
-Values = Mapping[str, Any]
 Step = tuple[str, str, str]  # what it is, its name among the values, and its formula in those names
 
+_ANSWER = (
+    *("net_premium", "valuation_premium", "reserve_beginning_of_year", "reserve_year_end"),
+    *("reserve_mean", "reserve_interpolated", "deferred_premium"),
+)
 _PER_UNIT_ONLY = ("a_", "w_")
 _LOOKED_UP = ("D", "N", "Nc", "M", "S")
 
 
-def by_formula(
-    outline: Explanation, contract: pl.DataFrame, cohort: Cohort, methods: Methods
+def _work_out(
+    outline: Explanation, contract: pl.DataFrame, cohort: Cohort, method: FormulaMethod
 ) -> Explanation:
-    lives = methods.formula.lives
-    values = working(contract, lives)
-    status, note = shown_as(outline.result["state"], values["status"], has_certain_benefits(cohort))
+    lives = method.lives
+    values = _working(contract, lives)
+    status, notes = status_to_show(
+        outline.result["state"], values["status"], has_certain_benefits(cohort)
+    )
     years = routes.years_of_one(contract.with_columns(status=pl.lit(status, STATUS)), lives)
     cents = values["sum_assured_cents"]
     unsure = years.filter(col.uncertainty * cents > 1)["t"] + 1
-    notes = [note] * bool(note) + [
+    notes += [
         tr(
             "From year {year} the forward routes may differ by more than a cent: they divide by D, "
             "which multiplies their rounding errors. Where that leaves no digits they are empty.",
@@ -66,7 +79,7 @@ def by_formula(
 
 
 def _money(per_unit: pl.Expr, cents: float) -> pl.Expr:
-    return as_decimal(rounded(per_unit * cents))
+    return in_money(per_unit * cents)
 
 
 def _schedule(years: pl.DataFrame, cents: float) -> pl.DataFrame:
@@ -91,7 +104,8 @@ def _schedule(years: pl.DataFrame, cents: float) -> pl.DataFrame:
     )
 
 
-def working(contract: pl.DataFrame, lives: Lives) -> dict[str, Any]:
+def _working(contract: pl.DataFrame, lives: Lives) -> dict[str, Any]:
+    """Every value of the formulas for one contract, under the names that the steps use."""
     years: dict[str, Year] = {"0": 0, "1": 1, "20": 20, "h": h(), "m": m, "n": n}
     years |= {"k": t, "k1": t + 1}
     values = {
@@ -138,7 +152,9 @@ def working(contract: pl.DataFrame, lives: Lives) -> dict[str, Any]:
 
 
 def looked_up(values: Values, cohort: Cohort) -> pl.DataFrame:
-    places = ["0", "h", "m", "n", "k", "k1"] + ["1", "20"] * (cohort.keys.method != "net_level")
+    places = ["0", "h", "m", "n", "k", "k1"]
+    if cohort.keys.method != "net_level":
+        places += ["1", "20"]
     wanted = {"N": cohort.expenses.upkeep_paid_up, "S": has_survival_benefits(cohort)}
     rows = {
         (k := _year(values, at)): {"k": k, "age": values["x"] + k}
@@ -205,10 +221,13 @@ def _symbols(values: Values) -> dict[str, str]:
 
 
 def _benefits(t: str, cohort: Cohort) -> str:
-    parts = [f"{{M_{t}}} − {{M_n}}"] * (cohort.keys.product != "pure_endowment")
-    parts += ["{D_n}"] * (cohort.keys.product != "term")
-    parts += [f"{{S_{t}}}"] * has_survival_benefits(cohort)
-    certain = f" + {{K_{t}}}" * has_certain_benefits(cohort)
+    paid = {
+        f"{{M_{t}}} − {{M_n}}": cohort.keys.product != "pure_endowment",
+        "{D_n}": cohort.keys.product != "term",
+        f"{{S_{t}}}": has_survival_benefits(cohort),
+    }
+    parts = [part for part, is_paid in paid.items() if is_paid]
+    certain = f" + {{K_{t}}}" if has_certain_benefits(cohort) else ""
     return f"({' + '.join(parts)}) / {{D_{t}}}{certain}"
 
 
@@ -312,14 +331,14 @@ def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
         "(1 − {s}) × {beginning} + {s} × {year_end}",
     )
     yield tr("Deferred premium"), "deferred", "{pi} × {share}"
-    floors = ["0"] * (cohort.keys.floor == "zero")
-    has_cash_value = v["covered"] and v["cash_value"] is not None
-    floors += ["{cash}"] * (has_cash_value and cohort.keys.floor != "group")
+    floors = ["0"] if cohort.keys.floor == "zero" else []
+    if v["covered"] and v["cash_value"] is not None and cohort.keys.floor != "group":
+        floors.append("{cash}")
     booked = f"{{{cohort.keys.booked}}} − {{deferred}}"
     yield tr("Booked reserve"), "booked", _call("max", booked, *floors) if floors else booked
     if v["covered"]:
         death = "0" if cohort.keys.product == "pure_endowment" else "{f}"
-        death += " + {K_k1} + {certain}" * has_certain_benefits(cohort)
+        death += " + {K_k1} + {certain}" if has_certain_benefits(cohort) else ""
         yield tr("Amount at risk"), "at_risk", f"{death} − {{year_end}}"
         yield tr("Cost of insurance"), "cost", "{q_k} × {at_risk}"
 
@@ -363,3 +382,49 @@ def why_the_method_applies(v: Values, cohort: Cohort) -> str:
         allowance=repaid if v["E"] else tr("no allowance"),
         **{name: amount(name) for name in ("P", "alpha", "beta")},
     )
+
+
+def _terms(result: Values, values: Values) -> dict[str, str]:
+    frequency, term = result["premium_frequency"], tr("n = {n} years", n=values["n"])
+    return {
+        N_("Term"): f"{term}, {tr('to the end of the table')}" if values["whole_life"] else term,
+        N_("Premiums"): f"m = 1, {tr('a single premium')}"
+        if values["m"] == 1 and frequency == "1"
+        else tr("m = {m} years, {often}", m=values["m"], often=tr(FREQUENCIES[frequency])),
+    }
+
+
+def _show(screen: Screen, policy: Explanation) -> None:
+    screen.heading(tr("Commutation values (k counts the years since issue, and D[0] = 1)"))
+    screen.table(policy.looked_up)
+    screen.heading(tr("Steps (per unit of sum assured, then in money)"))
+    show_steps(screen, policy)
+    screen.heading(tr("The reserve at policy year end, by three routes"))
+    year = [policy.result["policy_year"]]
+    routes = ("reserve_prospective", "reserve_retrospective", "reserve_fackler")
+    screen.table(policy.schedule.select("policy_year", "age", *routes), keys=2, bold=year)
+    screen.heading(tr("Premiums and risk"))
+    risk = ("q", "valuation_premium", "natural_premium", "amount_at_risk", "cost_of_insurance")
+    screen.table(policy.schedule.select("policy_year", *risk), bold=year)
+    screen.heading(tr("Fund of 100,000 such policies"))
+    screen.table(used_columns(policy.fund))
+
+
+def _write_sheets(book: Book, policy: Explanation) -> None:
+    exact = digits_note(policy.fund, source="")
+    for name, title, rows, note in (
+        (tr("Commutation"), tr("The values looked up, with D[0] = 1"), policy.looked_up, ""),
+        (
+            tr("Schedule"),
+            tr("The reserve at policy year end, by three routes"),
+            policy.schedule,
+            "",
+        ),
+        (tr("Fund"), tr("Fund of 100,000 such policies"), policy.fund, exact),
+    ):
+        book.sheet(name, title, note).table(rows, frozen=1)
+
+
+PART = Explainer(
+    _terms, _work_out, lambda result: {name: result[name] for name in _ANSWER}, _show, _write_sheets
+)

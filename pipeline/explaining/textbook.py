@@ -1,11 +1,11 @@
 """Commutation columns in the textbook scale, D_x = v^x·l_x."""
 
+import datetime as dt
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 from polars import col
@@ -17,9 +17,10 @@ from pipeline.core.basis import Basis, Cohort
 from pipeline.core.formula.table import commutation_columns
 from pipeline.core.mortality import Table
 from pipeline.display.figures import percent
+from pipeline.display.sheets import Book
+from pipeline.display.terminal import Screen
 from pipeline.errors import CadanganError
-from pipeline.explaining.workbooks import table_workbook
-from pipeline.language import tr
+from pipeline.language import number, tr
 from pipeline.messages import warning
 from pipeline.storage.saving import save
 from schemas.vocabulary import SEX
@@ -35,15 +36,28 @@ class Textbook:
     warnings: list[str]
 
     def save(self, file: Path) -> None:
-        workbook = partial(table_workbook, tr("Commutation"), self.title, self.source, self.columns)
-        save(file, self.columns, {".xlsx": workbook})
+        save(file, self.columns, {".xlsx": self._workbook})
+
+    def _workbook(self) -> bytes:
+        book = Book(self.title, dt.date.today())
+        book.sheet(tr("Commutation"), self.title, self.source).table(self.columns, frozen=1)
+        return book.content()
 
 
 @checked
 def commutation(
     mortality: Mortality, interest: float, sex: Literal["M", "F"] = "M"
 ) -> pl.DataFrame:
-    """l, d, q, D, N, C, M and the mid-year C_bar and M_bar. `mortality` is as in a basis."""
+    """Compute a table's commutation columns, as textbooks print them.
+
+    Args:
+        mortality: A built-in table, a file, or keys as in a basis.
+        interest: The yearly rate, such as 0.05.
+        sex: "M" or "F".
+
+    Returns:
+        A row for each age, with l, d, q, D, N, C, M, and the mid-year C_bar and M_bar.
+    """
     book = textbook(mortality, interest, sex)
     for message in book.warnings:
         warnings.warn(message, stacklevel=3)
@@ -96,3 +110,15 @@ def textbook(mortality: Mortality, interest: float, sex: str) -> Textbook:
         "Commutation columns: {table}, at {interest}", table=name, interest=percent(interest)
     )
     return Textbook(title, tr(table.source), scaled, tables.warnings)
+
+
+def show_textbook(book: Textbook) -> None:
+    def cell(value: Any, column: str) -> str:
+        places = {"age": 0, "l": 2, "d": 2, "q": 8, "D": 2, "N": 2}.get(column, 4)
+        return number(value, f",.{places}f")
+
+    screen = Screen()
+    screen.say(book.title, "bold")
+    screen.say(book.source)
+    screen.say()
+    screen.table(book.columns, cell=cell)

@@ -321,7 +321,9 @@ def _fault(suspect: Suspect, term: str, basis: Basis) -> str:
 
 
 def _for_counts(basis: Basis) -> str:
-    if basis.projected or any(cohort.keys.reinsurance for cohort in basis.cohorts):
+    if "premium" in basis.columns.inputs or any(
+        cohort.keys.reinsurance for cohort in basis.cohorts
+    ):
         return "Give each policy a row of its own, since expenses and retentions go by the policy."
     return (
         "If the amounts are those of one policy, multiply the sum assured and any cash value by "

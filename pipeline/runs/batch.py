@@ -1,28 +1,30 @@
-"""One batch from cleaned policies to valued and rejected rows. Every row ends in one of them."""
+"""Policies that are valued, but perhaps not as the user expects. Each kind gives one warning."""
 
 import datetime as dt
 from dataclasses import dataclass
 
+import pandera.polars as pa
 import polars as pl
 from polars import col
 
 from pipeline.core import time
 from pipeline.core.basis import Basis
-from pipeline.core.contracts import place
+from pipeline.core.contracts import covered, place
+from pipeline.core.look_up import PlanKeys
 from pipeline.core.money import as_decimal, in_cents, rounded, total
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.text import as_text
 from pipeline.policies.portfolio import Batch, clean_whole
-from pipeline.runs.notices import Notices, notices
 from schemas.columns import DERIVED_AGES
-from schemas.policies import LARGEST_AMOUNT, result_rules
-from schemas.projected_policies import policy_rules
+from schemas.policies import LARGEST_AMOUNT, policy_rules, result_rules
 from schemas.rules import FAULTS, check_types, faults
 
 _QUOTED_CHARACTERS = 200
 _BROKEN, _UNSOUND = -1, -2  # rule numbers for the faults that POLICIES does not know
+
+Notices = dict[str, tuple[int, str]]  # for each code, how many policies it concerns, and the first
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class BatchValuer:
     def __init__(self, basis: Basis, date: dt.date, *, stored: bool = False) -> None:
         """The policies of a `stored` run have the status that they were valued in."""
         self.basis, self.date, self._stored = basis, date, stored
-        self.methods, self._rules = Methods(basis), policy_rules(basis.projected)
+        self.methods, self._rules = Methods(basis), rules_of(basis)
         self._types_checked = False
 
     def __call__(self, batch: Batch) -> Valued:
@@ -107,6 +109,10 @@ class BatchValuer:
         return valued
 
 
+def rules_of(basis: Basis) -> pa.DataFrameSchema:
+    return policy_rules({kind.name: kind.refusals for kind in basis.kinds})
+
+
 def published(reserves: pl.LazyFrame, basis: Basis) -> pl.LazyFrame:
     """With the types that users get: decimals and plain text."""
     return reserves.with_columns(
@@ -138,7 +144,7 @@ def _cleaned_inputs(contracts: pl.DataFrame, basis: Basis) -> pl.DataFrame:
         "sum_assured": col.sum_assured_cents.cast(pl.Int64),
         "cash_value": rounded(in_cents(col.cash_value)),
         "currency": col.plan_currency,
-        "term": pl.when(col.projected | col.whole_life).then(col.term).otherwise(col.n),
+        "term": pl.when(~col.whole_years | col.whole_life).then(col.term).otherwise(col.n),
         "mortality_rating": col.rating,
     }
     derived = {
@@ -175,3 +181,33 @@ def _control(placed: pl.DataFrame, accepted: pl.Series) -> pl.DataFrame:
         rows = rows.group_by(keys).agg(**sums)
     currency = col.plan_currency.cast(pl.String).fill_null("unknown")
     return rows.select("rejected", *sums, currency=currency).collect()
+
+
+def notices(contracts: pl.DataFrame, basis: Basis, date: dt.date) -> Notices:
+    conditions = {
+        "outlived_the_table": (col.whole_life & covered(col.status) & (col.t >= col.n)),
+        "in_force_past_its_term": (~col.whole_life & covered(col.status) & (col.t > col.n)),
+        "issued_in_the_future": col.t < -1,
+        "matured_early": ((col.status == "matured") & (col.t < col.n - 1)),
+        "rating_below_1": (col.rating < 1),
+        "whole_life_term_ignored": (col.whole_life & col.term.is_between(1, col.n - 1)),
+        "second_life_ignored": ~col.two_lives & col.x_2.is_not_null(),
+        "status_dated_later": (col.status_to_come),
+        "exit_date_without_status": ~col.status_stated & (col.status_date <= date),
+    }
+    if "ceded_share" in basis.columns.inputs:
+        not_reinsured = PlanKeys(basis).key(lambda c: c.keys.reinsurance is None)
+        conditions["ceded_share_ignored"] = not_reinsured & (col.ceded_share > 0)
+        from_file = PlanKeys(basis).key(lambda c: c.keys.reinsurance == "from_file")
+        conditions["ceded_share_empty"] = (
+            from_file & covered(col.status) & col.ceded_share.is_null()
+        )
+    for kind in basis.kinds:
+        for code, applies in kind.notices.items():
+            conditions[code] = conditions.get(code, False) | (applies & (col.kind == kind.name))
+    met = contracts.lazy().select(**conditions).collect()
+    return {
+        column.name: (int(column.sum()), contracts["policy_id"][column.arg_true()[0]])
+        for column in met
+        if column.any()
+    }

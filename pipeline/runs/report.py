@@ -1,8 +1,8 @@
 """A run's page, and what `value` shows in the terminal."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from statistics import mode
 from typing import Any
 
@@ -15,9 +15,9 @@ from pipeline.core.basis import Basis
 from pipeline.display.figures import count, label, labelled, money
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
-from pipeline.language import in_locale, tr, trn
+from pipeline.language import N_, in_locale, tr, trn
 from pipeline.runs.result import Run
-from pipeline.runs.totals import by_plan
+from pipeline.runs.totals import Figures, by_plan
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES, RESERVED_NAMES
 from schemas.manifest import Rows, RunManifest
 from schemas.vocabulary import TOP_UP, TOTAL
@@ -47,27 +47,14 @@ def named_groups(plans: pl.DataFrame, by: str) -> pl.DataFrame:
     return rows.with_columns(col(by).cast(pl.String).fill_null(gap))
 
 
-@dataclass(frozen=True)
-class Figures:
-    summary: pl.DataFrame
-    kinds: Mapping[str, pl.DataFrame]
-    statement: pl.DataFrame | None
-    cash_flows: pl.DataFrame | None
-
-
-def run_page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
+def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
     """`verify` compares a stored page with this one, so a new layout needs a new version."""
-    with in_locale(manifest.language):
-        return _page(manifest, basis, figures)
-
-
-def _page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
     cohorts = {title(cohort): in_words(cohort) for cohort in basis.cohorts}
     plans = by_plan(figures.summary)
     usual = {
-        name: mode(found)
+        name: mode(texts)
         for name in _CONVENTIONS
-        if (found := [words.get(name) for words in cohorts.values()]) and all(found)
+        if all(texts := [words.get(name, "") for words in cohorts.values()])
     }
     return render(
         "pipeline.runs",
@@ -96,7 +83,7 @@ def _page(manifest: RunManifest, basis: Basis, figures: Figures) -> str:
             (file.name, how) for file in manifest.inputs for how in file.read_as if "query" in how
         ],
         premiums=_premiums_read(manifest),
-    )
+    ).encode()
 
 
 def _rows_read(rows: Rows) -> str:
@@ -162,23 +149,48 @@ def company_total(
     return (currency, total) if currency and set(summary["currency"]) != {currency} else None
 
 
-def show_run(run: Run) -> None:
+def as_json(run: Run) -> dict[str, object]:
+    statement = {} if run.statement is None else {"statement": run.statement}
+    totals = {"totals": run.summary.filter(plan=TOTAL), "summary": run.summary, **statement}
+    return {"valuation_date": run.date, "rows": run.rows, **totals, "rejections": run.rejections}
+
+
+def shortfall(run: Run) -> str | None:
+    """Why the command ends with the status for an incomplete result, if it does."""
+    if run.complete:
+        return None
+    with in_locale("en"):
+        rows = trn("{count} row was rejected", "{count} rows were rejected", run.rows.rejected)
+    lead = f"{rows}, so the totals are incomplete. Each is in {run.folder / 'rejected.csv'}."
+    reasons = [f"  {r.faults:,} × {r.column or 'the row'} {r.reason}" for r in run.rejections[:10]]
+    return "\n".join([lead, *reasons])
+
+
+def show(run: Run) -> None:
+    """The screen ends on the booked reserve."""
     screen, rows = Screen(), run.rows
-    with in_locale(run.language):
-        screen.say(_rows_read(rows))
-        if not run.complete:
-            screen.say(tr("INCOMPLETE: the totals leave out the rejected rows."), ALARM)
-        screen.say(tr("Written to {folder}; open report.html there.", folder=run.folder))
-        screen.say(f"{tr('Fingerprint')} {run.fingerprint}")
-        mark = "" if run.complete else f" ({tr('INCOMPLETE')})"
-        for (currency,), own in run.summary.group_by("currency", maintain_order=True):
-            screen.heading(f"{tr('Reserves at {date}', date=run.date)}, {currency}{mark}")
-            screen.say()
-            _plans(screen, own.head(-1))
-            _totals(screen, own.tail(1))
-        if company := company_total(run.summary, run.statement):
-            name = tr("Company total in {currency}", currency=company[0])
-            screen.heading(f"{name}{mark}: {money(company[1])}")
+    screen.say(_rows_read(rows))
+    if not run.complete:
+        screen.say(tr("INCOMPLETE: the totals leave out the rejected rows."), ALARM)
+    say_written(screen, run.folder, run.fingerprint)
+    mark = "" if run.complete else f" ({tr('INCOMPLETE')})"
+    for (currency,), own in run.summary.group_by("currency", maintain_order=True):
+        screen.heading(f"{tr('Reserves at {date}', date=run.date)}, {currency}{mark}")
+        screen.say()
+        _plans(screen, own.head(-1))
+        _totals(screen, own.tail(1))
+    if company := company_total(run.summary, run.statement):
+        name = tr("Company total in {currency}", currency=company[0])
+        screen.heading(f"{name}{mark}: {money(company[1])}")
+
+
+def say_written(screen: Screen, folder: Path, fingerprint: str, workbook: str = "") -> None:
+    if workbook:
+        text = N_("Written to {folder}; open {workbook} or report.html there.")
+    else:
+        text = N_("Written to {folder}; open report.html there.")
+    screen.say(tr(text, folder=folder, workbook=workbook))
+    screen.say(f"{tr('Fingerprint')} {fingerprint}")
 
 
 def _plans(screen: Screen, groups: pl.DataFrame) -> None:

@@ -12,7 +12,20 @@ from schemas.manifest import Rejection, Rows
 
 @dataclass(frozen=True)
 class Run:
-    """A run that has been written. The detail is in `folder`."""
+    """A run that has been written.
+
+    Attributes:
+        folder: Where its files are. reserves.parquet there has each policy.
+        date: The valuation date.
+        fingerprint: The SHA-256 that covers every file of the folder.
+        rows: The control totals: rows and sums assured read, valued and rejected.
+        summary: The totals by currency and plan, as in summary.csv.
+        rejections: Each rule that rows broke, the commonest first.
+        warnings: What may not have been read or valued as you meant.
+        statement: The totals by business line, or None if the basis names no line and no rates.
+        cash_flows: The expected cash flows by month, or None without a gross-premium plan.
+        language: The language of its page.
+    """
 
     folder: Path
     date: dt.date
@@ -33,7 +46,16 @@ class Run:
 
 @dataclass(frozen=True)
 class Valuation:
-    """The contents of a run's files. The last two are None unless the basis calls for them."""
+    """A valuation in memory.
+
+    Attributes:
+        reserves: A row for each policy that was valued, as in reserves.parquet.
+        rejected: A row for each fault of the other rows, as in rejected.csv.
+        summary: The totals by currency and plan.
+        warnings: What may not have been read or valued as you meant.
+        statement: The totals by business line, or None if the basis names no line and no rates.
+        cash_flows: The expected cash flows by month, or None without a gross-premium plan.
+    """
 
     reserves: pl.DataFrame
     rejected: pl.DataFrame

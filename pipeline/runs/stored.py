@@ -19,24 +19,27 @@ from pipeline.core.money import from_decimal
 from pipeline.errors import CadanganError, cause
 from pipeline.files.sheet import BATCH_ROWS
 from pipeline.policies.cleaning import Cleaner, blank
-from pipeline.runs.manifest import read_run_manifest
-from pipeline.storage.manifests import mismatches
+from pipeline.storage.manifests import mismatches, read_manifest
 from pipeline.storage.writers import scan_own_csv
 from schemas.basis import Input
 from schemas.columns import DERIVED_AGES
+from schemas.manifest import RunManifest
 from schemas.vocabulary import FREQUENCY, METHOD, PAYMENT, SEX, STATE, STATUS
 
 
 class StoredRun:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
-        self.manifest = read_run_manifest(self.folder)
+        manifest = read_manifest(self.folder)
+        if not isinstance(manifest, RunManifest):
+            raise CadanganError(f"{folder} is a {manifest.noun}, not a run. Name a run folder.")
+        self.manifest = manifest
         self.date = self.manifest.valuation_date
 
     def require_intact(self, prefix: str = "") -> None:
-        if found := mismatches(self.folder, self.manifest, prefix):
+        if faults := mismatches(self.folder, self.manifest, prefix):
             raise CadanganError(
-                f"{self.folder} has changed since it was written: {' '.join(found)} "
+                f"{self.folder} has changed since it was written: {' '.join(faults)} "
                 "Restore the run, or value it again."
             )
 
@@ -68,8 +71,7 @@ class StoredRun:
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
         rows = self.reserves().select(columns or pl.all())
-        for start in range(0, max(rows.select(pl.len()).collect().item(), 1), BATCH_ROWS):
-            yield rows.slice(start, BATCH_ROWS).collect()
+        return self._in_batches(rows)
 
     def compact_batches(
         self, columns: Sequence[str], words: Mapping[str, pl.DataType] | None = None
@@ -80,13 +82,15 @@ class StoredRun:
         rows = rows.cast({name: types[name] for name in columns if name in types})
         money = [name for name in columns if name in self.basis.columns.money]
         rows = rows.with_columns(from_decimal(col(money)))
-        for start in range(
-            0, max(self.reserves().select(pl.len()).collect().item(), 1), BATCH_ROWS
-        ):
+        return self._in_batches(rows)
+
+    def _in_batches(self, rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+        count = self.reserves().select(pl.len()).collect().item()
+        for start in range(0, max(count, 1), BATCH_ROWS):
             yield rows.slice(start, BATCH_ROWS).collect()
 
     def contracts(self, compact: pl.DataFrame) -> pl.DataFrame:
-        """Compact rows, as the core was given them."""
+        """The contracts that the core was given for these rows of `compact_batches`."""
         placed = place(as_cleaned(compact, self.basis), self.basis)
         return time.at_date(placed, self.date).collect()
 
@@ -99,8 +103,8 @@ class StoredRun:
                 f"reserves.parquet in {self.folder} cannot be read ({cause(error)}). "
                 "Restore the run, or value it again."
             ) from None
-        for policy_id in sorted(set(ids) - set(rows["policy_id"]))[:1]:
-            raise CadanganError(self._why_absent(policy_id))
+        if absent := set(ids) - set(rows["policy_id"]):
+            raise CadanganError(self._why_absent(min(absent)))
         wanted = pl.DataFrame({"policy_id": ids}, {"policy_id": pl.String})
         return wanted.join(rows, on="policy_id", maintain_order="left")
 
@@ -112,8 +116,10 @@ class StoredRun:
             return "\n".join([f"Policy {policy_id} was rejected, so it has no reserve.", *reasons])
         loosely = col.policy_id.str.to_lowercase().str.strip_chars_start("0")
         close = self.reserves().filter(loosely == policy_id.strip().lower().lstrip("0"))
-        hints = [f"Did you mean '{found}'?" for found in close.head(1).collect()["policy_id"]]
-        hint = hints[0] if hints else "Give the id as it is in reserves.parquet."
+        similar = close.select(col.policy_id.first()).collect().item()
+        hint = (
+            f"Did you mean '{similar}'?" if similar else "Give the id as it is in reserves.parquet."
+        )
         return f"{self.folder} has no policy '{policy_id}'. {hint}"
 
     def rejected(self) -> pl.LazyFrame:
@@ -142,7 +148,7 @@ def word_types(basis: Basis) -> dict[str, pl.DataType]:
 
 
 def as_cleaned(compact: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    """Compact rows as the cleaning of their file gave them."""
+    """Rows of `compact_batches`, as they were when their file had just been cleaned."""
     given = compact.select(as_given(basis)).with_columns(col("sum_assured", "cash_value") / 100)
     return given.with_columns(**{n: e for n, e in blank(basis).items() if n not in given.columns})
 

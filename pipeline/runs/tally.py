@@ -12,7 +12,7 @@ from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
 from pipeline.reading_ahead import ahead
 from pipeline.runs.batch import BatchValuer, Valued
-from pipeline.runs.totals import CashFlows, Sums, Totals, grouping, negative_margins
+from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
 from schemas.manifest import Control, Rejection, Rows
 
 _AT_ONCE = 20_000  # values are counted in lots of this size, whatever the size of a batch
@@ -24,7 +24,7 @@ class Tally:
         self._portfolio, self._valuer = portfolio, valuer
         self.totals = Totals(grouping(by, list(portfolio.carried), valuer.basis), valuer.basis)
         self.cash_flows = CashFlows(valuer.basis)
-        self.date, self.rows_done = valuer.date, 0
+        self.rows_done = 0
         self._control = Sums(["currency", "rejected"])
         self._rejections = Rejections()
         self._notices: dict[str, tuple[int, str]] = {}
@@ -49,9 +49,10 @@ class Tally:
     def rejections(self) -> list[Rejection]:
         return self._rejections.result()
 
-    def summary(self) -> pl.DataFrame:
-        seen = set(self._control.result()["currency"]) - {"unknown"}
-        return self.totals.summary(sorted(seen) or [self._valuer.basis.cohorts[0].keys.currency])
+    def figures(self) -> Figures:
+        return self.totals.figures(
+            set(self._control.result()["currency"]), self.cash_flows.result()
+        )
 
     def rows(self) -> Rows:
         """Read, valued and rejected are each counted in their own place, and must agree."""
@@ -88,7 +89,7 @@ class Tally:
             *sorted(
                 warning(code, count=n, first=first) for code, (n, first) in self._notices.items()
             ),
-            *negative_margins(self.summary(), self._valuer.basis),
+            *negative_margins(self.figures().summary, self._valuer.basis),
         ]
 
     def _compare_total(self, source: Source) -> str | None:
@@ -126,12 +127,12 @@ class Rejections:
             rule.add(own["value"])
 
     def result(self) -> list[Rejection]:
-        found = (rule.summary() for rule in self._rules.values())
-        return sorted(found, key=lambda r: (-r.faults, r.column, r.reason))
+        summaries = (rule.summary() for rule in self._rules.values())
+        return sorted(summaries, key=lambda r: (-r.faults, r.column, r.reason))
 
 
 class _Rule:
-    """Between lots it forgets all but the commonest values, so its memory is bounded."""
+    """Counts the values that broke one rule. It keeps only the commonest, to bound its memory."""
 
     def __init__(self, column: str, reason: str) -> None:
         self._column, self._reason, self._faults = column, reason, 0
@@ -158,15 +159,15 @@ class _Rule:
     def summary(self) -> Rejection:
         counts, reason = self._with(self._waiting), self._reason
         quoted = [
-            _quoted(value) + f" × {times:,}" * (self._exact and times > 1)
+            f"{_quoted(value)} × {times:,}" if self._exact and times > 1 else _quoted(value)
             for value, times in counts.head(_QUOTED).rows()
         ]
         if quoted:
-            more = " and others" * (counts.height > _QUOTED)
+            more = " and others" if counts.height > _QUOTED else ""
             reason += f" (found: {', '.join(quoted)}{more})"
         return Rejection(column=self._column, reason=reason, faults=self._faults)
 
 
 def _quoted(value: str) -> str:
-    short = value[:_CHARACTERS] + "…" * (len(value) > _CHARACTERS)
+    short = value if len(value) <= _CHARACTERS else value[:_CHARACTERS] + "…"
     return f"'{printable(' '.join(short.split()))}'"

@@ -1,6 +1,7 @@
 """Adds up batches in whole cents, so the totals depend on no order, batch size or thread."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
@@ -9,6 +10,7 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered
 from pipeline.core.floors import top_up
+from pipeline.core.kinds import KINDS
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import FLOWS, PARTS_OF_A_CENT
 from pipeline.core.money import as_decimal, converted, total, totals
@@ -16,16 +18,16 @@ from pipeline.errors import CadanganError
 from pipeline.messages import warning
 from pipeline.policies.headers import our_name
 from pipeline.spelling import likely, squeezed
-from schemas.basis import Exchange, Plan
-from schemas.columns import CASH_FLOWS, GROSS_PREMIUM_AMOUNTS, TOTALLED
-from schemas.projection_keys import Margins
+from schemas.basis import Exchange
+from schemas.columns import CASH_FLOWS, TOTALLED
+from schemas.plan_values import Margins
 from schemas.vocabulary import STATES, TOP_UP, TOTAL, TOTAL_MONEY
 
 SUMS = ("sum_assured", *TOTALLED)
 _KINDS = ("currency", "state", "method", "issue_year")
 
 GROUP_RESERVE = "reserve of the policies with a group floor"
-_RESERVE = pl.Enum(["premium_reserve", "unearned_premium", "top_up"])
+_RESERVE = pl.Enum([*dict.fromkeys(kind.reserve for kind in KINDS), "top_up"])
 _KEYS = ("business_line", "currency", "reserve", "payment")
 _AMOUNTS = ("sum_assured", "reserve_booked", "reserve_ceded")
 
@@ -34,7 +36,8 @@ def grouping(by: Sequence[str], carried: Sequence[str], basis: Basis) -> list[st
     """The `--by` columns under their own names."""
     ours = [*basis.columns.inputs, *basis.columns.results, "issue_year"]
     known = [*(name for name in ours if name not in basis.columns.money), *carried]
-    known += ["business_line"] * ("businessline" not in map(squeezed, known))
+    if "businessline" not in map(squeezed, known):
+        known.append("business_line")
     loosely = {squeezed(name): name for name in reversed(known)}
     names = []
     for name in [by] if isinstance(by, str) else by:
@@ -50,6 +53,24 @@ def groupable(columns: Collection[str]) -> dict[str, pl.Expr]:
     """What `--by` takes besides these stored columns."""
     further = {"issue_year": col.issue_date.dt.year(), "business_line": col.plan}
     return {name: value for name, value in further.items() if name not in columns}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The totals of a run. The last two are None unless the basis calls for them."""
+
+    summary: pl.DataFrame
+    kinds: Mapping[str, pl.DataFrame]
+    statement: pl.DataFrame | None
+    cash_flows: pl.DataFrame | None
+
+    def files(self, rejected: int) -> dict[str, pl.DataFrame]:
+        tables = {
+            "summary": self.summary,
+            "statement": self.statement,
+            "cash_flows": self.cash_flows,
+        }
+        return files_of_totals(tables, rejected)
 
 
 class Sums:
@@ -126,11 +147,14 @@ class Totals:
         wanted = "payment" in self.basis.columns.words
         return statement(self._lines.result(), self.basis) if wanted else None
 
-    def kinds(self) -> dict[str, pl.DataFrame]:
-        """Policies and sum assured in force, and the reserve, by method and by issue year."""
-        return {kind: self._by_kind(kind) for kind in ("method", "issue_year")}
+    def figures(self, currencies: Collection[str], cash_flows: pl.DataFrame | None) -> Figures:
+        """`currencies` are those of the rows that were read, even if all of one were rejected."""
+        known = sorted(set(currencies) - {"unknown"}) or [self.basis.cohorts[0].keys.currency]
+        kinds = {kind: self._by_kind(kind) for kind in ("method", "issue_year")}
+        return Figures(self.summary(known), kinds, self.statement(), cash_flows)
 
     def _by_kind(self, kind: str) -> pl.DataFrame:
+        """The policies and sum assured in force, and the reserve."""
         in_force = covered(col.state)
         return _readable(
             self._kinds.result()
@@ -149,24 +173,20 @@ class Totals:
 
     def sum_assured_by_state(self) -> dict[str, dict[str, Decimal]]:
         sums = self._kinds.result().group_by("currency", "state").agg(col.sum_assured.sum())
-        found: dict[str, dict[str, Decimal]] = {}
+        by_currency: dict[str, dict[str, Decimal]] = {}
         for currency, state, amount in _readable(sums.sort("currency", "state")).rows():
-            found.setdefault(currency, {})[state] = amount
-        return found
+            by_currency.setdefault(currency, {})[state] = amount
+        return by_currency
 
 
 def _without_foreign_amounts(sums: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """An amount that no policy of a plan can have is empty, not 0."""
-    has: dict[str, Callable[[Plan], bool]] = {
-        **dict.fromkeys(GROSS_PREMIUM_AMOUNTS, lambda keys: keys.method == "gross_premium"),
-        "unexpired_risk": lambda keys: keys.may_be_unearned,
-        "reserve_minimum": lambda keys: keys.floor == "group",
-    }
-    return sums.with_columns(
-        pl.when(col.plan.is_in([c.plan for c in basis.cohorts if has[name](c.keys)])).then(name)
-        for name in has
-        if name in basis.columns.further
-    )
+    plans = {"reserve_minimum": [c.plan for c in basis.cohorts if c.keys.floor == "group"]}
+    for kind in basis.kinds:
+        for name in kind.amounts:
+            plans.setdefault(name, []).extend(c.plan for c in basis.cohorts if kind.serves(c.keys))
+    amounts = [name for name in plans if name in basis.columns.further]
+    return sums.with_columns(pl.when(col.plan.is_in(plans[name])).then(name) for name in amounts)
 
 
 def by_plan(summary: pl.DataFrame) -> pl.DataFrame:
@@ -196,23 +216,15 @@ def _readable(sums: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_note(summary: pl.DataFrame, rejected: int) -> pl.DataFrame:
-    """A file of totals travels alone, so it must itself say when it is incomplete."""
-    if not rejected:
-        return summary
-    note = f"INCOMPLETE: {rejected} rejected row(s) are left out; see rejected.csv"
-    name = "run_note" if "note" in summary.columns else "note"
-    return summary.with_columns(pl.lit(note).alias(name))
-
-
-def total_files(
-    summary: pl.DataFrame,
-    statement: pl.DataFrame | None,
-    cash_flows: pl.DataFrame | None,
-    rejected: int,
+def files_of_totals(
+    tables: Mapping[str, pl.DataFrame | None], rejected: int
 ) -> dict[str, pl.DataFrame]:
-    files = {"summary.csv": summary, "statement.csv": statement, "cash_flows.csv": cash_flows}
-    return {name: with_note(rows, rejected) for name, rows in files.items() if rows is not None}
+    """A file of totals travels alone, so it must itself say when it is incomplete."""
+    files = {f"{name}.csv": rows for name, rows in tables.items() if rows is not None}
+    note = pl.lit(f"INCOMPLETE: {rejected} rejected row(s) are left out; see rejected.csv")
+    for name, rows in files.items() if rejected else ():
+        files[name] = rows.with_columns(note.alias("run_note" if "note" in rows else "note"))
+    return files
 
 
 def line_keys(basis: Basis) -> list[str]:
@@ -220,13 +232,10 @@ def line_keys(basis: Basis) -> list[str]:
 
 
 def line_sums(groups: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    unearned = col.method == "unearned_premium"
-    reserve = (
-        pl.when(unearned).then(pl.lit("unearned_premium")).otherwise(pl.lit("premium_reserve"))
-    )
+    reserves = {method: kind.reserve for kind in KINDS for method in kind.methods}
     ours = {GROUP_RESERVE, "sum_assured", *basis.columns.totalled} & set(groups.columns)
     amounts = [name for name in (*_AMOUNTS, "reserve_minimum", GROUP_RESERVE) if name in ours]
-    rows = groups.with_columns(reserve=reserve.cast(_RESERVE))
+    rows = groups.with_columns(reserve=col.method.replace_strict(reserves, return_dtype=_RESERVE))
     return rows.group_by(line_keys(basis)).agg(col("policies", *amounts).sum())
 
 
@@ -284,7 +293,7 @@ class CashFlows:
         self._sums.add(flows)
 
     def result(self) -> pl.DataFrame | None:
-        if "best_estimate" not in self._basis.columns.further:
+        if not any(kind.discounted for kind in self._basis.kinds):
             return None
         keys = PlanKeys(self._basis)
         cents = (col(CASH_FLOWS).sum() + PARTS_OF_A_CENT // 2) // PARTS_OF_A_CENT

@@ -1,7 +1,9 @@
 """Values a portfolio: into a run folder, or in memory."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +18,12 @@ from pipeline.files.frames import as_polars
 from pipeline.language import Language, choose_language, in_locale
 from pipeline.policies.portfolio import Portfolio
 from pipeline.runs.batch import BatchValuer, published
-from pipeline.runs.inputs import Inputs, as_files
-from pipeline.runs.report import Figures, run_page
+from pipeline.runs.inputs import as_files
+from pipeline.runs.report import run_page
 from pipeline.runs.result import Run, Valuation
 from pipeline.runs.tally import Tally
-from pipeline.runs.totals import total_files
 from pipeline.runs.workbook import WORKBOOK, write_workbook
-from pipeline.storage.manifests import library_versions, sealed, write_manifest
-from pipeline.storage.staging import earlier_manifest, staged_folder
+from pipeline.storage.manifests import ResultFolder
 from pipeline.storage.writers import Outputs
 from schemas.columns import NEVER_EMPTY, REJECTED_COLUMNS
 from schemas.manifest import REPORT, BasisFile, RunManifest
@@ -45,85 +45,93 @@ def value(
     xlsx: bool = False,
     language: Language | None = None,
 ) -> Run:
-    """Value files, folders, a query or a frame, and write the run to `output` or output/<date>."""
+    """Value a portfolio, and write the run to a folder.
+
+    Args:
+        portfolio: Policy files, folders of them, a .sql query, or a polars, pandas or Arrow frame.
+        basis: A basis file, or a loaded basis.
+        date: The valuation date, today by default.
+        output: The run folder, output/<date> by default.
+        by: Further columns to total by.
+        csv: Whether to write reserves.csv too.
+        overwrite: Whether to replace a different run in the folder.
+        progress: Is called with the stage, the rows done and the rows in all.
+        strict: Whether to fail, and write nothing, on any warning.
+        database: The address for a query, $CADANGAN_DATABASE by default.
+        xlsx: Whether to write reserves.xlsx too.
+        language: "en" or "id". By default, that of the basis.
+
+    Returns:
+        The run's totals. Check `complete` before you use them.
+    """
     basis, day = as_basis(basis), as_date(date)
     language = choose_language(language, basis.report.language)
-    folder = Path("output", str(day)) if output is None else Path(output)
-    earlier_manifest(folder, "run")
+    path = Path("output", str(day)) if output is None else Path(output)
+    folder = ResultFolder(path, RunManifest, overwrite)
     progress("Reading", 0, 0)
     with as_files(portfolio, database) as inputs:
         policies = inputs.open(basis, day)
         tally = Tally(policies, BatchValuer(basis, day), by)
-        doubts = inputs.warnings + ([] if date else inputs.named_for_another_date(day))
-        with staged_folder(folder) as staging:
-            outputs = Outputs(staging)
-            basis_files = _store_basis(basis, outputs)
-            same = {"valuation_date": str(day), "inputs": inputs.hashes} | outputs.hashes
-            check_replaceable(folder, same, overwrite)
-            check_nothing_dropped(
-                folder, {"reserves.csv": csv, WORKBOOK: xlsx}, tally.totals.by, overwrite
-            )
+        warnings = inputs.warnings + ([] if date else inputs.named_for_another_date(day))
+        with folder.writing() as outputs:
+            basis_file, *tables = _store_basis(basis, outputs)
+            is_same = partial(_is_same_run, day, inputs.hashes, outputs.hashes)
+            folder.require(is_same)
+            _refuse_to_drop(folder, {"reserves.csv": csv, WORKBOOK: xlsx}, tally.totals.by)
             _write_detail(tally, basis, outputs, csv, progress, policies.rows)
             inputs.check_unchanged()
-            warnings = doubts + tally.warnings()
+            warnings += tally.warnings()
             if strict and warnings:
                 lead = "--strict allows no warning, so nothing was written. Put these right:"
                 raise CadanganError("\n".join([lead, *warnings]))
-            results = {"reserves.parquet": outputs.hashes["reserves.parquet"]}
-            manifest = _manifest(tally, inputs, basis_files, warnings, language)
-            figures = _write_totals(tally, manifest.rows.rejected, outputs)
+            folder.require(is_same)  # now with the reserves
+            rows, figures = tally.rows(), tally.figures()
+            manifest = RunManifest(
+                warnings=warnings,
+                language=language,
+                valuation_date=day,
+                complete=not rows.rejected,
+                rows=rows,
+                by=tally.totals.by,
+                inputs=inputs.records(),
+                basis=basis_file,
+                tables=tables,
+                rejections=tally.rejections(),
+            )
+            folder.write_tables(figures.files(rows.rejected))
             if xlsx:
                 with in_locale(language):
                     write_workbook(manifest, basis, figures, outputs, progress)
-            fingerprint = _seal(manifest, basis, figures, outputs)
-            check_replaceable(folder, same | results, overwrite)
-    found = (manifest.rows, figures.summary, manifest.rejections, warnings)
-    return Run(folder, day, fingerprint, *found, figures.statement, figures.cash_flows, language)
+            fingerprint = folder.finish(manifest, {REPORT: partial(run_page, basis, figures)})
+    totals = (rows, figures.summary, manifest.rejections, warnings)
+    return Run(path, day, fingerprint, *totals, figures.statement, figures.cash_flows, language)
 
 
-def _manifest(
-    tally: Tally,
-    inputs: Inputs,
-    basis_files: list[BasisFile],
-    warnings: list[str],
-    language: Language,
-) -> RunManifest:
-    """With no outputs and no fingerprint yet."""
-    rows = tally.rows()
-    return RunManifest(
-        versions=library_versions(),
-        outputs={},
-        warnings=warnings,
-        language=language,
-        valuation_date=tally.date,
-        complete=not rows.rejected,
-        rows=rows,
-        by=tally.totals.by,
-        inputs=inputs.records(),
-        basis=basis_files[0],
-        tables=basis_files[1:],
-        rejections=tally.rejections(),
+def _is_same_run(
+    date: dt.date, inputs: list[str], written: Mapping[str, str], earlier: Mapping[str, Any]
+) -> bool:
+    """The same inputs at the same date, and so far the same basis and reserves."""
+    compared = [name for name in written if name.startswith(("basis/", "reserves.parquet"))]
+    return (
+        earlier["valuation_date"] == str(date)
+        and [file["sha256"] for file in earlier["inputs"]] == inputs
+        and all(earlier["outputs"][name] == written[name] for name in compared)
     )
 
 
-def _write_totals(tally: Tally, rejected: int, outputs: Outputs) -> Figures:
-    summary, statement, cash_flows = (
-        tally.summary(),
-        tally.totals.statement(),
-        tally.cash_flows.result(),
-    )
-    for name, totals in total_files(summary, statement, cash_flows, rejected).items():
-        with outputs.csv(name) as write:
-            write(totals)
-    return Figures(summary, tally.totals.kinds(), statement, cash_flows)
-
-
-def _seal(manifest: RunManifest, basis: Basis, figures: Figures, outputs: Outputs) -> str:
-    """Write the page and the manifest, and return the fingerprint."""
-    manifest = manifest.model_copy(update={"outputs": dict(sorted(outputs.hashes.items()))})
-    manifest = sealed(manifest, outputs, {REPORT: lambda m: run_page(m, basis, figures).encode()})
-    write_manifest(manifest, outputs)
-    return manifest.fingerprint
+def _refuse_to_drop(
+    folder: ResultFolder[RunManifest], optional: Mapping[str, bool], by: Sequence[str]
+) -> None:
+    """The same run may be written again, but not with less than the folder has."""
+    if not (earlier := folder.earlier()):
+        return
+    lost = [name for name, wanted in optional.items() if name in earlier["outputs"] and not wanted]
+    lost += [f"totals by {name}" for name in earlier.get("by", []) if name not in by]
+    if lost:
+        raise CadanganError(
+            f"{folder.path} holds this run with {lost[0]}, which these options would drop. Give "
+            "the same options again, add --overwrite, or choose another --output."
+        )
 
 
 def _store_basis(basis: Basis, outputs: Outputs) -> list[BasisFile]:
@@ -169,7 +177,17 @@ def value_frame(
     *,
     by: Sequence[str] = (),
 ) -> Valuation:
-    """Value a frame that has the columns of a policy file."""
+    """Value a frame that has the columns of a policy file, and write nothing.
+
+    Args:
+        policies: A polars, pandas or Arrow frame.
+        basis: A basis file, or a loaded basis.
+        date: The valuation date, today by default.
+        by: Further columns to total by.
+
+    Returns:
+        What the files of a run would hold. Check `complete` before you use a total.
+    """
     basis, date = as_basis(basis), as_date(date)
     # Collected once, because a lazy frame need not give its rows in the same order twice.
     if (rows := as_polars(policies)) is None:
@@ -178,43 +196,12 @@ def value_frame(
     tally = Tally(portfolio, BatchValuer(basis, date), by)
     reserves, rejected = zip(*((v.reserves, v.rejected) for v in tally.batches()), strict=True)
     tally.rows()  # fails if a row was lost
+    figures = tally.figures()
     return Valuation(
         published(pl.concat(reserves).lazy(), basis).collect(),
         pl.concat(rejected).select(REJECTED_COLUMNS),
-        tally.summary(),
+        figures.summary,
         tally.warnings(),
-        tally.totals.statement(),
-        tally.cash_flows.result(),
+        figures.statement,
+        figures.cash_flows,
     )
-
-
-def check_replaceable(folder: Path, same: dict[str, Any], overwrite: bool) -> None:
-    earlier = earlier_manifest(folder, "run")
-    if earlier is None or overwrite:
-        return
-    try:
-        inputs = [file["sha256"] for file in earlier["inputs"]]
-        facts = earlier | earlier["outputs"] | {"inputs": inputs}
-    except (KeyError, TypeError):
-        facts = {}
-    if any(facts.get(key) != value for key, value in same.items()):
-        raise CadanganError(
-            f"{folder} holds a different run. Add --overwrite to replace it, "
-            "or choose another --output."
-        )
-
-
-def check_nothing_dropped(
-    folder: Path, optional: Mapping[str, bool], by: Sequence[str], overwrite: bool
-) -> None:
-    """The same run may be written again, but not with less than the folder has."""
-    earlier = earlier_manifest(folder, "run")
-    if earlier is None or overwrite:
-        return
-    lost = [name for name, wanted in optional.items() if name in earlier["outputs"] and not wanted]
-    lost += [f"totals by {name}" for name in earlier.get("by", []) if name not in by]
-    if lost:
-        raise CadanganError(
-            f"{folder} holds this run with {lost[0]}, which these options would drop. Give the "
-            "same options again, add --overwrite, or choose another --output."
-        )

@@ -14,7 +14,8 @@ from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
 from pipeline.messages import worded
-from pipeline.runs.report import Figures, company_total, terms_among, users_own
+from pipeline.runs.report import company_total, terms_among, users_own
+from pipeline.runs.totals import Figures
 from pipeline.storage.writers import Outputs, sha256, unguarded
 from schemas.manifest import RunManifest
 from schemas.vocabulary import TOTAL

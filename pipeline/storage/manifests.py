@@ -1,54 +1,140 @@
-"""Writes a folder's manifest, and checks a folder against it."""
+"""The one writer of result folders, and the reading and checking of their manifests."""
 
 import hashlib
 import io
+import json
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
-from pipeline.errors import cause
-from pipeline.storage.staging import MANIFEST
+import polars as pl
+from pydantic import ValidationError
+
+from pipeline.errors import CadanganError, cause
+from pipeline.language import in_locale
+from pipeline.messages import with_record
+from pipeline.storage.staging import MANIFEST, files_in, is_system_file, staged_folder
 from pipeline.storage.writers import Outputs, sha256
 from pipeline.version import __version__
-from schemas.manifest import Manifest
+from schemas.manifest import FORMAT_VERSION, MANIFESTS, Manifest
 
 AnyManifest = TypeVar("AnyManifest", bound=Manifest)
 
 _LIBRARIES = ("polars", "pandera", "pyarrow", "xlrd", "numba")
-
 _LARGEST_UNPACKED = 1 << 30
+_ROWS_AT_ONCE = 500_000
 
 
-@cache
-def library_versions() -> dict[str, str]:
-    return {"cadangan": __version__} | {name: version(name) for name in _LIBRARIES}
+class ResultFolder(Generic[AnyManifest]):
+    """A folder that appears whole, and replaces only the same result unless told to overwrite.
+
+    Make it first, to refuse a wrong place early. Then write its files inside `writing`, and end
+    with `finish`.
+    """
+
+    def __init__(self, path: Path, model: type[AnyManifest], overwrite: bool) -> None:
+        self.path, self._model, self._overwrite = path, model, overwrite
+        self.earlier()
+
+    @contextmanager
+    def writing(self) -> Iterator[Outputs]:
+        with staged_folder(self.path) as staging:
+            self._outputs = Outputs(staging)
+            yield self._outputs
+
+    def earlier(self) -> dict[str, Any] | None:
+        """The manifest of a result that must not be lost. Anything else in the way is refused."""
+        path = self.path
+        if not path.exists() or (path.is_dir() and all(map(is_system_file, path.iterdir()))):
+            return None
+        manifest: dict[str, Any] = {}
+        others = [path.name]
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            others = sorted(entry.name for entry in path.iterdir() if not is_system_file(entry))
+            manifest = json.loads((path / MANIFEST).read_bytes())
+            if MANIFESTS[manifest["kind"]] is self._model:
+                others = sorted(files_in(path) - {MANIFEST, *manifest["outputs"]})
+        if others:
+            raise CadanganError(
+                f"{path} holds something that is no part of a {self._model.noun} "
+                f"({', '.join(others[:3])}), so it is never replaced. Choose another --output, "
+                "or move that away."
+            )
+        return None if self._overwrite else manifest
+
+    def require(self, is_same: Callable[[Mapping[str, Any]], bool]) -> None:
+        """Refuse to replace an earlier result, unless its manifest passes this test."""
+        earlier = self.earlier()
+        with suppress(KeyError, TypeError, AttributeError):
+            if earlier is None or is_same(earlier):
+                return
+        raise CadanganError(
+            f"{self.path} holds a different {self._model.noun}. Add --overwrite to replace it, "
+            "or choose another --output."
+        )
+
+    def write_tables(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        for name, rows in tables.items():
+            with self._outputs.csv(name) as write:
+                for start in range(0, max(rows.height, 1), _ROWS_AT_ONCE):
+                    write(rows.slice(start, _ROWS_AT_ONCE))
+
+    def finish(
+        self, manifest: AnyManifest, documents: Mapping[str, Callable[[AnyManifest], bytes]]
+    ) -> str:
+        """Write the documents that show the fingerprint, and the manifest. Returns the fingerprint.
+
+        The documents are made with a stand-in for the fingerprint, which depends on their digests.
+        """
+        self.require(manifest.is_same_as)
+        outputs = self._outputs
+        record = manifest.model_dump() | {
+            "versions": _library_versions(),
+            "outputs": dict(sorted(outputs.hashes.items())),
+            "warnings": manifest.warnings,
+            "warning_records": [getattr(text, "record", {}) for text in manifest.warnings],
+        }
+        draft = _fingerprinted(self._model.model_validate(record))
+        with in_locale(manifest.language):
+            contents = {name: make(draft) for name, make in documents.items()}
+        digests = {name: digest_without(c, draft.fingerprint) for name, c in contents.items()}
+        final = _fingerprinted(draft.model_copy(update={"sealed": digests}))
+        for name, content in contents.items():
+            outputs.write(name, _with_fingerprint(content, draft.fingerprint, final.fingerprint))
+        whole = final.model_copy(update={"outputs": dict(sorted(outputs.hashes.items()))})
+        outputs.write(MANIFEST, whole.as_bytes())
+        return final.fingerprint
 
 
-def fingerprinted(manifest: AnyManifest) -> AnyManifest:
-    return manifest.model_copy(update={"fingerprint": manifest.own_fingerprint()})
-
-
-def sealed(
-    manifest: AnyManifest, outputs: Outputs, documents: Mapping[str, Callable[[AnyManifest], bytes]]
-) -> AnyManifest:
-    """Write the documents that show the fingerprint, and return the manifest that has it."""
-    draft = fingerprinted(manifest)
-    contents = {name: render(draft) for name, render in documents.items()}
-    seals = {name: digest_without(content, draft.fingerprint) for name, content in contents.items()}
-    final = fingerprinted(manifest.model_copy(update={"sealed": seals}))
-    for name, content in contents.items():
-        outputs.write(name, with_fingerprint(content, draft.fingerprint, final.fingerprint))
-    return final
-
-
-def write_manifest(manifest: Manifest, outputs: Outputs) -> None:
-    whole = manifest.model_copy(update={"outputs": dict(sorted(outputs.hashes.items()))})
-    outputs.write(MANIFEST, whole.as_bytes())
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise CadanganError(
+            f"{folder} is not a run: it has no {MANIFEST}. Name one that `cadangan value` wrote."
+        )
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format_version"] > FORMAT_VERSION:
+            raise CadanganError(
+                f"{path} has format version {record['format_version']}, from a later Cadangan. "
+                "Upgrade to open it."
+            )
+        manifest = MANIFESTS[record["kind"]].model_validate(record)
+        records = iter(record.get("warning_records", ()))
+        warnings = [with_record(text, next(records, None)) for text in record["warnings"]]
+        return manifest.model_copy(update={"warnings": warnings, "outputs": record["outputs"]})
+    except ValidationError as error:
+        first = error.errors()[0]
+        fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        fault = cause(error)
+    raise CadanganError(f"{path} is damaged ({fault}). Restore the folder, or write it again.")
 
 
 def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
@@ -58,8 +144,8 @@ def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
         try:
             same = sha256(folder / name) == manifest.outputs[name]
             if same and name in manifest.sealed:
-                found = digest_without((folder / name).read_bytes(), manifest.fingerprint)
-                if found != manifest.sealed[name]:
+                digest = digest_without((folder / name).read_bytes(), manifest.fingerprint)
+                if digest != manifest.sealed[name]:
                     return f"{name} is not the one that the fingerprint covers."
         except OSError as error:
             return f"{name} cannot be read ({cause(error)})."
@@ -67,14 +153,15 @@ def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
 
     with ThreadPoolExecutor(2) as pool:
         names = [name for name in manifest.outputs if name.startswith(prefix)]
-        found = [fault for fault in pool.map(check, names) if fault]
-    found += [f"{name} is missing." for name in manifest.sealed if name not in manifest.outputs]
+        faults = [fault for fault in pool.map(check, names) if fault]
+    faults += [f"{name} is missing." for name in manifest.sealed if name not in manifest.outputs]
     if manifest.fingerprint != manifest.own_fingerprint():
-        found.append(f"{MANIFEST} does not match its own fingerprint.")
-    return found
+        faults.append(f"{MANIFEST} does not match its own fingerprint.")
+    return faults
 
 
 def digest_without(content: bytes, fingerprint: str) -> str:
+    """The hash of all of a page or workbook but the places where the fingerprint stands."""
     digest = hashlib.sha256()
     for name, part in _parts(content):
         pieces = [name.encode(), *part.split(fingerprint.encode() or b"\0")]
@@ -83,7 +170,7 @@ def digest_without(content: bytes, fingerprint: str) -> str:
     return digest.hexdigest()
 
 
-def with_fingerprint(content: bytes, stand_in: str, fingerprint: str) -> bytes:
+def _with_fingerprint(content: bytes, stand_in: str, fingerprint: str) -> bytes:
     old, new = stand_in.encode(), fingerprint.encode()
     if not content.startswith(b"PK"):
         return content.replace(old, new)
@@ -105,3 +192,12 @@ def _parts(content: bytes) -> list[tuple[str, bytes]]:
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
         pass
     return [("", content)]
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {"cadangan": __version__} | {name: version(name) for name in _LIBRARIES}
+
+
+def _fingerprinted(manifest: AnyManifest) -> AnyManifest:
+    return manifest.model_copy(update={"fingerprint": manifest.own_fingerprint()})

@@ -14,14 +14,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 
 from pipeline.errors import CadanganError, cause
 
 MANIFEST = "manifest.json"
 
 # What Finder, Explorer, Excel and LibreOffice leave in a folder that someone has looked into.
-_LITTER = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#", re.IGNORECASE)
+_SYSTEM_FILES = re.compile(
+    r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#", re.IGNORECASE
+)
 
 _watcher: ContextVar[tuple[Callable[[], None], list[Path]]] = ContextVar("watcher")
 
@@ -31,7 +32,7 @@ _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 @contextmanager
 def staged_folder(target: Path) -> Iterator[Path]:
     """Yields an empty folder, which becomes `target` if the block succeeds."""
-    with _workplace(target) as (target, work):
+    with _locked_work_folder(target) as (target, work):
         new, old = work / "new", work / "old"
         new.mkdir()
         yield new
@@ -47,7 +48,7 @@ def staged_folder(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def staged_file(target: Path) -> Iterator[Path]:
-    with _workplace(target) as (target, work):
+    with _locked_work_folder(target) as (target, work):
         (work / "new").mkdir()
         yield work / "new" / target.name
         with _committing(target):
@@ -55,12 +56,12 @@ def staged_file(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
+def _locked_work_folder(given: Path) -> Iterator[tuple[Path, Path]]:
     """A locked folder beside the target. The lock dies with its process, so none goes stale."""
     from filelock import FileLock, Timeout
 
     target = given.resolve()
-    _check_not_sealed(given, target)
+    _refuse_inside_a_result(given, target)
     work = target.parent / f".{target.name}.partial"
     missing = [folder for folder in target.parents if not folder.exists()]
     lock = FileLock(work / "lock", timeout=0)
@@ -93,7 +94,7 @@ def _workplace(given: Path) -> Iterator[tuple[Path, Path]]:
                 folder.rmdir()
 
 
-def _check_not_sealed(given: Path, target: Path) -> None:
+def _refuse_inside_a_result(given: Path, target: Path) -> None:
     for folder in target.parents:
         with suppress(OSError, ValueError, TypeError, KeyError):
             manifest = json.loads((folder / MANIFEST).read_bytes())
@@ -127,31 +128,12 @@ def files_in(folder: Path) -> set[str]:
     return {
         path.relative_to(folder).as_posix()
         for path in folder.rglob("*")
-        if not path.is_dir() and not _is_litter(path)
+        if not path.is_dir() and not is_system_file(path)
     }
 
 
-def _is_litter(path: Path) -> bool:
-    return bool(_LITTER.fullmatch(path.name)) and not path.is_dir()
-
-
-def earlier_manifest(target: Path, kind: str) -> dict[str, Any] | None:
-    """The manifest of what `target` holds, if anything. Fails if it holds more than a `kind`."""
-    if not target.exists() or (target.is_dir() and all(map(_is_litter, target.iterdir()))):
-        return None
-    manifest: dict[str, Any] = {}
-    others = [target.name]
-    with suppress(OSError, ValueError, TypeError, KeyError):
-        others = sorted(entry.name for entry in target.iterdir() if not _is_litter(entry))
-        manifest = json.loads((target / MANIFEST).read_bytes())
-        if manifest["kind"] == kind:
-            others = sorted(files_in(target) - {MANIFEST, *manifest["outputs"]})
-    if others:
-        raise CadanganError(
-            f"{target} holds something that is no part of a {kind} ({', '.join(others[:3])}), "
-            "so it is never replaced. Choose another --output, or move that away."
-        )
-    return manifest
+def is_system_file(path: Path) -> bool:
+    return bool(_SYSTEM_FILES.fullmatch(path.name)) and not path.is_dir()
 
 
 @contextmanager

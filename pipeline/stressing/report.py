@@ -5,23 +5,24 @@ from polars import col
 from pipeline.display.pages import render
 from pipeline.display.sheets import Book, digits_note
 from pipeline.display.terminal import ALARM, Screen
-from pipeline.language import N_, in_locale, tr
+from pipeline.language import N_, tr
 from pipeline.messages import worded
-from pipeline.stressing.result import Stress, StressManifest
+from pipeline.runs.report import say_written
+from pipeline.stressing.result import Stress
 from schemas.basis import Report
-from schemas.scenarios import BASE
-from schemas.vocabulary import TOTAL
+from schemas.manifest import StressManifest
+from schemas.vocabulary import BASE, TOTAL
 
 _INCOMPLETE = N_("INCOMPLETE: the run rejected rows, and they are missing from every scenario.")
 
 
-def stress_page(manifest: StressManifest, stress: Stress, report: Report) -> bytes:
+def stress_page(stress: Stress, report: Report, manifest: StressManifest) -> bytes:
     changes = stress.reserves.filter(col.scenario != BASE, col.change != 0)
     context = {"manifest": manifest, "stress": stress, "report": report, "changes": changes}
     return render("pipeline.stressing", "stress.html", **context, TOTAL=TOTAL, BASE=BASE).encode()
 
 
-def stress_workbook(manifest: StressManifest, stress: Stress, report: Report) -> bytes:
+def stress_workbook(stress: Stress, report: Report, manifest: StressManifest) -> bytes:
     title = tr("Stress tests at {date}", date=stress.date)
     book = Book(title, stress.date)
     notes = (
@@ -31,9 +32,9 @@ def stress_workbook(manifest: StressManifest, stress: Stress, report: Report) ->
         *map(worded, stress.warnings),
     )
     exact = digits_note(stress.reserves, source="stress.csv")
-    totals = book.sheet(
-        tr("Scenarios"), title, *notes, f"{tr('Run fingerprint')} {manifest.run}", exact
-    )
+    fingerprint = f"{tr('Fingerprint')} {manifest.fingerprint}"
+    of_the_run = f"{tr('Run fingerprint')} {manifest.run}"
+    totals = book.sheet(tr("Scenarios"), title, *notes, fingerprint, of_the_run, exact)
     for currency in stress.currencies:
         totals.line(currency, "section")
         totals.table(stress.totals(currency))
@@ -45,18 +46,25 @@ def stress_workbook(manifest: StressManifest, stress: Stress, report: Report) ->
     return book.content()
 
 
-def show_stress(stress: Stress) -> None:
+def as_json(stress: Stress) -> dict[str, object]:
+    return {
+        "valuation_date": stress.date,
+        "scenarios": stress.scenarios,
+        "reserves": stress.reserves,
+    }
+
+
+def shortfall(stress: Stress) -> str | None:
+    why = "The run rejected rows, so every scenario's total is incomplete."
+    return None if stress.complete else why
+
+
+def show(stress: Stress) -> None:
     screen = Screen()
-    with in_locale(stress.language):
-        where = tr(
-            "Written to {folder}; open {workbook} or report.html there.",
-            folder=stress.folder,
-            workbook="stress.xlsx",
-        )
-        screen.say(where)
-        if not stress.complete:
-            screen.say(tr(_INCOMPLETE), ALARM)
-        for currency in stress.currencies:
-            screen.heading(f"{tr('Stress tests at {date}', date=stress.date)}, {currency}")
-            screen.say()
-            screen.table(stress.totals(currency), spare=["assumptions"], bold=[BASE])
+    say_written(screen, stress.folder, stress.fingerprint, "stress.xlsx")
+    if not stress.complete:
+        screen.say(tr(_INCOMPLETE), ALARM)
+    for currency in stress.currencies:
+        screen.heading(f"{tr('Stress tests at {date}', date=stress.date)}, {currency}")
+        screen.say()
+        screen.table(stress.totals(currency), spare=["assumptions"], bold=[BASE])

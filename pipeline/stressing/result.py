@@ -3,32 +3,43 @@
 import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import polars as pl
 from polars import col
 
 from pipeline.display.figures import label, percent
 from pipeline.language import Language, tr
-from schemas.manifest import Manifest
-from schemas.projection_keys import Margins
-from schemas.scenarios import BASE, Scenario
-from schemas.vocabulary import TOTAL
+from schemas.plan_values import Margins, Scenario
+from schemas.vocabulary import BASE, TOTAL
 
 
 @dataclass(frozen=True)
 class Stress:
+    """A stress test that has been written.
+
+    Attributes:
+        folder: Where its files are.
+        date: The valuation date of the run.
+        reserves: The booked reserve and its change, by scenario, currency and plan.
+        chosen: The keys of each scenario. `scenarios` has them in words.
+        complete: False if the run rejected rows.
+        warnings: Those of the run.
+        language: The language of its page and workbook.
+        fingerprint: The SHA-256 that covers every file of the folder.
+    """
+
     folder: Path
     date: dt.date
-    reserves: pl.DataFrame  # the rows of stress.csv
+    reserves: pl.DataFrame
     chosen: dict[str, Scenario]
-    complete: bool  # False if the run rejected rows
+    complete: bool
     warnings: list[str]
     language: Language = "en"
+    fingerprint: str = ""
 
     @property
     def scenarios(self) -> dict[str, str]:
-        """Each in words."""
+        """Each scenario in words."""
         return {name: in_words(scenario) for name, scenario in self.chosen.items()}
 
     def totals(self, currency: str) -> pl.DataFrame:
@@ -39,14 +50,6 @@ class Stress:
     @property
     def currencies(self) -> list[str]:
         return self.reserves["currency"].unique(maintain_order=True).to_list()
-
-
-class StressManifest(Manifest):
-    kind: Literal["stress"] = "stress"
-    valuation_date: dt.date
-    run: str  # its fingerprint
-    complete: bool
-    scenarios: dict[str, Scenario]
 
 
 def in_words(scenario: Scenario) -> str:
@@ -60,7 +63,7 @@ def in_words(scenario: Scenario) -> str:
 
 def _changes(margins: Margins) -> list[str]:
     return [
-        f"{label(name).lower()} {'+' * (share > 0)}{percent(share)}"
+        f"{label(name).lower()} {'+' if share > 0 else ''}{percent(share)}"
         for name in Margins.model_fields
         if (share := getattr(margins, name))
     ]

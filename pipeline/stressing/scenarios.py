@@ -7,10 +7,13 @@ from pydantic import ValidationError
 
 from pipeline.assumptions import table_loader
 from pipeline.assumptions.document import keys_in
-from pipeline.assumptions.layers import worded
+from pipeline.assumptions.layers import fault_in_words
 from pipeline.core.basis import Basis, Cohort
 from pipeline.errors import CadanganError
-from schemas.scenarios import BASE, Scenario, Scenarios
+from schemas.basis import Scenarios
+from schemas.keys import settings
+from schemas.plan_values import Scenario
+from schemas.vocabulary import BASE
 
 USUAL = {
     "mortality_up": Scenario(mortality=0.1),
@@ -25,11 +28,11 @@ USUAL = {
 
 def read_scenarios(path: Path) -> dict[str, Scenario]:
     try:
-        found = Scenarios.model_validate(keys_in(table_loader.read_bytes(path, str(path)), path))
+        file = Scenarios.model_validate(keys_in(table_loader.read_bytes(path, str(path)), path))
     except ValidationError as error:
-        faults = [worded(e, Scenario if len(e["loc"]) > 2 else Scenarios) for e in error.errors()]
+        faults = [fault_in_words(fault, Scenarios) for fault in error.errors()]
         raise CadanganError("\n".join(f"{path}: {fault}" for fault in faults)) from None
-    for name, scenario in found.scenarios.items():
+    for name, scenario in file.scenarios.items():
         if name.strip().lower() in (BASE, ""):
             raise CadanganError(
                 f"{path}: [scenarios.{name}] is the name of the run itself. Rename it."
@@ -38,7 +41,7 @@ def read_scenarios(path: Path) -> dict[str, Scenario]:
             raise CadanganError(
                 f"{path}: [scenarios.{name}] changes nothing. Add a key, such as lapse = 0.1."
             )
-    return found.scenarios
+    return file.scenarios
 
 
 def stressed(basis: Basis, scenario: Scenario) -> Basis:
@@ -46,19 +49,11 @@ def stressed(basis: Basis, scenario: Scenario) -> Basis:
 
 
 def _stressed(cohort: Cohort, scenario: Scenario) -> Cohort:
-    keys, rates = cohort.keys, [i + scenario.interest for i in cohort.keys.interest]
-    changes: dict[str, object] = {
-        "mortality_factor": keys.mortality_factor * (1 + scenario.mortality)
+    method = cohort.keys.method
+    changes = {
+        name: key.stress(value, scenario, method)
+        for name, key, value in settings(cohort.keys, method)
+        if key.stress
     }
-    if not keys.projected:
-        changes["interest"] = [max(i, 0.0) for i in rates]
-        return replace(cohort, keys=keys.model_copy(update=changes))
-    changes |= {"interest": rates, "margins": scenario.margins or keys.margins}
-    for name in ("lapse", "lapse_paid_up"):
-        if lapses := getattr(keys, name):
-            changes[name] = [min(rate * (1 + scenario.lapse), 1.0) for rate in lapses]
-    if keys.expenses:
-        scaled = {name: amount * (1 + scenario.expenses) for name, amount in keys.expenses}
-        changes["expenses"] = keys.expenses.model_copy(update=scaled)
     curve = tuple((tenor, rate + scenario.interest) for tenor, rate in cohort.curve)
-    return replace(cohort, keys=keys.model_copy(update=changes), curve=curve)
+    return replace(cohort, keys=cohort.keys.model_copy(update=changes), curve=curve)

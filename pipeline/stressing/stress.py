@@ -1,7 +1,9 @@
 """Values a stored run again under each scenario, into a folder of its own."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -14,19 +16,17 @@ from pipeline.core.money import as_decimal, total
 from pipeline.core.noise import with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language, in_locale
+from pipeline.language import Language, choose_language
 from pipeline.runs.stored import StoredRun
-from pipeline.runs.totals import GROUP_RESERVE, Sums, top_ups, with_note
-from pipeline.storage.manifests import fingerprinted, library_versions, write_manifest
-from pipeline.storage.staging import earlier_manifest, staged_folder
-from pipeline.storage.writers import Outputs
+from pipeline.runs.totals import GROUP_RESERVE, Sums, files_of_totals, top_ups
+from pipeline.storage.manifests import ResultFolder
 from pipeline.stressing.report import stress_page, stress_workbook
-from pipeline.stressing.result import Stress, StressManifest
+from pipeline.stressing.result import Stress
 from pipeline.stressing.scenarios import USUAL, read_scenarios, stressed
 from schemas.columns import DERIVED_AGES
-from schemas.manifest import REPORT
-from schemas.scenarios import BASE, Scenario
-from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
+from schemas.manifest import REPORT, StressManifest
+from schemas.plan_values import Scenario
+from schemas.vocabulary import BASE, TOP_UP, TOTAL, TOTAL_MONEY
 
 _PLAN = ["currency", "plan"]
 
@@ -41,13 +41,23 @@ def stress(
     progress: Progress = no_progress,
     language: Language | None = None,
 ) -> Stress:
-    """Value a run again under each scenario of a file, or under the usual ones."""
-    folder, stored = Path(output), StoredRun(run)
+    """Value a run again under other assumptions, and write what each scenario changes.
+
+    Args:
+        run: A run folder.
+        output: The folder to write.
+        scenarios: A TOML file of scenarios. By default, the seven usual ones are used.
+        overwrite: Whether to replace a different stress test in the folder.
+        progress: Is called with the stage, the rows done and the rows in all.
+        language: "en" or "id". By default, that of the run.
+
+    Returns:
+        The booked reserve under each scenario.
+    """
+    stored = StoredRun(run)
     tried = USUAL if scenarios is None else read_scenarios(Path(scenarios))
     stored.require_intact()
     manifest = StressManifest(
-        versions=library_versions(),
-        outputs={},
         warnings=stored.manifest.warnings,
         valuation_date=stored.date,
         run=stored.manifest.fingerprint,
@@ -55,51 +65,30 @@ def stress(
         scenarios=tried,
         language=choose_language(language, stored.manifest.language),
     )
-    _check_replaceable(folder, manifest, overwrite)
-    with staged_folder(folder) as staging:
+    folder = ResultFolder(Path(output), StressManifest, overwrite)
+    folder.require(manifest.is_same_as)
+    with folder.writing():
         reserves = stressed_reserves(stored, tried, progress)
         _tie(stored, reserves)
-        found = Stress(
-            folder,
-            stored.date,
-            reserves,
-            tried,
-            manifest.complete,
-            manifest.warnings,
-            manifest.language,
-        )
-        outputs = Outputs(staging)
-        with outputs.csv("stress.csv") as write:
-            write(with_note(reserves, stored.manifest.rows.rejected))
-        with in_locale(manifest.language):
-            outputs.write(REPORT, stress_page(manifest, found, stored.basis.report))
-            outputs.write("stress.xlsx", stress_workbook(manifest, found, stored.basis.report))
-        hashes = {"outputs": dict(sorted(outputs.hashes.items()))}
-        write_manifest(fingerprinted(manifest.model_copy(update=hashes)), outputs)
-        _check_replaceable(folder, manifest, overwrite)
-    return found
-
-
-def _check_replaceable(folder: Path, manifest: StressManifest, overwrite: bool) -> None:
-    earlier, record = earlier_manifest(folder, "stress"), manifest.model_dump(mode="json")
-    if earlier and not overwrite and any(earlier.get(k) != record[k] for k in ("run", "scenarios")):
-        raise CadanganError(
-            f"{folder} holds a different stress test. Add --overwrite to replace it, "
-            "or choose another --output."
-        )
+        about = manifest.complete, manifest.warnings, manifest.language
+        result = Stress(folder.path, stored.date, reserves, tried, *about)
+        folder.write_tables(files_of_totals({"stress": reserves}, stored.manifest.rows.rejected))
+        documents = {
+            REPORT: partial(stress_page, result, stored.basis.report),
+            "stress.xlsx": partial(stress_workbook, result, stored.basis.report),
+        }
+        return replace(result, fingerprint=folder.finish(manifest, documents))
 
 
 def _tie(run: StoredRun, reserves: pl.DataFrame) -> None:
     """The base is valued again like any scenario, and must be what the run booked."""
     base = reserves.filter(scenario=BASE, plan=TOTAL)
-    for currency, booked in (
-        run.summary().filter(plan=TOTAL).select("currency", "reserve_booked").rows()
-    ):
-        if (found := base.filter(col.currency == currency)["reserve_booked"].sum()) != Decimal(
-            booked
-        ):
+    totals = run.summary().filter(plan=TOTAL)
+    for currency, booked in totals.select("currency", "reserve_booked").rows():
+        again = base.filter(currency=currency)["reserve_booked"].sum()
+        if again != Decimal(booked):
             raise CadanganError(
-                f"{run.folder} books {currency} {booked}, but its policies now give {found}. "
+                f"{run.folder} books {currency} {booked}, but its policies now give {again}. "
                 "Check the run with `cadangan verify`."
             )
 
@@ -107,7 +96,7 @@ def _tie(run: StoredRun, reserves: pl.DataFrame) -> None:
 def stressed_reserves(
     run: StoredRun, scenarios: Mapping[str, Scenario], progress: Progress
 ) -> pl.DataFrame:
-    """The rows of stress.csv."""
+    """The rows of stress.csv. The policies are read once, for all scenarios."""
     basis, done = run.basis, 0
     methods = {BASE: Methods(basis)} | {
         n: Methods(stressed(basis, s)) for n, s in scenarios.items()
@@ -135,7 +124,8 @@ def stressed_reserves(
 
 def _by_cohort(contracts: pl.DataFrame, booked: pl.DataFrame, scenario: str) -> pl.DataFrame:
     rows = booked.hstack(contracts.select("cohort", "policy_id"))
-    for policy_id in rows.filter(col.reserve_booked.is_null())["policy_id"].head(1):
+    if (failed := rows.filter(col.reserve_booked.is_null())).height:
+        policy_id = failed["policy_id"][0]
         raise CadanganError(
             f"Under the scenario {scenario}, the reserve of policy {policy_id} cannot be computed. "
             "Make the scenario milder."

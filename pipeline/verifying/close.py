@@ -8,27 +8,28 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
+from pipeline.arguments import Progress
 from pipeline.closing.journal import journal
 from pipeline.closing.movement import LARGEST_ROUNDING
 from pipeline.closing.review import INFORMATION
+from pipeline.core.kinds import OPTIONAL_LINES
 from pipeline.core.money import converted, from_decimal
-from pipeline.display.figures import money
-from pipeline.language import in_locale
 from pipeline.storage.staging import MANIFEST
-from pipeline.storage.writers import scan_own_csv, unguarded
+from pipeline.storage.writers import unguarded
 from pipeline.verifying.findings import (
     FILES,
     Named,
     Verification,
-    absent_figures,
+    absent_amounts,
     changed_files,
     csv_differences,
     guarded,
     outside_the_fingerprint,
+    stored_table,
 )
-from schemas.basis import Accounts
-from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES, PROJECTED_LINES
+from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES
 from schemas.manifest import REPORT, Booking, CloseManifest, Rate
+from schemas.plan_values import Accounts
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
 _NEEDED = (
@@ -37,7 +38,7 @@ _NEEDED = (
 )
 
 
-def verify_close(folder: Path, manifest: CloseManifest) -> Verification:
+def verify_close(folder: Path, manifest: CloseManifest, _: Progress) -> Verification:
     close = _Close(folder, manifest)
     checks = {
         FILES: changed_files(folder, manifest, _NEEDED),
@@ -53,7 +54,7 @@ def verify_close(folder: Path, manifest: CloseManifest) -> Verification:
         f"two runs, {runs[0].fingerprint} and {runs[1].fingerprint}, and close them again.",
         *outside_the_fingerprint(manifest),
     ]
-    if not manifest.unsealed:
+    if not manifest.outside_fingerprint:
         unproved.append(
             f"close.xlsx, and all of {REPORT} but its totals, are not worked out again. The "
             "fingerprint covers them, so compare it with the one recorded at booking."
@@ -69,8 +70,7 @@ class _Close:
         self.count = 0
 
     def _table(self, name: str, *amounts: str) -> pl.DataFrame:
-        rows = scan_own_csv(self._folder / name, self._manifest.format_version)
-        return rows.with_columns(col(amounts).cast(TOTAL_MONEY)).collect()
+        return stored_table(self._folder, self._manifest, name, *amounts)
 
     @cached_property
     def _detail(self) -> pl.LazyFrame:
@@ -84,7 +84,7 @@ class _Close:
     @cached_property
     def _lines(self) -> list[str]:
         present = self._detail.collect_schema().names()
-        return [line for line in MOVEMENT_LINES if line in present or line not in PROJECTED_LINES]
+        return [line for line in MOVEMENT_LINES if line in present or line not in OPTIONAL_LINES]
 
     def policies(self) -> Iterator[str]:
         cents = self._detail.with_columns(from_decimal(col(self._lines)))
@@ -121,9 +121,9 @@ class _Close:
                 nulls_equal=True,
                 coalesce=True,
             ).with_columns(col("amount", "detail").fill_null(0))
-            for *place, amount, found in both.filter(col.amount != col.detail).rows():
+            for *place, amount, added in both.filter(col.amount != col.detail).rows():
                 where = ", ".join(map(str, place))
-                yield f"movement.csv, {where}: {line} is {amount}, but the policies give {found}."
+                yield f"movement.csv, {where}: {line} is {amount}, but the policies give {added}."
         moving = own.filter(top_up, ~col.line.is_in(["opening", "floor_change", "closing"]))
         if (moving["amount"] != 0).any():
             yield "movement.csv: a top-up has an amount on another line than floor_change."
@@ -207,7 +207,9 @@ class _Close:
         points = self._table("review.csv", "opening", "closing")
         amounts = col("opening", "closing").cast(TOTAL_MONEY)
         as_read = (
-            unguarded(col.policy_id, format_version=1) if self._manifest.unsealed else col.policy_id
+            unguarded(col.policy_id, format_version=1)
+            if self._manifest.outside_fingerprint
+            else col.policy_id
         )
         named_there = self._detail.with_columns(as_read).filter(
             col.policy_id.is_in(points["policy_id"].implode())
@@ -219,7 +221,7 @@ class _Close:
             "review.csv, policy {}: the amounts are not those of movement.parquet.",
         )
         doubtful = (col.released_missing != 0) | (col.rejected != 0)
-        if not self._manifest.unsealed:
+        if not self._manifest.outside_fingerprint:
             doubtful |= col.reinstated != 0
         listed = points.filter(col.point != INFORMATION)["policy_id"].implode()
         unlisted = self._detail.select(as_read, doubtful=doubtful).filter(
@@ -232,9 +234,7 @@ class _Close:
         yield from named
         ends = self._movement.filter(col.line.is_in(["opening", "closing"]), plan=TOTAL)
         lines = self._movement.filter(col.amount != 0, plan=TOTAL)
-        with in_locale(self._manifest.language):
-            figures = [money(amount) for rows in (ends, lines) for amount in rows["amount"]]
-        yield from absent_figures(self._folder / REPORT, self._manifest, figures)
+        yield from absent_amounts(self._folder, self._manifest, [*ends["amount"], *lines["amount"]])
 
 
 def _adding_up(

@@ -1,18 +1,22 @@
-"""What a verification finds, and the checks that runs and closes share."""
+"""What a verification finds, and the checks that every kind of folder shares."""
 
 import io
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
 from polars import col
 
+from pipeline.display.figures import money
 from pipeline.errors import CadanganError, cause
+from pipeline.language import in_locale
 from pipeline.storage.manifests import mismatches
 from pipeline.storage.staging import MANIFEST, files_in
-from pipeline.storage.writers import csv_writer
-from schemas.manifest import Manifest
+from pipeline.storage.writers import csv_writer, scan_own_csv
+from schemas.manifest import REPORT, Manifest
+from schemas.vocabulary import TOTAL_MONEY
 
 FILES = "Every file matches its hash in the manifest"
 _NAMED = 20  # differences of each kind; the rest are counted
@@ -20,17 +24,29 @@ _NAMED = 20  # differences of each kind; the rest are counted
 
 @dataclass(frozen=True)
 class Verification:
+    """What `verify` found. `ok` is True if no check found a difference.
+
+    Attributes:
+        fingerprint: The one that the folder's manifest states.
+        policies: How many policies were checked. It is 0 for a comparison or a stress test.
+        rows_rejected: How many rows the run or runs rejected.
+        checks: Each check, with the differences that it found.
+        not_checked: What the folder alone cannot prove.
+        kind: "run", "close", "compare" or "stress".
+        half_cents: How many amounts lie on a half cent, and were stored with the other cent.
+    """
+
     fingerprint: str
     policies: int
     rows_rejected: int
-    checks: dict[str, list[str]] = field(default_factory=dict)  # each with what it found wrong
+    checks: dict[str, list[str]] = field(default_factory=dict)
     not_checked: list[str] = field(default_factory=list)
     kind: str = "run"
-    half_cents: int = 0  # amounts that lie on a half cent, and were stored with the other cent
+    half_cents: int = 0
 
     @property
     def differences(self) -> list[str]:
-        return [difference for found in self.checks.values() for difference in found]
+        return [difference for of_one in self.checks.values() for difference in of_one]
 
     @property
     def ok(self) -> bool:
@@ -38,10 +54,10 @@ class Verification:
 
 
 def guarded(check: Callable[[], Iterator[str]]) -> list[str]:
-    """A file may have been changed into anything, and that too is a difference."""
-    found: list[str] = []
+    """Run a check. A file may have been changed into anything, and that too is a difference."""
+    differences: list[str] = []
     try:
-        found.extend(check())
+        differences.extend(check())
     except (
         CadanganError,
         LookupError,
@@ -51,10 +67,10 @@ def guarded(check: Callable[[], Iterator[str]]) -> list[str]:
         OSError,
         pl.exceptions.PolarsError,
     ) as error:
-        found.append(f"The folder cannot be read as it was written: {cause(error)}")
+        differences.append(f"The folder cannot be read as it was written: {cause(error)}")
     except pl.exceptions.PanicException as error:
-        found.append(f"A Parquet file is damaged: {cause(error)}")
-    return found
+        differences.append(f"A Parquet file is damaged: {cause(error)}")
+    return differences
 
 
 class Named:
@@ -65,8 +81,8 @@ class Named:
         self._count = 0
 
     def add(self, rows: pl.DataFrame, wording: str) -> None:
-        room = _NAMED - len(self._named)
-        self._named += [wording.format(*row) for row in rows.head(room).rows()]
+        free = _NAMED - len(self._named)
+        self._named += [wording.format(*row) for row in rows.head(free).rows()]
         self._count += rows.height
 
     def __iter__(self) -> Iterator[str]:
@@ -76,15 +92,15 @@ class Named:
 
 
 def changed_files(folder: Path, manifest: Manifest, needed: Collection[str]) -> list[str]:
-    found = mismatches(folder, manifest)
+    differences = mismatches(folder, manifest)
     present = files_in(folder) - {MANIFEST}
-    found += [
+    differences += [
         f"{name} is not in the manifest."
         for name in sorted({*present, *needed} - set(manifest.outputs))
     ]
     if (folder / MANIFEST).read_bytes() != manifest.as_bytes():
-        found.append(f"{MANIFEST} has been edited: it is not laid out as it was written.")
-    return found
+        differences.append(f"{MANIFEST} has been edited: it is not laid out as it was written.")
+    return differences
 
 
 def csv_differences(
@@ -107,13 +123,21 @@ def csv_differences(
         yield from named
 
 
-def absent_figures(path: Path, manifest: Manifest, figures: Iterable[str]) -> Iterator[str]:
-    """Another release lays a page out differently, but it must show the same figures."""
-    page = path.read_bytes().decode(errors="replace")
-    if manifest.fingerprint not in page:
-        yield f"{path.name} does not show the fingerprint."
-    for figure in [figure for figure in figures if f">{figure}<" not in page][:_NAMED]:
-        yield f"{path.name} does not show the amount {figure}."
+def stored_table(folder: Path, manifest: Manifest, name: str, *amounts: str) -> pl.DataFrame:
+    rows = scan_own_csv(folder / name, manifest.format_version)
+    return rows.with_columns(col(amounts).cast(TOTAL_MONEY)).collect()
+
+
+def absent_amounts(folder: Path, manifest: Manifest, amounts: Iterable[Decimal]) -> Iterator[str]:
+    """Another release lays a page out differently, but it must show the same amounts."""
+    page = (folder / REPORT).read_bytes().decode(errors="replace")
+    shows_fingerprint = REPORT in (*manifest.sealed, *manifest.outside_fingerprint)
+    if shows_fingerprint and manifest.fingerprint not in page:
+        yield f"{REPORT} does not show the fingerprint."
+    with in_locale(manifest.language):
+        absent = [text for text in map(money, amounts) if f">{text}<" not in page]
+    for text in absent[:_NAMED]:
+        yield f"{REPORT} does not show the amount {text}."
 
 
 def outside_the_fingerprint(manifest: Manifest) -> list[str]:
@@ -121,5 +145,5 @@ def outside_the_fingerprint(manifest: Manifest) -> list[str]:
         f"{name} is from a release that left it outside the fingerprint. "
         + ("Its totals were found in it; the rest" if name.endswith("html") else "Its content")
         + " was not checked."
-        for name in manifest.unsealed
+        for name in manifest.outside_fingerprint
     ]

@@ -3,33 +3,36 @@
 import hashlib
 import io
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 from polars import col
 
 from pipeline.arguments import Progress
+from pipeline.core.kinds import KINDS
+from pipeline.core.method import SecondRoute
 from pipeline.core.money import as_decimal
 from pipeline.core.noise import NOISE, noise_of, with_stored_cents
 from pipeline.core.valuation import Methods
-from pipeline.display.figures import money
 from pipeline.errors import CadanganError
 from pipeline.language import in_locale
 from pipeline.policies.ids import hashed, repeated_rows
 from pipeline.policies.portfolio import Batch
 from pipeline.runs.batch import BatchValuer, Valued, published
-from pipeline.runs.report import Figures, run_page
+from pipeline.runs.report import run_page
 from pipeline.runs.stored import StoredRun, as_cleaned
-from pipeline.runs.totals import CashFlows, Totals, by_plan, total_files
+from pipeline.runs.totals import CashFlows, Totals, by_plan
 from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import csv_writer, sha256
 from pipeline.verifying.findings import (
     FILES,
     Named,
     Verification,
-    absent_figures,
+    absent_amounts,
     changed_files,
     csv_differences,
     guarded,
@@ -37,40 +40,35 @@ from pipeline.verifying.findings import (
 )
 from pipeline.version import __version__
 from schemas.columns import CASH_FLOWS, DERIVED_AGES, REJECTED_COLUMNS, TOTALLED
-from schemas.manifest import REPORT
+from schemas.manifest import REPORT, Manifest
 from schemas.vocabulary import TOTAL, TOTAL_MONEY
 
-_VALUES, _FACKLER, _CONTROL, _SUMMARY = (
-    "Every policy, valued again from the stored inputs and basis, gives the stored results",
-    "Every policy's stored amounts satisfy Fackler's identity",
-    "The control totals tie to the detail and to the rejected rows",
-    "The summary and the report are the sums of the detail",
-)
-_SOME_FACKLER = "Every formula reserve satisfies Fackler's identity"
-_FORWARD = "Every projected reserve is also reached forward, by its cash flows or from its issue"
+_VALUES = "Every policy, valued again from the stored inputs and basis, gives the stored results"
+_CONTROL = "The control totals tie to the detail and to the rejected rows"
+_SUMMARY = "The summary and the report are the sums of the detail"
 _OLDER_SUMMARY = "The summary is the sum of the detail, and the report shows its totals"
 
 _PLACE = ["currency", "plan", "month"]
 
 
-def verify_run(run: StoredRun, progress: Progress) -> Verification:
+def verify_run(folder: Path, _: Manifest, progress: Progress) -> Verification:
     """Check a run's hashes, value it again, and tie its totals to its detail."""
+    run = StoredRun(folder)
     manifest, detail = run.manifest, _Detail(run, progress)
     with ThreadPoolExecutor(1) as pool:
         hashing, values = pool.submit(_files, run), guarded(detail.value_again)
         checks = {FILES: hashing.result(), _VALUES: values}
     later: dict[str, Callable[[], Iterator[str]]] = {}
-    projected = {cohort.keys.projected for cohort in run.basis.cohorts} if detail.whole else {False}
-    if False in projected:
-        later[_SOME_FACKLER if True in projected else _FACKLER] = detail.fackler.__iter__
-    if True in projected:
-        later[_FORWARD] = detail.forward.__iter__
+    kinds = run.basis.kinds if detail.whole else KINDS[:1]
+    for route in (kind.second_route for kind in kinds):
+        name = route.check_if_alone if len(kinds) == 1 and route.check_if_alone else route.check
+        later[name] = detail.gaps[route].__iter__
     later[_CONTROL] = detail.control
     later[_SUMMARY if _same_release(run) else _OLDER_SUMMARY] = detail.summary
     for name, check in later.items():
         checks[name] = guarded(check) if detail.whole else ["Not checked: the detail is unusable."]
     rows, unproved = manifest.rows, outside_the_fingerprint(manifest)
-    if not (manifest.unsealed or _same_release(run)):
+    if not (manifest.outside_fingerprint or _same_release(run)):
         unproved.append(
             f"{REPORT} is from another release. It is the page that the fingerprint covers, and it "
             "shows the totals; the rest was not checked against the detail."
@@ -86,7 +84,10 @@ def verify_run(run: StoredRun, progress: Progress) -> Verification:
 
 
 def _same_release(run: StoredRun) -> bool:
-    return run.manifest.versions.get("cadangan") == __version__ and not run.manifest.unsealed
+    return (
+        run.manifest.versions.get("cadangan") == __version__
+        and not run.manifest.outside_fingerprint
+    )
 
 
 def _files(run: StoredRun) -> list[str]:
@@ -112,7 +113,7 @@ def _csv_hash(run: StoredRun) -> str:
 class _Detail:
     def __init__(self, run: StoredRun, progress: Progress) -> None:
         self._run, self._progress = run, progress
-        self.fackler, self.forward = Named(), Named()
+        self.gaps: dict[SecondRoute, Named] = defaultdict(Named)
         self.whole, self.half_cents = False, 0
 
     def value_again(self) -> Iterator[str]:
@@ -174,15 +175,14 @@ class _Detail:
         amounts = stored.select(col(TOTALLED).name.prefix("stored_"))
         gaps = valuer.methods.gaps(valued.contracts.hstack(amounts), valuer.date)
         gaps = gaps.with_columns(col.allowed + noise_of(valued.contracts, amounts))
-        failing = gaps.with_columns(stored["policy_id"], valued.contracts["projected"]).filter(
+        failing = gaps.with_columns(stored["policy_id"], valued.contracts["kind"]).filter(
             ~(col.gap.abs() <= col.allowed).fill_null(False)
         )
-        for projected, named, what in (
-            (False, self.fackler, "the two sides of Fackler's identity"),
-            (True, self.forward, "the reserve and its forward route"),
-        ):
-            own = failing.filter(projected=projected).select("policy_id", (col.gap / 100).round(2))
-            named.add(own, f"reserves.parquet, policy {{}}: {what} differ by {{}}.")
+        for kind in valuer.basis.kinds:
+            route = kind.second_route
+            rows = failing.filter(kind=kind.name).select("policy_id", (col.gap / 100).round(2))
+            wording = f"reserves.parquet, policy {{}}: {route.sides} differ by {{}}."
+            self.gaps[route].add(rows, wording)
 
     def control(self) -> Iterator[str]:
         manifest, totals = self._run.manifest, self._totals
@@ -205,38 +205,31 @@ class _Detail:
             valued = sum(sums.get(currency, {}).values(), Decimal(0))
             ties[f"{currency} sum assured valued"] = control.valued, valued
             ties[f"{currency} sum assured read"] = control.read, valued + control.rejected
-        for name, (stated, found) in ties.items():
-            if stated != found:
-                yield f"{MANIFEST}, {name}: it says {stated}, but the files give {found}."
+        for name, (stated, counted) in ties.items():
+            if stated != counted:
+                yield f"{MANIFEST}, {name}: it says {stated}, but the files give {counted}."
 
     def summary(self) -> Iterator[str]:
         run, manifest = self._run, self._run.manifest
-        currencies = sorted(set(manifest.rows.sum_assured) - {"unknown"})
-        summary = self._totals.summary(currencies or [run.basis.cohorts[0].keys.currency])
-        statement, cash_flows = self._totals.statement(), self._cash_flows.result()
-        if cash_flows is not None:
+        if (cash_flows := self._cash_flows.result()) is not None:
             cash_flows, accepted = with_stored_flows(run, cash_flows)
             self.half_cents += accepted
-        for name, rows in total_files(
-            summary, statement, cash_flows, manifest.rows.rejected
-        ).items():
+        figures = self._totals.figures(manifest.rows.sum_assured, cash_flows)
+        for name, rows in figures.files(manifest.rows.rejected).items():
             yield from csv_differences(run.folder / name, rows, manifest)
-        if "reserves.csv" in manifest.outputs and sha256(run.folder / "reserves.csv") != _csv_hash(
-            run
-        ):
+        has_csv = "reserves.csv" in manifest.outputs
+        if has_csv and sha256(run.folder / "reserves.csv") != _csv_hash(run):
             yield "reserves.csv does not hold the rows of reserves.parquet."
         if _same_release(run):
-            figures = Figures(summary, self._totals.kinds(), statement, cash_flows)
-            if (run.folder / REPORT).read_bytes() != run_page(
-                manifest, run.basis, figures
-            ).encode():
-                yield f"{REPORT} is not the page of this run."
-        elif manifest.unsealed:
-            yield from self._older_page(by_plan(summary))
-        else:
             with in_locale(manifest.language):
-                totals = [money(amount) for amount in summary.filter(plan=TOTAL)["reserve_booked"]]
-            yield from absent_figures(run.folder / REPORT, manifest, totals)
+                page = run_page(run.basis, figures, manifest)
+            if (run.folder / REPORT).read_bytes() != page:
+                yield f"{REPORT} is not the page of this run."
+        elif manifest.outside_fingerprint:
+            yield from self._older_page(by_plan(figures.summary))
+        else:
+            totals = figures.summary.filter(plan=TOTAL)["reserve_booked"]
+            yield from absent_amounts(run.folder, manifest, totals)
 
     def _older_page(self, plans: pl.DataFrame) -> Iterator[str]:
         """Every amount that format 1 showed for a plan or a currency."""
@@ -247,10 +240,10 @@ class _Detail:
             "reserve_booked",
         )
         shown = [plans.select("sum_assured", *reserves), plans.filter(plan=TOTAL).select(TOTALLED)]
-        figures = [f"{amount:z,}" for rows in shown for row in rows.rows() for amount in row]
+        amounts = [amount for rows in shown for row in rows.rows() for amount in row]
         booked = [f"{amount:z,}" for amount in plans.filter(plan=TOTAL)["reserve_booked"]]
         page = self._run.folder / REPORT
-        yield from absent_figures(page, self._run.manifest, figures)
+        yield from absent_amounts(self._run.folder, self._run.manifest, amounts)
         headlines = re.findall(rb'class="card main">[^<]*<b>([^<]*)</b>', page.read_bytes())
         if [headline.decode(errors="replace") for headline in headlines] != booked:
             yield f"{REPORT} does not have the booked reserve as its headline."

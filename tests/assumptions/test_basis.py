@@ -23,7 +23,10 @@ RATED = PLAN + "interest = 0.05\n"
         ("[defaults]\ninterest = 7\n" + PLAN, "[defaults] interest = 7"),
         ("interest = 0.05\n" + RATED, "stands outside any plan"),
         (RATED + 'method = "zilmer"', "Did you mean zillmer?"),
-        (RATED + 'method = "zillmer"', '[plans.A] method = "zillmer" needs a zillmer_rate'),
+        (
+            RATED + 'method = "zillmer"',
+            '[plans.A] method = "zillmer" needs zillmer_rate. Add it, as in zillmer_rate = 0.03',
+        ),
         (RATED + 'method = "premium_sufficiency"', "needs expenses"),
         (RATED + "zillmer_rate = 0.03", "zillmer_rate has no effect"),
         (RATED + "expenses = { acqusition = 0.03 }", "Did you mean acquisition?"),

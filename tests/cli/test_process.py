@@ -122,7 +122,7 @@ def test_a_failure_keeps_its_status_when_it_cannot_be_told(fault):
 
 def test_a_failure_after_the_writing_claims_neither_success_nor_that_nothing_was_written():
     inputs(rejected=False)
-    with patch("pipeline.runs.report.show_run", side_effect=MemoryError):
+    with patch("pipeline.runs.report.show", side_effect=MemoryError):
         outcome = cadangan(*VALUE)
     assert (outcome.status, "new was written whole" in outcome.err) == (3, True)
 

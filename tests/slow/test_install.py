@@ -31,17 +31,28 @@ def git_url():
     return f"git+{Path('source').resolve().as_uri()}"
 
 
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    """Of an empty environment. The second install finds the libraries that the first brought."""
+    folder = tmp_path_factory.mktemp("venv")
+    venv.create(folder, with_pip=True)
+    return folder / ("Scripts" if os.name == "nt" else "bin")
+
+
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_sample_and_value_work_when_installed_from(package, sample_runs):
+def test_sample_and_value_work_when_installed_from(package, programs, sample_runs):
     shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "output", "work"))
-    venv.create("venv", with_pip=True)
-    programs = Path("venv", "Scripts" if os.name == "nt" else "bin").resolve()
-    run(programs / "pip", "install", "--quiet", "--constraint", ROOT / "constraints.txt", package())
+    run(programs / "pip", "uninstall", "--quiet", "--yes", "cadangan")
+    options = ("--quiet", "--no-compile", "--constraint", ROOT / "constraints.txt")
+    run(programs / "pip", "install", *options, package())
     shutil.rmtree("source", ignore_errors=True)
     run(programs / "cadangan", "sample", "demo", "--date", DATE)
     value = ["value", f"demo/policies-{DATE}.csv", "--basis", "demo/basis.toml", "--date", DATE]
     found = json.loads(run(programs / "cadangan", *value, "--json"))
     assert found["fingerprint"] == sample_runs[1].fingerprint
+    assert b"Terverifikasi" in run(
+        programs / "cadangan", "verify", f"output/{DATE}", "--language", "id"
+    )
     for package in ("cadangan", "pipeline"):
         assert b"0." in run(programs / "python", "-m", package, "--version")
         run(programs / "python", "-c", f"from {package} import value")

@@ -1,6 +1,7 @@
 """A real spreadsheet recalculates the workbooks, from copies that hold no stored values."""
 
 import re
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -78,14 +79,24 @@ def summary(book):
     return {row[0]: row[1] for row in book["Summary"].values}
 
 
-def audited(case):
-    run = run_of(case / "policies.csv", case / "basis.toml")
-    pipeline.audit(run.folder, "audit.xlsx", sample=run.rows.valued)
-    return run
+@pytest.fixture(scope="module")
+def audited(tmp_path_factory):
+    """Puts the audit.xlsx of every policy of a case in the test's folder, and gives the run."""
+    runs = {}
+
+    def audit(case):
+        if case not in runs:
+            output = tmp_path_factory.mktemp("audit") / "run"
+            runs[case] = run = run_of(case / "policies.csv", case / "basis.toml", output=output)
+            pipeline.audit(output, output.with_name("audit.xlsx"), sample=run.rows.valued)
+        shutil.copy(runs[case].folder.with_name("audit.xlsx"), ".")
+        return runs[case]
+
+    return audit
 
 
 @pytest.mark.parametrize("case", [CASE, PROJECTED], ids=lambda case: case.name)
-def test_every_policy_of_every_method_recalculates_to_our_figures(case):
+def test_every_policy_of_every_method_recalculates_to_our_figures(case, audited):
     run = audited(case)
     book = recalculated("audit.xlsx")
     assert_worked_as_in(run, book)
@@ -96,7 +107,7 @@ def test_every_policy_of_every_method_recalculates_to_our_figures(case):
 
 
 @pytest.mark.parametrize("rate", [0.0375, 0])
-def test_with_the_interest_cells_changed_it_matches_a_run_at_that_rate(rate):
+def test_with_the_interest_cells_changed_it_matches_a_run_at_that_rate(rate, audited):
     audited(CASE)
     changes = [(cell, rate) for row in cells_beside("Basis", "Interest") for cell in row]
     text = (CASE / "basis.toml").read_text()
@@ -106,7 +117,7 @@ def test_with_the_interest_cells_changed_it_matches_a_run_at_that_rate(rate):
     assert summary(book)["All within 0.02"] == "NO"
 
 
-def test_with_a_lapse_rate_and_a_curve_point_changed_it_matches_a_fresh_run():
+def test_with_a_lapse_rate_and_a_curve_point_changed_it_matches_a_fresh_run(audited):
     audited(PROJECTED)
     changes = [(row[1], 0.31) for row in cells_beside("Basis", "Lapse") if len(row) == 4]
     changes += [(row[0], 0.08) for row in cells_beside("Curves", 5)]

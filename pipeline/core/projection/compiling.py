@@ -1,68 +1,112 @@
-"""Compiles the monthly loops with numba, and keeps them for later runs where it can."""
+"""Compiles the monthly loops with numba, and keeps them on disk for later runs where it can.
 
+With NUMBA_DISABLE_JIT=1 nothing is compiled, and the loops run as plain Python.
+"""
+
+import hashlib
+import sys
 from collections.abc import Callable
-from functools import wraps
+from contextlib import suppress
+from functools import cache, wraps
+from importlib.metadata import version
+from pathlib import Path
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
-from pipeline.core.projection.cache import Cache
+import schemas
+from pipeline import core
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 
-# No fastmath, so that every machine gives the same digits. The loops allocate nothing, so they
-# need no reference counts, which would cost more than a short policy's months.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_OF_A_STEP: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Compiled code holds the constants that it uses, and these all come from the two packages here.
+SOURCE_FOLDERS = [Path(package.__path__[0]) for package in (core, schemas)]
+
+# There is no fastmath, so a policy gets the same digits wherever it stands in its block.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def compiled(function: Function) -> Function:
-    """A step that the loops call."""
-    return cast(Function, numba.njit(**_OF_A_STEP, forceinline=False)(function))
-
-
-def inlined(function: Function) -> Function:
-    """A step that is taken every month, where a call would cost more than the step."""
-    return cast(Function, numba.njit(**_OF_A_STEP, forceinline=True)(function))
-
-
-def written_out(function: Function) -> Function:
-    """A step that returns a record, which any kind of call would copy."""
-    return cast(Function, numba.njit(**_OF_A_STEP, inline="always")(function))
+def step(function: Function) -> Function:
+    """Mark a function that the loops call. It is compiled as a part of them."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """A loop that Python calls."""
+    """Mark a loop that Python calls. It is compiled, or loaded from disk, at its first call."""
     uncached = numba.njit(**_OPTIONS)(function)
-    first_use, versions = Lock(), list[Any]()
+    lock, chosen = Lock(), None
 
     def cached() -> Any:
-        """Checked before numba reads any of it."""
         try:
-            version = numba.njit(cache=True, **_OPTIONS)(function)
-            Cache(version.stats.cache_path, function).discard_unless_sound()
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+            Cache(compiled.stats.cache_path, function).discard_unless_sound()
         except (RuntimeError, OSError, AttributeError):  # no folder to write to, or no compiling
             return uncached
-        return version
+        return compiled
 
     @wraps(function)
-    def run(*arguments: Arguments.args, **none: Arguments.kwargs) -> None:
-        with first_use:
-            versions[:] = versions or [cached()]
-        version = versions[0]
-        if version is uncached:
-            uncached(*arguments, **none)
+    def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
+        nonlocal chosen
+        with lock:
+            compiled = chosen = chosen or cached()
+        if compiled is uncached:
+            uncached(*arguments, **keywords)
             return
-        compilations = version.stats.cache_misses.total()
+        compilations = compiled.stats.cache_misses.total()
         try:
-            version(*arguments, **none)
+            compiled(*arguments, **keywords)
         except Exception:  # the loops raise nothing, so the cache is full or locked
-            versions[0] = uncached
-            uncached(*arguments, **none)
+            chosen = uncached
+            uncached(*arguments, **keywords)
         else:
-            if version.stats.cache_misses.total() > compilations:
-                Cache(version.stats.cache_path, function).record()
+            if compiled.stats.cache_misses.total() > compilations:
+                Cache(compiled.stats.cache_path, function).record()
 
     return run
+
+
+class Cache:
+    """The files of one loop, in the folder that numba chose.
+
+    Numba has no checksum, and notices a change only in the loop's own file. So a record of ours
+    stands beside its files, with one hash of them and of all the source that a loop can draw on.
+    """
+
+    def __init__(self, folder: str, function: Callable[..., None]) -> None:
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+        name = name.replace("<", "").replace(">", "")  # as numba names its files
+        python = f"py{sys.version_info.major}{sys.version_info.minor}"
+        self._folder, self._pattern = Path(folder), f"{name}-*.{python}*.nb[ic]"
+        self._record = self._folder / f"{name}.{python}.sha256"
+
+    def discard_unless_sound(self) -> None:
+        """Numba then compiles the loop again. An OSError means that the cache must not be used."""
+        with suppress(OSError):
+            if self._record.read_bytes() == self._digest():
+                return
+        for file in sorted(self._folder.glob(self._pattern)):
+            file.unlink(missing_ok=True)
+
+    def record(self) -> None:
+        """A record that is missing or half written costs only another compilation."""
+        with suppress(OSError):
+            self._record.write_bytes(self._digest())
+
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256(_source_digest())
+        for file in sorted(self._folder.glob(self._pattern)):
+            digest.update(file.name.encode() + hashlib.sha256(file.read_bytes()).digest())
+        return digest.hexdigest().encode()
+
+
+@cache
+def _source_digest() -> bytes:
+    versions = [version(library) for library in ("numba", "llvmlite", "numpy")]
+    digest = hashlib.sha256(repr(versions).encode())
+    for folder in SOURCE_FOLDERS:
+        for file in sorted(folder.rglob("*.py")):
+            digest.update(hashlib.sha256(file.read_bytes()).digest())
+    return digest.digest()

@@ -1,204 +1,271 @@
-"""The projected methods, in the shape that all methods have."""
+"""The two projected methods, in the shape that all methods have."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis
-from pipeline.core.instalments import surrender_values
+from pipeline.core import floors, time
+from pipeline.core.basis import Basis, Cohort
+from pipeline.core.contracts import covered, state
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
-from pipeline.core.money import Rounding, rounded, unrounded
-from pipeline.core.projection import loops, policies, records
-from pipeline.core.projection.discounting import Discounting
-from pipeline.core.projection.grouping import MOST_ROWS
-from pipeline.core.projection.lives import Lives
-from pipeline.core.projection.plans import plan_records
-from pipeline.core.projection.records import (
-    FIRST_MONTH,
-    Floats,
-    Lines,
-    Piece,
-    PresentValues,
-    Reserve,
-    Shown,
-    Tables,
-    Whole,
-)
-from pipeline.core.projection.results import outgo, results
+from pipeline.core.money import Rounding, in_cents, rounded, unrounded
+from pipeline.core.projection import gross_premium, records, unearned_premium
+from pipeline.core.projection.blocks import Projector, Task, as_frame, policy_columns
+from pipeline.core.projection.plans import discount_records
+from pipeline.core.projection.records import BEST_ESTIMATE, Integers, Records
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES
+from schemas.vocabulary import FLOOR, METHOD
 
-PIECE_ROWS = 25_000  # the fewest policies that are worth a thread, and fill its lanes
+_BEFORE_ANY_ISSUE = dt.date(1900, 1, 1)
+_OUTGO = pl.sum_horizontal(PRESENT_VALUES[1:])
+
+# The method of another basis, whose discount factors are wanted, and each contract's cohort in it.
+Factors = tuple["GrossPremium", pl.Series]
 
 
-# The discount factors of a basis, and each contract's cohort in that basis.
-Factors = tuple["ProjectedMethod", pl.Series]
-
-
-class ProjectedMethod:
+class GrossPremium:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
-        self.discounting = Discounting(basis)
-        self._plans, self._lives = plan_records(basis), Lives(basis)
-        self._surrender_values = np.array(surrender_values(basis)[0].to_numpy())
-        # Kept, because each new thread would get a pool of memory of its own.
-        self._threads = ThreadPoolExecutor(pl.thread_pool_size())
+        self.discounts = cache(partial(discount_records, basis))
+        self._projector = Projector(basis)
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
-        asked = loops.RESERVE | loops.PRESENT_VALUES | loops.CASH_FLOWS
-        return self._results(contracts, date, asked)
+        values, flows = self._project(contracts, date, date, back=True, forward=True, flows=True)
+        return Results(self._columns(contracts, values, rounded), flows)
 
     def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        return self._results(contracts, date, loops.RESERVE | loops.PRESENT_VALUES, unrounded).rows
-
-    def flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
-        fields = self._fields(contracts, date, date, date)
-        asked = loops.PRESENT_VALUES | loops.CASH_FLOWS
-        return self._valued(fields, self.discounting, asked, date, tilt)[1]
+        values, _ = self._project(contracts, date, date, back=True, forward=True)
+        return self._columns(contracts, values, unrounded)
 
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        return self._results(contracts, date, loops.RESERVE).rows.select(BOOKED)
+        values, _ = self._project(contracts, date, date, back=True)
+        values = values.with_columns(**dict.fromkeys(PRESENT_VALUES, 0.0))
+        return self._columns(contracts, values, rounded).select(BOOKED)
+
+    def flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
+        """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
+        return self._project(contracts, date, date, forward=True, flows=True, tilt=tilt)[1]
 
     def present_values(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """The projection alone: no margins, no reserve and no rounding."""
-        fields = self._fields(contracts, date, date, date)
-        values, _ = self._valued(fields, self.discounting, loops.PRESENT_VALUES, date)
-        return values.select(PRESENT_VALUES)
-
-    def _results(
-        self, contracts: pl.DataFrame, date: dt.date, asked: int, rounding: Rounding = rounded
-    ) -> Results:
-        fields = self._fields(contracts, date, date, date)
-        values, flows = self._valued(fields, self.discounting, asked, date)
-        rows = contracts["cohort", "status", "t", "s", "cash_value"].hstack(values)
-        rows = rows.hstack(fields["u", "N", "day", "end_day", "unearned"])
-        return Results(results(rows.lazy(), PlanKeys(self.basis), rounding).collect(), flows)
+        return self._project(contracts, date, date, forward=True)[0].select(PRESENT_VALUES)
 
     def values(
         self, contracts: pl.DataFrame, date: When, run_date: dt.date, on: Factors | None = None
     ) -> pl.Series:
-        fields = self._fields(contracts, date, date, run_date, on)
-        discounting = (on[0] if on else self).discounting
-        return self._valued(fields, discounting, loops.RESERVE, run_date)[0]["value"]
+        return self._project(contracts, date, run_date, on, back=True)[0]["value"]
 
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
-        return self._rolled(self._fields(contracts, start, end, run_date))
+        policies, discounts = self._policies(contracts, start, end, run_date)
+        loop, lines = gross_premium.roll, gross_premium.MOVEMENT
+        return self._projector.run(loop, lines, policies, discounts, "sigma_from")
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """A gross premium is followed forward. An unearned one is rolled from its issue."""
-        fields = self._fields(contracts, dt.date(1900, 1, 1), date, date)
-        asked = loops.PRESENT_VALUES | loops.MARGINS
-        forward, _ = self._valued(fields, self.discounting, asked, date)
-        rolled = self._rolled(fields.with_columns(col.has_value & col.unearned))
-        found = outgo() - col.pv_premiums + col.premiums + col.premium_earned
-        return (
-            forward.hstack(rolled.select("premiums", "premium_earned"))
-            .with_columns(stored=contracts["stored_reserve_interpolated"])
-            .select(
-                gap=col.stored - found,
-                # Half a cent of rounding, and the last digits of a float in each of many months.
-                allowed=0.5 + 1e-12 * (outgo() + col.pv_premiums + col.premiums.abs() + 1),
-            )
-        )
+        """The second route follows the policy forward, with margins."""
+        values, _ = self._project(contracts, date, date, forward=True, margins=records.WITH_MARGINS)
+        return _gaps(contracts, values, _OUTGO - col.pv_premiums, _OUTGO + col.pv_premiums)
 
     def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """One policy laid out with margins: a row for each boundary from 0 to N."""
-        fields = self._fields(contract, date, date, date).with_columns(wanted=True)
-        [(fields, tables)] = self._with_tables(fields, self.discounting)
-        months = records.new(Shown, contract["N"].item() + 1)
-        loops.lay_out_policy(policies.as_piece(fields), tables, months)
-        return pl.DataFrame({name: months[name] for name in months.dtype.names or ()})
+        policy, discounts = self._policies(contract, _BEFORE_ANY_ISSUE, date, date)
+        loop, month, rows = gross_premium.lay_out, gross_premium.MONTH, contract["N"].item() + 1
+        policy = policy.with_columns(wanted=True)
+        return self._projector.run(loop, month, policy, discounts, rows=rows)
 
-    def _fields(
+    def _policies(
         self,
         contracts: pl.DataFrame,
         start: When,
         date: When,
         run_date: dt.date,
         on: Factors | None = None,
-    ) -> pl.DataFrame:
-        fields = policies.with_policy_fields(contracts, start, date, run_date)
+    ) -> tuple[pl.DataFrame, Records]:
         method, cohorts = on or (self, contracts["cohort"])
-        return method.discounting.place(fields, cohorts)
+        discounts, of_cohort = method.discounts(run_date)
+        dead = _is_dead(run_date) if (contracts["status"] == "died").any() else pl.lit(False)
+        has_value = covered(col.status) | (dead & PlanKeys(self.basis).key(_has_certain_benefits))
+        wanted = has_value & (col.u >= 0) & (col.u_from < col.N)
+        policies = policy_columns(contracts, start, date, dead=dead, wanted=wanted)
+        return policies.with_columns(discount=of_cohort.gather(cohorts)), discounts
 
-    def _valued(
+    def _project(
         self,
-        fields: pl.DataFrame,
-        discounting: Discounting,
-        asked: int,
-        date: dt.date,
+        contracts: pl.DataFrame,
+        date: When,
+        run_date: dt.date,
+        on: Factors | None = None,
+        *,
+        back: bool = False,
+        forward: bool = False,
+        flows: bool = False,
+        margins: int = BEST_ESTIMATE,
         tilt: float = 0.0,
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        month = 12 * date.year + date.month - 1
-        found = [FLOWS.to_frame()]
+        """Work `back` to the reserves, or `forward` to the present values and the `flows`."""
+        policies, discounts = self._policies(contracts, date, date, run_date, on)
+        month, totals = 12 * run_date.year + run_date.month - 1, [FLOWS.to_frame()]
 
-        def value(piece: Piece, tables: Tables, values: Floats) -> None:
-            flows, carried = (records.new_flows(len(self._plans)) for _ in range(2))
-            reserves, present_values = np.split(values, [len(Reserve._fields)])
-            loops.value_policies(
-                piece,
-                tables,
-                reserves,
-                present_values,
-                asked,
-                tilt,
-                month - FIRST_MONTH,
-                flows,
-                carried,
-            )
-            if asked & loops.CASH_FLOWS:
-                found.append(_flows(flows, carried, month))
+        def work(task: Task, own: pl.DataFrame) -> pl.DataFrame:
+            reserves = records.new(gross_premium.RESERVE, own.height if back else 0)
+            present_values = np.zeros((len(PRESENT_VALUES), own.height if forward else 0))
+            shape = len(self.basis.cohorts), records.MONTHS if flows else 0, 2, len(CASH_FLOWS)
+            sums, first_month = np.zeros(shape, np.int64), month - records.FIRST_MONTH
+            gross_premium.project(task, reserves, present_values, sums, first_month, margins, tilt)
+            if flows:
+                totals.append(_flows(sums, month))
+            values = as_frame(reserves).to_dict() if back else {}
+            if forward:
+                values |= zip(PRESENT_VALUES, map(pl.Series, present_values), strict=True)
+            return pl.DataFrame(values | {"ended": own["u"] >= own["N"]})
 
-        running = pl.when(col.unearned).then(col.day < col.end_day).otherwise(col.u < col.N)
-        fields = fields.with_columns(wanted=col.has_value & running)
-        names = (*Reserve._fields, *PresentValues._fields)
-        return self._each_piece(fields, discounting, names, value), pl.concat(found)
+        return self._projector.map(work, policies, discounts), pl.concat(totals)
 
-    def _rolled(self, fields: pl.DataFrame) -> pl.DataFrame:
-        fields = fields.with_columns(wanted=col.has_value & (col.unearned | (col.u_from < col.N)))
-        return self._each_piece(fields, self.discounting, Lines._fields, loops.roll_policies)
-
-    def _each_piece(
-        self,
-        fields: pl.DataFrame,
-        discounting: Discounting,
-        names: Sequence[str],
-        work: Callable[[Piece, Tables, Floats], None],
+    def _columns(
+        self, contracts: pl.DataFrame, values: pl.DataFrame, rounding: Rounding
     ) -> pl.DataFrame:
-        def one(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
-            found = np.zeros((len(names), rows.height))
-            work(policies.as_piece(rows), tables, found)
-            return pl.DataFrame(dict(zip(names, found, strict=True)))
-
-        parts: list[pl.DataFrame] = []
-        for rows, tables in self._with_tables(fields, discounting):
-            share = min(max(rows.height // pl.thread_pool_size() + 1, PIECE_ROWS), MOST_ROWS)
-            parts += self._threads.map(partial(one, tables=tables), rows.iter_slices(share))
-        return pl.concat(parts)
-
-    def _with_tables(
-        self, fields: pl.DataFrame, discounting: Discounting
-    ) -> Iterator[tuple[pl.DataFrame, Tables]]:
-        for rows, rates in self._lives.parts(fields):
-            discounts = discounting.records, discounting.factors
-            others = self._surrender_values, policies.FIRST_DAYS
-            yield rows, Tables(self._plans, *discounts, rates[:2], rates[2], *others)
-
-
-def _flows(low: Whole, high: Whole, first_month: int) -> pl.DataFrame:
-    cohorts, months = np.nonzero((low | high).any(axis=2))
-    parts = {"cohort": cohorts, "month": first_month + months}
-    lows, highs = (
-        pl.DataFrame(parts | dict(zip(CASH_FLOWS, half[cohorts, months].T, strict=True))).cast(
-            FLOWS
+        best_estimate = _OUTGO - col.pv_premiums
+        own = {name: col(name) for name in PRESENT_VALUES}
+        own |= {"best_estimate": best_estimate, "margin": col.value - best_estimate}
+        values = values.with_columns(
+            unexpired_risk=pl.lit(None, pl.Float64),
+            size=_OUTGO + col.pv_premiums + col.surrender_value,
         )
-        for half in (low, high)
+        return _result_columns("gross_premium", self.basis, contracts, values, own, rounding)
+
+
+def _is_dead(run_date: dt.date) -> pl.Expr:
+    """A death counts only from boundary A on, since an earlier one leaves no certain benefits."""
+    vested = col.status_date.fill_null(run_date) >= time.boundary(col.issue_date, col.A)
+    return (col.status == "died") & ((col.A == 0) | vested)
+
+
+def _has_certain_benefits(cohort: Cohort) -> bool:
+    keys = cohort.keys
+    return keys.annuity.guaranteed > 0 or any(b.certain for b in keys.scheduled_benefits)
+
+
+def _flows(totals: Integers, first_month: int) -> pl.DataFrame:
+    """Join the low and the high bits of the totals that `project` has added up."""
+    cohorts, months = np.nonzero(totals.any(axis=(2, 3)))
+    low, high = (
+        pl.from_numpy(totals[cohorts, months, half], CASH_FLOWS, orient="row").cast(pl.Int128)
+        for half in (0, 1)
     )
-    return pl.concat([lows, highs.with_columns(col(CASH_FLOWS) * (1 << loops.LOW_BITS))])
+    flows = low + high * 2**gross_premium.LOW_BITS
+    return (
+        pl.DataFrame({"cohort": cohorts, "month": first_month + months}).hstack(flows).cast(FLOWS)
+    )
+
+
+class UnearnedPremium:
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+        self._projector = Projector(basis)
+        self._no_discount = records.new(records.Discount, 1)
+
+    def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
+        return Results(self._columns(contracts, date, rounded))
+
+    def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return self._columns(contracts, date, unrounded)
+
+    def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        return self._columns(contracts, date, rounded).select(BOOKED)
+
+    def values(self, contracts: pl.DataFrame, date: When, run_date: dt.date) -> pl.Series:
+        return self._reserves(contracts, date)["value"]
+
+    def roll(
+        self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
+    ) -> pl.DataFrame:
+        policies, days = self._policies(contracts, start, end), ("day_from", "day", "end_day")
+        loop, lines = unearned_premium.roll, unearned_premium.MOVEMENT
+        return self._projector.run(loop, lines, policies, self._no_discount, *days)
+
+    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """The second route rolls the policy from its issue."""
+        rolled = self.roll(contracts, _BEFORE_ANY_ISSUE, date, date)
+        return _gaps(contracts, rolled, col.premiums + col.premium_earned, col.premiums.abs())
+
+    def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """One policy laid out: a row for each boundary from 0 to N."""
+        policy = self._policies(contract, _BEFORE_ANY_ISSUE, date).with_columns(wanted=True)
+        loop, month, rows = unearned_premium.lay_out, unearned_premium.MONTH, policy["N"].item() + 1
+        return self._projector.run(loop, month, policy, self._no_discount, rows=rows)
+
+    def _policies(self, contracts: pl.DataFrame, start: When, date: When) -> pl.DataFrame:
+        end_date = col.end_date.fill_null(time.boundary(col.issue_date, col.N))
+        dates = {"day_from": start, "day": date, "end_day": end_date}
+        days = {
+            n: (pl.lit(d) if isinstance(d, dt.date) else d).to_physical() for n, d in dates.items()
+        }
+        wanted = (col.status == "in_force") & (col.u >= 0)
+        return policy_columns(contracts, start, date, **days, t=pl.lit(0, pl.Int32), wanted=wanted)
+
+    def _reserves(self, contracts: pl.DataFrame, date: When) -> pl.DataFrame:
+        ended = col.day >= col.end_day
+        policies = self._policies(contracts, date, date).with_columns(col.wanted & ~ended)
+        loop, reserve = unearned_premium.value, unearned_premium.RESERVE
+        reserves = self._projector.run(loop, reserve, policies, self._no_discount, "day", "end_day")
+        return reserves.hstack(policies.select(ended=ended))
+
+    def _columns(self, contracts: pl.DataFrame, date: dt.date, rounding: Rounding) -> pl.DataFrame:
+        values = self._reserves(contracts, date)
+        values = values.with_columns(surrender_value=0.0, size=col.unexpired_risk)
+        own = {"unexpired_risk": col.unexpired_risk}
+        return _result_columns("unearned_premium", self.basis, contracts, values, own, rounding)
+
+
+def _gaps(
+    contracts: pl.DataFrame, route: pl.DataFrame, value: pl.Expr, size: pl.Expr
+) -> pl.DataFrame:
+    """Allow half a cent of rounding, and the last digits of a float in each of many months."""
+    stored = pl.lit(contracts["stored_reserve_interpolated"])
+    return route.select(gap=stored - value, allowed=0.5 + 1e-12 * (size + 1))
+
+
+def _result_columns(
+    method: str,
+    basis: Basis,
+    contracts: pl.DataFrame,
+    values: pl.DataFrame,
+    own_amounts: dict[str, pl.Expr],
+    rounding: Rounding,
+) -> pl.DataFrame:
+    """The columns that both methods have, with the method's own amounts among them."""
+    floor = PlanKeys(basis).key(lambda c: c.keys.floor, FLOOR)
+    cash_value = pl.when(covered(col.state)).then(in_cents(col.cash_value))
+    minimum = floors.minimum(pl.coalesce(cash_value, col.surrender_value), col.unexpired_risk)
+    stated = pl.max_horizontal(cash_value, col.unexpired_risk)
+    amounts = {
+        "net_premium": pl.lit(0.0),
+        "sufficient_premium": pl.lit(None, pl.Float64),
+        "valuation_premium": col.valuation_premium,
+        "reserve_prior_year_end": col.prior_year_end,
+        "reserve_beginning_of_year": col.beginning,
+        "reserve_year_end": col.year_end,
+        "reserve_mean": (col.beginning + col.year_end) / 2,
+        # A null here rejects the policy. The `size` covers the amounts that may be null anyway.
+        "reserve_interpolated": pl.when(col.size < 1e18).then(col.value),
+        "deferred_premium": pl.lit(0.0),
+        "reserve_booked": floors.booked(col.value, floor, minimum, stated),
+        "amount_at_risk": col.at_risk,
+        "cost_of_insurance": col.cost_of_insurance,
+        **own_amounts,
+        "reserve_minimum": pl.when(floor == "group").then(minimum),
+    }
+    rows = contracts["cohort", "status", "t", "s", "cash_value"].hstack(values).lazy()
+    columns = rows.with_columns(state=state(col.ended)).select(
+        "state",
+        method=pl.lit(method, METHOD),
+        policy_year=pl.when(col.t >= 0).then(col.t + 1),
+        year_fraction=pl.when(col.t >= 0).then(col.s),
+        **{name: rounding(amount) for name, amount in amounts.items()},
+    )
+    return columns.collect()

@@ -1,162 +1,174 @@
-"""What is paid in month j and on boundary b."""
+"""What is paid in month j and on boundary b: "Benefits" and "Expenses" in docs/projection.md.
 
-from pipeline.core.projection.compiling import compiled, inlined
-from pipeline.core.projection.lanes import (
-    Lanes,
-    Mask,
-    at,
-    expm1,
-    greatest,
-    least,
-    log1p,
-    same,
-    some,
-    where,
-)
-from pipeline.core.projection.records import (
-    BY_YEAR,
-    FEWEST_INSTALMENTS,
-    LOAN,
-    OF_PREMIUMS,
-    OF_SUM_ASSURED,
-    UNEXPIRED_PREMIUM,
-    Floats,
-    Policies,
-)
+Each step fills a field of the block for its running policies. It asks about the plan outside its
+loop, and leaves at 0 what the plan does not pay.
+"""
+
+from math import expm1, log1p
+
+import numpy as np
+
+from pipeline.core.projection import records
+from pipeline.core.projection.compiling import step
+from pipeline.core.projection.records import Block, Floats, Plan
+
+# For each month of the year, the fewest instalments a year of which one falls due on it.
+_FEWEST_INSTALMENTS = np.array([1.0, 12, 12, 4, 12, 12, 2, 12, 12, 4, 12, 12])
 
 
-@inlined
-def is_due(p: Policies, b: int) -> Mask:
-    due: Mask = p.c >= FEWEST_INSTALMENTS[b % 12]
-    return due & (b < p.paying_until)
+@step
+def is_due(p: Block, i: int, b: int) -> bool:
+    """Whether an instalment is due on boundary b."""
+    fewest: float = _FEWEST_INSTALMENTS[b % 12]
+    return (p.c[i] >= fewest) & (b < p.M[i])
 
 
-@inlined
-def premium(p: Policies, b: int) -> Lanes:
-    return where(is_due(p, b), p.G, 0.0)
+@step
+def paid(p: Block, i: int, j: int) -> float:
+    """All instalments from issue up to and including boundary j."""
+    due: float = p.earlier_instalments[i] + np.floor(j * p.c[i] / 12) + 1
+    return p.G[i] * min(due, p.instalments[i])
 
 
-@inlined
-def commission(p: Policies, b: int) -> Lanes:
-    rate: float = p.plan.commission[b // 12]
-    return rate * premium(p, b)
+@step
+def price(p: Block, plan: Plan, b: int) -> float:
+    return plan.price[p.month_0 + b]
 
 
-@inlined
-def paid(p: Policies, j: Lanes | int) -> Lanes:
-    """The instalments of boundaries 0 to j."""
-    return p.G * least(j * p.c // 12 + 1, p.instalments)
+@step
+def look_up_year(p: Block, plan: Plan, values: Floats, year: int) -> None:
+    """Look up the cover and the surrender values. A table starts at 0, and its last row repeats."""
+    for i in range(p.running):
+        k = p.t[i] + year
+        p.cover[i] = p.S[i] * plan.cover_by_year[k]
+        p.surrender_entry[i] = plan.surrender_share[k]
+        first, years = p.surrender_start[i], p.surrender_years[i]
+        if years:
+            start = p.S[i] * values[first + min(k, years) - 1] if k else 0.0
+            end = p.S[i] * values[first + min(k + 1, years) - 1]
+            p.surrender_entry[i], p.surrender_rise[i] = start, (end - start) / 12
 
 
-@inlined
-def price(p: Policies, b: int) -> float:
-    level: float = p.plan.price[p.issue_month + b]
-    return level
+@step
+def death(p: Block, plan: Plan, j: int) -> None:
+    """death(j) = S·cover(j) + refund.on_death·paid(j)"""
+    if plan.cover == records.BY_YEAR:
+        for i in range(p.running):
+            p.death[i] = p.cover[i]
+    elif plan.cover == records.STRAIGHT_LINE:
+        for i in range(p.running):
+            p.death[i] = p.S[i] * (p.N[i] - j) / p.term[i]
+    else:
+        for i in range(p.running):
+            p.death[i] = p.owed[j, i]
+    if plan.refund_on_death:
+        refund, is_annuity = plan.refund_on_death, plan.annuity_frequency > 0
+        for i in range(p.running):
+            refunded = refund * paid(p, i, j)
+            p.death[i] += 0.0 if is_annuity & (j >= p.A[i]) else refunded
 
 
-@inlined
-def expenses(p: Policies, b: int) -> Lanes:
-    """E(b), but for commission."""
-    plan = p.plan
+@step
+def lay_out_loan(p: Block, i: int, loan_rate: float) -> None:
+    """S·cover(j) of a loan, which is the value of the repayments that are left."""
+    S, N, term, rate, owed = p.S[i], p.N[i], p.term[i], loan_rate / 12, 0.0
+    y = 1 / (1 + rate)
+    repayment = S * rate / -expm1(-term * log1p(rate)) if rate else 0.0
+    for j in range(N - 1, -1, -1):
+        p.owed[j, i] = owed = y * (repayment + owed) if rate else S * (N - j) / term
+
+
+@step
+def survival_benefits(p: Block, plan: Plan, b: int) -> None:
+    """alive(b) and certain(b)"""
+    if not plan.pays_on_survival:
+        return
+    for i in range(p.running):
+        p.alive[i] = p.certain[i] = 0.0
+    for i in range(p.running - 1, -1, -1):  # those that mature come last
+        if p.N[i] > b:
+            break
+        p.alive[i] = plan.at_maturity * p.S[i] + plan.refund_at_maturity * paid(p, i, b - 1)
+    if plan.has_scheduled:
+        _add_scheduled_benefits(p, plan, b)
+    if plan.annuity_frequency and b * plan.annuity_frequency % 12 == 0:
+        _add_annuity(p, plan, b)
     if p.dead:
-        return same(0.0)
-    with_instalment = plan.collection * p.G + plan.per_premium * price(p, b)
-    E = plan.per_month * price(p, b) + where(is_due(p, b), with_instalment, 0.0)
+        for i in range(p.running):
+            p.alive[i] = 0.0
+
+
+@step
+def _add_scheduled_benefits(p: Block, plan: Plan, b: int) -> None:
+    for i in range(p.running):
+        if (p.N[i] - b) % 12 == 0:
+            p.alive[i] += p.S[i] * plan.before_end[0, (p.N[i] - b) // 12]
+            p.certain[i] += p.S[i] * plan.before_end[1, (p.N[i] - b) // 12]
+        if b % 12 == 0:
+            p.alive[i] += p.S[i] * plan.scheduled[0, p.t[i] + b // 12]
+            p.certain[i] += p.S[i] * plan.scheduled[1, p.t[i] + b // 12]
+
+
+@step
+def _add_annuity(p: Block, plan: Plan, b: int) -> None:
+    # A payment in advance belongs to the month that starts on b, and one in arrears to that before.
+    j = b if plan.in_advance else b - 1
+    for i in range(p.running):
+        if p.A[i] <= j < p.N[i]:
+            year = (j - p.A[i]) // 12
+            payment = p.S[i] / plan.annuity_frequency * plan.growth[year]
+            if year < plan.guaranteed:
+                p.certain[i] += payment
+            else:
+                p.alive[i] += payment
+
+
+@step
+def surrender(p: Block, plan: Plan, b: int) -> None:
+    """surrender(b)"""
+    if plan.surrender == records.UNEXPIRED_PREMIUM:
+        for i in range(p.running):
+            p.surrender[i] = p.surrender_entry[i] / p.term[i] * paid(p, i, b - 1) * (p.N[i] - b)
+    elif plan.surrender == records.OF_PREMIUMS:
+        for i in range(p.running):
+            p.surrender[i] = p.surrender_entry[i] * paid(p, i, b - 1)
+    elif plan.surrender == records.OF_SUM_ASSURED:
+        for i in range(p.running):
+            p.surrender[i] = p.surrender_entry[i] + p.surrender_rise[i] * ((b - 1) % 12 + 1)
+
+
+@step
+def premium_and_expenses(p: Block, plan: Plan, b: int) -> None:
+    """G if an instalment is due on boundary b, and the parts of E(b)."""
+    if p.dead:
+        return
+    if p.year_of_commission != b // 12:
+        p.year_of_commission = b // 12
+        for i in range(p.count):
+            p.commission[i] = plan.commission[p.t[i] + min(b, p.N[i]) // 12]
+    level, scale = price(p, plan, b), plan.expense_scale[p.margins]
+    per_month, per_premium = plan.per_policy / 12 * level, plan.per_premium * level
+    collection = plan.collection
+    for i in range(p.running):
+        G, due = p.G[i], is_due(p, i, b)
+        p.premium[i] = G if due else 0.0
+        spent = per_month + (collection * G + per_premium if due else 0.0)
+        p.expenses[i] = scale * spent if b < p.N[i] else 0.0
     if b % 12 == 0:
-        E += p.S * where(b < p.paying_until, plan.upkeep, plan.upkeep_paid_up)
-    if b == 0:
-        E += plan.acquisition * p.S + plan.at_issue * price(p, b)
-    return where(b < p.N, E, 0.0)
+        for i in range(p.running):
+            upkeep = plan.upkeep if b < p.M[i] else plan.upkeep_paid_up
+            p.expenses[i] += scale * p.S[i] * upkeep if b < p.N[i] else 0.0
+            if b == 0 and p.t[i] == 0:
+                p.expenses[i] += scale * (plan.acquisition * p.S[i] + plan.at_issue * level)
 
 
-@inlined
-def cover(p: Policies, j: int) -> Lanes:
-    """S·cover(j)"""
-    if p.plan.cover == BY_YEAR:
-        share: float = p.plan.cover_by_year[j // 12]
-        return p.S * share
-    straight_line = p.S * (p.N - j) / p.N
-    if p.plan.cover == LOAN:
-        return where(p.loan_rate > 0, p.owed[j], straight_line)
-    return straight_line
+@step
+def E(p: Block, i: int) -> float:
+    """All that is spent on the boundary."""
+    return p.expenses[i] + p.commission[i] * p.premium[i]
 
 
-@inlined
-def death(p: Policies, j: int) -> Lanes:
-    if not p.plan.refund_on_death:
-        return cover(p, j)
-    until = p.A if p.plan.annuity_frequency else p.N
-    return cover(p, j) + where(j < until, p.plan.refund_on_death * paid(p, j), 0.0)
-
-
-@inlined
-def benefits(p: Policies, b: int) -> tuple[Lanes, Lanes]:
-    """alive(b) and certain(b)."""
-    plan, alive, certain = p.plan, same(0.0), same(0.0)
-    if some(p.N == b):
-        maturity = plan.at_maturity * p.S + plan.refund_at_maturity * paid(p, p.N - 1)
-        alive = where(p.N == b, maturity, 0.0)
-    if plan.scheduled_years:
-        alive, certain = scheduled(p, b, alive, 0), scheduled(p, b, certain, 1)
-    if plan.annuity_frequency:
-        payment, year = annuity(p, b)
-        alive += where(year >= plan.guaranteed, payment, 0.0)
-        certain += where(year < plan.guaranteed, payment, 0.0)
-    return same(0.0) if p.dead else alive, certain
-
-
-@inlined
-def scheduled(p: Policies, b: int, others: Lanes, if_certain: int) -> Lanes:
-    """Adds to the `others` what falls due in this year from the end, and in this from issue."""
-    years_left = greatest((p.N - b) // 12, 0)
-    now = b + 12 * years_left == p.N
-    if some(now):
-        others += where(now, p.S * at(p.plan.before_end[if_certain], years_left), 0.0)
-    if b % 12 == 0:
-        others += where(b <= p.N, p.S * p.plan.scheduled[if_certain, b // 12], 0.0)
-    return others
-
-
-@inlined
-def annuity(p: Policies, b: int) -> tuple[Lanes, Lanes]:
-    """The payment, and how many whole years of payments have gone before it."""
-    frequency = p.plan.annuity_frequency
-    if b * frequency % 12:
-        return same(0.0), same(0.0)
-    start, stop = (p.A, p.N) if p.plan.in_advance else (p.A + 12 // frequency, p.N + 1)
-    year = greatest((b - start) // 12, 0)
-    payment = p.S / frequency * at(p.plan.growth, year)
-    return where((start <= b) & (b < stop), payment, 0.0), year
-
-
-@inlined
-def surrender(p: Policies, j: int) -> Lanes:
-    """surrender(j + 1), for a lapse at the end of month j."""
-    plan, k = p.plan, j // 12
-    share: float = plan.surrender_share[k]
-    if plan.surrender == UNEXPIRED_PREMIUM:
-        return share / p.N * paid(p, j) * (p.N - j - 1)
-    if plan.surrender == OF_PREMIUMS:
-        return share * paid(p, j)
-    if plan.surrender == OF_SUM_ASSURED:
-        before: Lanes = p.on_anniversary[k]
-        after: Lanes = p.on_anniversary[k + 1]
-        return before + (after - before) / 12 * (j % 12 + 1)
-    return same(0.0)
-
-
-@compiled
-def lay_out_loan(p: Policies, first: int) -> None:
-    """What is owed is the value of the repayments left: S·(1 − y^(N−j)) / (1 − y^N)."""
-    rate, owed = p.loan_rate / 12, same(0.0)
-    y, repayment = 1 / (1 + rate), p.S * rate / (0 - expm1((0 - p.N) * log1p(rate)))
-    for j in range(p.last - 1, first - 1, -1):
-        p.owed[j] = owed = where(j < p.N, y * (repayment + owed), 0.0)
-
-
-@compiled
-def lay_out_surrender_values(p: Policies, table: Floats, first: int) -> None:
-    """On each anniversary. The table's last entry repeats."""
-    p.on_anniversary[0] = same(0.0)
-    for k in range(max(first // 12, 1), (p.last + 11) // 12 + 1):
-        p.on_anniversary[k] = p.S * at(table, p.surrender_start + least(k, p.surrender_years) - 1)
+@step
+def claim_expense(p: Block, plan: Plan, j: int) -> float:
+    """per_claim·price(j)"""
+    return plan.expense_scale[p.margins] * plan.per_claim * price(p, plan, j)

@@ -1,15 +1,19 @@
 """Turns the keys of each cohort into the records that the loops read."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
+import polars as pl
 
+from pipeline.core import time
 from pipeline.core.basis import YEARS, Basis, Cohort, each_year
 from pipeline.core.projection import records
-from pipeline.core.projection.records import CALENDAR_MONTHS, FIRST_MONTH, Floats, Plan, Records
-from schemas.basis import EXPENSE_AMOUNTS, EXPENSE_SHARES
-from schemas.basis import Plan as PlanKeys
-from schemas.projection_keys import OfPremiumsPaid, UnexpiredPremium
+from pipeline.core.projection.rates import tabulate_curve
+from pipeline.core.projection.records import CALENDAR_MONTHS, FIRST_MONTH, Floats, Records
+from schemas.plan import Plan
+from schemas.plan_values import EXPENSE_AMOUNTS, EXPENSE_SHARES, OfPremiumsPaid, UnexpiredPremium
+from schemas.vocabulary import PROJECTED
 
 _COVERS = {"straight_line": records.STRAIGHT_LINE, "loan": records.LOAN}
 _DEATH_BENEFITS = {
@@ -17,6 +21,11 @@ _DEATH_BENEFITS = {
     "start_of_month": records.START_OF_MONTH,
     "immediate": records.IMMEDIATE,
     "end_of_year": records.END_OF_YEAR,
+}
+_CURVES = {
+    "payment": records.BY_PAYMENT,
+    "remaining_term": records.BY_REMAINING_TERM,
+    "term": records.BY_TERM,
 }
 
 
@@ -26,9 +35,9 @@ def monthly(yearly: Floats) -> Floats:
 
 
 def plan_records(basis: Basis) -> Records:
-    plans = records.new(Plan, len(basis.cohorts))
+    plans = records.new(records.Plan, len(basis.cohorts))
     for plan, cohort in zip(plans, basis.cohorts, strict=True):
-        if cohort.keys.projected:
+        if cohort.keys.method in PROJECTED:
             fields = _benefits(cohort) | _surrender(cohort.keys) | _assumptions(cohort)
             for name, value in fields.items():
                 plan[name] = value
@@ -41,7 +50,6 @@ def _benefits(cohort: Cohort) -> dict[str, Any]:
     for benefit in keys.scheduled_benefits:
         shares = scheduled if benefit.year else before_end
         shares[int(benefit.certain), benefit.year or benefit.before_end] += benefit.share
-    years = [b.year or b.before_end or 0 for b in keys.scheduled_benefits]
     return {
         "cover": _COVERS.get(str(keys.cover), records.BY_YEAR),
         "cover_by_year": 0.0 if keys.product in ("pure_endowment", "annuity") else cohort.cover,
@@ -50,7 +58,9 @@ def _benefits(cohort: Cohort) -> dict[str, Any]:
         "at_maturity": keys.product not in ("term", "annuity"),
         "scheduled": scheduled,
         "before_end": before_end,
-        "scheduled_years": max(years, default=-1) + 1,
+        "has_scheduled": bool(keys.scheduled_benefits),
+        "pays_on_survival": keys.product != "term"
+        or bool(keys.scheduled_benefits or keys.refund.at_maturity),
         "annuity_frequency": annuity.frequency if keys.product == "annuity" else 0,
         "in_advance": annuity.timing == "advance",
         "guaranteed": annuity.guaranteed,
@@ -59,7 +69,7 @@ def _benefits(cohort: Cohort) -> dict[str, Any]:
     }
 
 
-def _surrender(keys: PlanKeys) -> dict[str, Any]:
+def _surrender(keys: Plan) -> dict[str, Any]:
     match keys.surrender_value:
         case None | "none":
             return {"surrender": records.NO_VALUE}
@@ -79,7 +89,6 @@ def _assumptions(cohort: Cohort) -> dict[str, Any]:
     return {
         **{name: getattr(cohort.expenses, name) for name in EXPENSE_SHARES},
         **{name: 100 * getattr(cohort.expenses, name) for name in EXPENSE_AMOUNTS},
-        "per_month": 100 * cohort.expenses.per_policy / 12,
         "commission": each_year(keys.commission),
         "price": _prices(keys),
         "expense_scale": [1, 1 + margins.expenses],
@@ -89,9 +98,31 @@ def _assumptions(cohort: Cohort) -> dict[str, Any]:
     }
 
 
-def _prices(keys: PlanKeys) -> Floats:
+def _prices(keys: Plan) -> Floats:
     """price(b), for each calendar month."""
     if not keys.inflation:
         return np.ones(CALENDAR_MONTHS)
     start = 12 * keys.inflation.start.year + keys.inflation.start.month - 1 - FIRST_MONTH
     return (1 + keys.inflation.rate) ** ((np.arange(CALENDAR_MONTHS) - start) / 12)
+
+
+def discount_records(basis: Basis, run_date: dt.date) -> tuple[Records, pl.Series]:
+    """Each distinct way of discounting in a run, and which of them each cohort has."""
+    ways = [(tuple(c.i), c.curve, c.keys.curve_by, c.keys.margins.interest) for c in basis.cohorts]
+    distinct = list(dict.fromkeys(ways))
+    u, sigma = time.month_at(pl.lit(run_date))
+    days = pl.DataFrame({"issue_date": [dt.date(1901, 1, day) for day in range(1, 32)]})
+    days = days.select(u=u, sigma=sigma)
+    discounts = records.new(records.Discount, len(distinct))
+    for which, (interest, curve, curve_by, margin) in enumerate(distinct):
+        discount = discounts[which]
+        discount.margin = 0, margin
+        discount.by_year = (1 + np.add.outer([0, margin], interest)) ** (-1 / 12)
+        discount.u[1:], discount.sigma[1:] = days["u"], days["sigma"]
+        discount.first_month = days["u"].min() - 1
+        if points := len(curve):
+            discount.kind, discount.points = _CURVES[curve_by], points
+            discount.tenors[:points], discount.rates[:points] = np.transpose(curve)
+        if discount.kind == records.BY_PAYMENT:
+            tabulate_curve(discounts, which)
+    return discounts, pl.Series([distinct.index(way) for way in ways], dtype=pl.Int32)

@@ -1,119 +1,127 @@
-"""The rates of each month j: mortality, lapses and discount, with margins or without.
+"""The rates of death, lapse and discount in month j: "Rates" in docs/projection.md."""
 
-`margins` is BEST_ESTIMATE or WITH_MARGINS. The rates that were last laid out must be of that set.
-"""
+from math import sqrt
 
-from pipeline.core.projection.compiling import compiled, inlined
-from pipeline.core.projection.lanes import (
-    Lanes,
-    at,
-    greatest,
-    least,
-    same,
-    some,
-    sqrt,
-    where,
-)
-from pipeline.core.projection.records import (
-    BY_PAYMENT,
-    BY_POLICY_YEAR,
-    BY_TERM,
-    END_OF_YEAR,
-    FACTORS,
-    IMMEDIATE,
-    MONTHS,
-    START_OF_MONTH,
-    Discount,
-    Policies,
-    Tables,
-)
+from pipeline.core.projection import records
+from pipeline.core.projection.compiling import loop, step
+from pipeline.core.projection.records import Block, Discount, Floats, Plan, Records
 
 
-@compiled
-def lay_out_deaths(p: Policies, tables: Tables, margins: int, first: int) -> None:
-    monthly, last_year = tables.monthly_q[margins], (p.N - 1) // 12
-    for k in range(first // 12, (p.last + 11) // 12):
-        p.q[k] = same(0.0) if p.dead else at(monthly, p.life + least(k, last_year))
+@step
+def look_up_year(p: Block, plan: Plan, discount: Discount, mortality: Floats, year: int) -> None:
+    """Look up the rates that hold for a whole policy year. Premium terms are whole years."""
+    margins = p.margins
+    for i in range(0 if p.dead else p.running):
+        k, paying = p.t[i] + year, 12 * year < p.M[i]
+        p.q[i] = mortality[margins, p.life[i] + k]
+        p.lapse[i] = plan.w[margins, k] if paying else plan.w_paid_up[margins, k]
+    if discount.kind == records.BY_POLICY_YEAR:
+        for i in range(p.running):
+            p.d[i] = discount.by_year[margins, p.t[i] + year]
+    elif discount.kind != records.BY_PAYMENT:
+        for i in range(p.running):
+            left = months_to(discount, p.issue_day[i], p.month_0 + p.N[i])
+            tenor = p.term[i] if discount.kind == records.BY_TERM else left
+            p.d[i] = (1 + r(discount, margins, tenor / 12)) ** (-1 / 12)
 
 
-@inlined
-def last_lapse(p: Policies) -> Lanes:
-    """The last boundary on which a policy can lapse."""
-    return same(0.0) if p.dead else (p.A if p.plan.annuity_frequency else p.N) - 1
+@step
+def yearly_q(p: Block, mortality: Floats, i: int, j: int) -> float:
+    """q[k], with the margin."""
+    q: float = mortality[records.YEARLY, p.life[i] + p.t[i] + j // 12]
+    return q
 
 
-@inlined
-def w(p: Policies, margins: int, j: int) -> Lanes:
-    year = margins, j // 12
-    rate = where(j < p.paying_until, p.plan.w[year], p.plan.w_paid_up[year])
-    return where(j < last_lapse(p), rate, 0.0)
+@step
+def q_over(q: float, share_of_month: float) -> float:
+    """The chance of death in a part of the month."""
+    survival: float = (1 - q) ** share_of_month
+    return 1 - survival
 
 
-@compiled
-def lay_out_discounts(p: Policies, tables: Tables, margins: int, first: int) -> None:
-    """To the end of the last policy year."""
-    discount, months = p.discount, range(max(first, 0), (p.last + 11) // 12 * 12)
-    if discount.kind == BY_POLICY_YEAR:
-        for j in months:
-            p.v[j] = same(discount.monthly[margins, j // 12])
-    elif discount.kind == BY_PAYMENT:
-        factors = tables.factors[margins]
-        at_issue = least(greatest(MONTHS + 1 - p.u_run, 0), 2 * MONTHS + 1)
-        for j in months:
-            p.v[j] = at(factors[j:], p.factors * FACTORS + at_issue)
-    else:
-        tenor = p.N if discount.kind == BY_TERM else p.N - p.u_run - p.sigma_run
-        monthly = (1 + r(discount, margins, tenor / 12)) ** (-1 / 12)
-        for j in months:
-            p.v[j] = monthly
+@step
+def w(p: Block, i: int, j: int) -> float:
+    """The chance that a survivor lapses at the end of the month."""
+    lapse = p.lapse[i]
+    return lapse if j + 1 < p.lapses_until[i] else 0.0
 
 
-@compiled
-def r(discount: Discount, margins: int, tau: Lanes) -> Lanes:
-    """The spot rate: a straight line between the tenors, and flat outside them."""
-    tenors, rates, last = discount.tenors, discount.rates, discount.points - 1
-    margin: float = discount.margin[margins]
-    if not last:
-        return same(rates[0]) + margin
-    tau = least(greatest(tau, tenors[0]), tenors[last])
-    low, high = same(0.0), same(last)
-    while some(tau >= at(tenors, least(low + 1, last))) and some(high - low > 1):
-        middle = (low + high) // 2
-        passed = at(tenors, middle) <= tau
-        low, high = where(passed, middle, low), where(passed, high, middle)
-    share = (tau - at(tenors, low)) / (at(tenors, low + 1) - at(tenors, low))
-    return at(rates, low) + share * (at(rates, low + 1) - at(rates, low)) + margin
-
-
-@compiled
-def v(discount: Discount, margins: int, months_ahead: Lanes) -> Lanes:
-    """(1 + r(τ))^−τ"""
-    return (1 + r(discount, margins, months_ahead / 12)) ** ((0 - months_ahead) / 12)
-
-
-@compiled
-def to_month_end(p: Policies, margins: int, j: int, sigma: Lanes) -> Lanes:
-    """v(j+1)/v(j+σ)"""
-    whole_month: Lanes = p.v[j]
-    if not some(sigma > 0):
-        return whole_month
-    if p.discount.kind != BY_PAYMENT:
-        return whole_month ** (1 - sigma)
-    start = j - p.u_run - p.sigma_run
-    part = v(p.discount, margins, start + 1) / v(p.discount, margins, start + sigma)
-    return where(sigma > 0, part, whole_month)
-
-
-@inlined
-def f(p: Policies, j: int) -> Lanes:
-    """Carries a claim to the month's end."""
-    monthly: Lanes = p.v[j]
-    if p.plan.death_benefit == START_OF_MONTH:
-        return 1 / monthly
-    if p.plan.death_benefit == IMMEDIATE:
-        return sqrt(1 / monthly)
-    to_year_end = same(1.0)
-    if p.plan.death_benefit == END_OF_YEAR:
+@step
+def discounts(p: Block, plan: Plan, discount: Discount, j: int) -> None:
+    """d = v(j+1)/v(j), and f(j). For a claim at the end of the month, f stays 1."""
+    if plan.death_benefit == records.END_OF_YEAR:
+        for i in range(p.running):
+            p.f[i] = 1.0
         for later in range(j // 12 * 12 + 11, j, -1):
-            to_year_end *= p.v[later]
-    return to_year_end
+            _d(p, discount, later)
+            for i in range(p.running):
+                p.f[i] *= p.d[i]
+    _d(p, discount, j)
+    if plan.death_benefit == records.START_OF_MONTH:
+        for i in range(p.running):
+            p.f[i] = 1 / p.d[i]
+    elif plan.death_benefit == records.IMMEDIATE:
+        for i in range(p.running):
+            p.f[i] = sqrt(1 / p.d[i])
+
+
+@step
+def _d(p: Block, discount: Discount, j: int) -> None:
+    if discount.kind == records.BY_PAYMENT:  # otherwise d is the same all year
+        # The curve is flat in the past, so the table's first month serves for all before it.
+        month = min(max(p.month_0 + j - discount.first_month, 0), records.MONTHS - 1)
+        by_day = discount.by_payment[p.margins, month]
+        for i in range(p.running):
+            p.d[i] = by_day[p.issue_day[i]]
+
+
+@step
+def to_month_end(p: Block, discount: Discount, i: int, j: int, sigma: float) -> float:
+    """v(j+1)/v(j+σ), which discounts over the rest of month j."""
+    if sigma == 0:
+        return p.d[i]
+    if discount.kind != records.BY_PAYMENT:
+        part: float = p.d[i] ** (1 - sigma)
+        return part
+    start = months_to(discount, p.issue_day[i], p.month_0 + j)
+    return v(discount, p.margins, start + 1) / v(discount, p.margins, start + sigma)
+
+
+@step
+def months_to(discount: Discount, issue_day: int, calendar_month: int) -> float:
+    """b − u − σ, the months from the run's date to the boundary b in that calendar month."""
+    return calendar_month - discount.u[issue_day] - discount.sigma[issue_day]
+
+
+@step
+def v(discount: Discount, margins: int, months: float) -> float:
+    """(1 + r)^−τ"""
+    factor: float = (1 + r(discount, margins, months / 12)) ** (-months / 12)
+    return factor
+
+
+@step
+def r(discount: Discount, margins: int, tau: float) -> float:
+    """The spot rate, from straight lines between the curve's points. It is flat beyond them."""
+    tenors, rates, low, high = discount.tenors, discount.rates, 0, discount.points - 1
+    if not tenors[low] < tau < tenors[high]:
+        return rates[low if tau <= tenors[low] else high] + discount.margin[margins]
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if tenors[middle] <= tau else (low, middle)
+    share = (tau - tenors[low]) / (tenors[high] - tenors[low])
+    return rates[low] + share * (rates[high] - rates[low]) + discount.margin[margins]
+
+
+@loop
+def tabulate_curve(discounts: Records, which: int) -> None:
+    """Fill `by_payment`, so that the months of a policy need no powers."""
+    discount = discounts[which]
+    for margins in (records.BEST_ESTIMATE, records.WITH_MARGINS):
+        for day in range(1, 32):
+            at_start = v(discount, margins, months_to(discount, day, discount.first_month))
+            for month in range(records.MONTHS):
+                months = months_to(discount, day, discount.first_month + month + 1)
+                at_end = v(discount, margins, months)
+                discount.by_payment[margins, month, day] = at_end / at_start
+                at_start = at_end

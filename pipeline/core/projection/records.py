@@ -1,6 +1,7 @@
 """The records that the compiled loops read and write. Money is in cents.
 
-A plain class only describes a numpy record: `dtype_of` turns it into one.
+A plain class here only describes a numpy record, which `new` makes. Numba passes a record as one
+address, and can see that its fields do not overlap. That lets it work on several policies at once.
 """
 
 from functools import cache
@@ -10,26 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.core.basis import YEARS
-from pipeline.core.projection.lanes import Column, Lanes
 from schemas.columns import CASH_FLOWS
-from schemas.projection_keys import CURVE_POINTS
+from schemas.plan_values import CURVE_POINTS
 
 Floats = NDArray[np.float64]
-Whole = NDArray[np.int64]
+Integers = NDArray[np.int64]
 Records = NDArray[Any]
 
-MONTHS = 12 * YEARS + 8
-FACTORS = 3 * MONTHS + 2  # in a row: a whole term before the run, one after it, and one to spare
+BLOCK = 88  # the most policies in a block. A power of two would crowd the processor's cache
+MONTHS = 12 * YEARS
 FIRST_MONTH = 12 * 1901  # calendar months are counted from January 1901
-CALENDAR_MONTHS = 12 * 300 + MONTHS
-ByYear = Annotated[Floats, YEARS]
+CALENDAR_MONTHS = 12 * 302 + MONTHS
 
-# The loops take j from here, since a number with no sign is quicker to divide and to look up with.
-MONTH = np.arange(MONTHS, dtype=np.uint16)
-# For each month of the year, the fewest instalments a year of which one falls due on it.
-FEWEST_INSTALMENTS: Floats = np.array([1.0, 12, 12, 4, 12, 12, 2, 12, 12, 4, 12, 12])
+Each = Annotated[list[float], BLOCK]  # a number for each policy of a block
+EachInteger = Annotated[list[int], BLOCK]
+ByYear = Annotated[list[float], YEARS]
 
 BEST_ESTIMATE, WITH_MARGINS = 0, 1  # the two sets of assumptions
+YEARLY = 2  # the row of mortality after their monthly rates; it has the margin
 BY_YEAR, STRAIGHT_LINE, LOAN = range(3)  # cover
 NO_VALUE, UNEXPIRED_PREMIUM, OF_PREMIUMS, OF_SUM_ASSURED = range(4)  # surrender
 END_OF_MONTH, START_OF_MONTH, IMMEDIATE, END_OF_YEAR = range(4)  # death benefit
@@ -37,14 +36,17 @@ BY_POLICY_YEAR, BY_PAYMENT, BY_REMAINING_TERM, BY_TERM = range(4)  # discounting
 
 
 class Plan:
+    """The keys of one cohort."""
+
     cover: int
     cover_by_year: ByYear
     refund_on_death: float
     refund_at_maturity: float
-    at_maturity: float
-    scheduled: Annotated[Floats, 2, YEARS]  # if alive and certain, by year
+    at_maturity: float  # the share of the sum assured
+    scheduled: Annotated[Floats, 2, YEARS]  # the shares if alive and certain, by year
     before_end: Annotated[Floats, 2, YEARS]
-    scheduled_years: int  # the entries from here on are 0
+    has_scheduled: int
+    pays_on_survival: int
     annuity_frequency: int  # 0 for other products
     in_advance: int
     guaranteed: int
@@ -59,10 +61,9 @@ class Plan:
     at_issue: float
     per_premium: float
     per_policy: float
-    per_month: float  # a twelfth of per_policy
     per_claim: float
-    price: Annotated[Floats, CALENDAR_MONTHS]
-    expense_scale: Annotated[Floats, 2]  # these three for each set of assumptions
+    price: Annotated[list[float], CALENDAR_MONTHS]
+    expense_scale: Annotated[list[float], 2]  # this and the next two are by set of assumptions
     w: Annotated[Floats, 2, YEARS]
     w_paid_up: Annotated[Floats, 2, YEARS]
     death_benefit: int
@@ -70,149 +71,126 @@ class Plan:
 
 
 class Discount:
+    """The discount factors of one cohort in one run. The first index is the set of assumptions."""
+
     kind: int
-    margin: Annotated[Floats, 2]  # for each set of assumptions, as is the next
-    monthly: Annotated[Floats, 2, YEARS]  # v(j+1)/v(j) in each policy year
+    margin: Annotated[list[float], 2]
     points: int
-    tenors: Annotated[Floats, CURVE_POINTS]
-    rates: Annotated[Floats, CURVE_POINTS]
+    tenors: Annotated[list[float], CURVE_POINTS]
+    rates: Annotated[list[float], CURVE_POINTS]
+    # The run's u and σ depend only on the day of issue. Here u is counted as a calendar month.
+    u: Annotated[list[int], 32]
+    sigma: Annotated[list[float], 32]
+    first_month: int  # the calendar month at which `by_payment` starts
+    by_year: Annotated[Floats, 2, YEARS]  # d in each policy year
+    by_payment: Annotated[Floats, 2, MONTHS, 32]  # d by calendar month and day of issue
 
 
-class Policies(NamedTuple):
-    """Up to eight like policies, side by side. Each has a lane of every number that is `Lanes`."""
+class Block:
+    """Policies of one plan whose anniversaries fall in one month, with the most months left first.
 
-    plan: Plan
-    discount: Discount
+    The steps call a block `p`, so `p.S[i]` is the sum assured of its policy i. The policies can
+    share j and b because each counts its months from its own anniversary t, the last one before
+    the projection starts. So do u, N, A and M. The policy year is then k = t + ⌊j/12⌋.
+    """
+
+    # The contracts.
+    t: EachInteger
+    N: EachInteger
+    A: EachInteger
+    M: EachInteger  # not above 0 unless the policy is in force
+    lapses_until: EachInteger  # the first boundary on which it cannot lapse
+    term: Each  # N, counted from issue
+    S: Each
+    G: Each
+    c: Each
+    instalments: Each  # how many are ever paid
+    earlier_instalments: Each  # how many were due before anniversary t
+    sigma: Each
+    row: EachInteger
+    life: EachInteger  # where its years start in the mortality
+    surrender_start: EachInteger
+    surrender_years: EachInteger
+
+    # Policy year k.
+    q: Each  # q(j), which is the same in all its months
+    lapse: Each  # w(j), if the policy can lapse
+    cover: Each  # S·cover(j), if that goes by the year
+    commission: Each
+    surrender_entry: Each  # the plan's share, or the value at the start of the year
+    surrender_rise: Each  # by which that value moves in a month
+
+    # Month j. The survival benefits and the surrender value are those of boundary j + 1.
+    death: Each
+    alive: Each
+    certain: Each
+    surrender: Each
+    d: Each
+    f: Each
+
+    # Boundary j when working back, and j + 1 when working forward.
+    premium: Each
+    expenses: Each  # E without the commission
+
+    # Working back.
+    V: Each
+    K: Each
+
+    # Working forward.
+    v: Each
+    in_force: Each  # the chance that the policy is still in force
+    bereaved: Each  # the chance of an earlier death that left certain benefits
+    too_large: EachInteger  # whether a month's cash flows were too large to add up
+    flow: Annotated[Floats, len(CASH_FLOWS), BLOCK]
+    pv: Annotated[Floats, len(CASH_FLOWS), BLOCK]
+
+    owed: Annotated[Floats, MONTHS, BLOCK]  # on a loan, in each month
+    issue_day: Annotated[list[np.uint8], BLOCK]  # with no sign, it is quicker to look up with
+
+    # What the policies share.
     cohort: int
-    issue_month: int
-    u: int  # u and σ are those of the date that is asked for
-    u_from: int  # of the start of a period
-    unearned: bool
-    dead: bool
-    last: int  # the greatest N. The others go on to it, with nothing to pay
-    owed: Column  # on a loan, in each month
-    on_anniversary: Column  # the surrender value
-    q: Column  # monthly, by policy year
-    v: Column  # v(j+1)/v(j)
-    K: Column
-    V: Column
-    counted: Lanes  # 0 in a spare lane. From here on, the fields are `OWN`
-    N: Lanes
-    S: Lanes
-    G: Lanes
-    A: Lanes
-    c: Lanes
-    paying_until: Lanes  # M, or 0 unless it is in force
-    instalments: Lanes  # how many are ever paid
-    loan_rate: Lanes
-    sigma: Lanes
-    sigma_from: Lanes
-    u_run: Lanes  # of the run whose discount factors are used
-    sigma_run: Lanes
-    day: Lanes  # the dates as day numbers
-    day_from: Lanes
-    end_day: Lanes
-    issue_day: Lanes  # of its month
-    life: Lanes  # where its years start among the rates of mortality
-    surrender_start: Lanes
-    surrender_years: Lanes
-    factors: Lanes  # its row of monthly factors, if it is discounted by payment
+    discount: int
+    month_0: int  # the calendar month of boundary 0
+    u: int
+    u_from: int  # u at the start of a period
+    dead: int
 
-
-SCRATCH_COLUMNS = 6
-OWN = Policies._fields[Policies._fields.index("N") :]
-# Policies share lanes only if they agree in these. `overrun` is the months of cover past N.
-SHARED = ("cohort", "discount", "issue_month", "u", "u_from", "unearned", "dead", "overrun")
-
-
-class Piece(NamedTuple):
-    """The policies that one thread works on, as columns."""
-
-    shared: tuple[Whole, ...]
-    own: tuple[NDArray[Any], ...]
-    order: Whole  # the rows to work on, with like policies together
-    by_row: Whole  # `shared` again, a policy at a time
-    scratch: Floats  # for each `Column` of `Policies`
-
-
-class Reserve(NamedTuple):
-    valuation_premium: Lanes
-    prior_year_end: Lanes
-    beginning: Lanes
-    year_end: Lanes
-    value: Lanes
-    at_risk: Lanes
-    cost_of_insurance: Lanes
-    surrender_value: Lanes
-    unexpired_risk: Lanes
-
-
-class PresentValues(NamedTuple):
-    pv_premiums: Lanes
-    pv_death_benefits: Lanes
-    pv_survival_benefits: Lanes
-    pv_surrenders: Lanes
-    pv_commission: Lanes
-    pv_expenses: Lanes
-
-
-class Lines(NamedTuple):
-    new_business: Lanes
-    premiums: Lanes
-    interest: Lanes
-    cost_of_insurance: Lanes
-    expenses: Lanes
-    benefits_due: Lanes
-    expected_lapses: Lanes
-    premium_earned: Lanes
-
-
-class Shown:
-    """Month j and boundary j of one policy, as `explain` shows them."""
-
-    premium: float
-    commission: float
-    expenses: float
-    death: float
-    per_claim: float
-    alive: float
-    certain: float
-    surrender: float
-    q: float
-    yearly_q: float
-    w: float
-    v: float
-    f: float
-    K: float
-    Z: float
-    V: float
-    end: float
-    to_month_end: float
+    # How far the work has come.
+    done: int  # the rows of the task that have been in the block
+    count: int
+    running: int  # how many policies have a month j. These come first
+    margins: int  # the set of assumptions
+    year: int  # the ⌊j/12⌋ that has been looked up
+    year_of_commission: int
 
 
 class Tables(NamedTuple):
+    """What the steps look up."""
+
     plans: Records
     discounts: Records
-    factors: Floats  # by set of assumptions, and row and month
-    monthly_q: Floats  # by set of assumptions, and life and year
-    yearly_q: Floats  # with the margin
+    mortality: Floats  # by BEST_ESTIMATE, WITH_MARGINS or YEARLY, and by life and year
     surrender_values: Floats
-    first_days: Whole  # the day number on which each calendar month starts
-
-
-def new_flows(plans: int) -> Whole:
-    """By plan, calendar month since the valuation date's, and kind of cash flow."""
-    return np.zeros((plans, MONTHS + 1, len(CASH_FLOWS)), np.int64)
 
 
 @cache
-def dtype_of(record: type) -> np.dtype[Any]:
-    fields: list[Any] = [
-        (name, "i4" if hint is int else "f8", get_args(hint)[1:])
-        for name, hint in get_type_hints(record, include_extras=True).items()
-    ]
+def _dtype(record: type) -> np.dtype[Any]:
+    fields = []
+    for name, hint in get_type_hints(record, include_extras=True).items():
+        kind, *shape = get_args(hint) or [hint]
+        number = {int: "i8", list[int]: "i8", list[np.uint8]: "u1"}.get(kind, "f8")
+        fields.append((name, number, tuple(shape)))
     return np.dtype(fields, align=True)
 
 
+def of_floats(names: str) -> type:
+    """Describe a record of results by the names of its fields."""
+    return type("Floats", (), {"__annotations__": dict.fromkeys(names.split(), float)})
+
+
 def new(record: type, count: int) -> Records:
-    return np.zeros(count, dtype_of(record))
+    """Make an array of zeroed records, whose fields are attributes in plain Python too."""
+    size = count * _dtype(record).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64  # the loops take twice as long if fields straddle cache lines
+    return memory[start : start + size].view(_dtype(record), np.recarray)

@@ -1,88 +1,156 @@
-"""The unearned premium and the unexpired risk. Time is counted in days."""
+"""The loops of "The unearned premium" in docs/projection.md. Dates are day numbers.
 
-from pipeline.core.projection.compiling import compiled, inlined
-from pipeline.core.projection.lanes import Lanes, at, greatest, least, same, some, where
-from pipeline.core.projection.payments import death, premium
-from pipeline.core.projection.records import Policies, Reserve, Tables
+These blocks count their months from issue, so t is 0.
+"""
 
+import numpy as np
+from numpy.typing import NDArray
 
-@inlined
-def boundary(p: Policies, tables: Tables, b: Lanes) -> Lanes:
-    month = p.issue_month + b
-    return least(at(tables.first_days, month) + p.issue_day, at(tables.first_days, month + 1)) - 1
+from pipeline.core.projection import records
+from pipeline.core.projection.blocks import Task, count_running, next_block
+from pipeline.core.projection.compiling import loop, step
+from pipeline.core.projection.payments import death, is_due, look_up_year
+from pipeline.core.projection.rates import yearly_q
+from pipeline.core.projection.records import CALENDAR_MONTHS, Block, Plan, Records, Tables
 
+Days = NDArray[np.int32]  # by row
 
-@inlined
-def instalment(p: Policies, j: int) -> Lanes:
-    """The boundary of the last instalment that is due by the start of month j."""
-    return least(j * p.c // 12, p.instalments - 1) * 12 // p.c
-
-
-@inlined
-def paid_until(p: Policies, tables: Tables, b: Lanes) -> Lanes:
-    """An instalment pays for the time up to the next one, or else to the end of cover."""
-    following = b + 12 // p.c
-    next_due = least(boundary(p, tables, following), p.end_day)
-    return where(following < p.paying_until, next_due, p.end_day)
+_FIRST_DAYS = (np.datetime64("1901-01") + np.arange(CALENDAR_MONTHS)).astype("M8[D]").astype(int)
 
 
-@compiled
-def share(p: Policies, tables: Tables, b: Lanes, day: Lanes) -> Lanes:
-    """How much of the time that instalment b pays for is still to come."""
-    start, end = boundary(p, tables, b), paid_until(p, tables, b)
-    return where(end > start, least(greatest((end - day) / (end - start), 0.0), 1.0), 0.0)
+@step
+def boundary(p: Block, i: int, b: int) -> int:
+    month = p.month_0 + b
+    day: int = min(_FIRST_DAYS[month] + p.issue_day[i], _FIRST_DAYS[month + 1]) - 1
+    return day
 
 
-@inlined
-def net_of_commission(p: Policies, b: Lanes) -> Lanes:
-    return p.G * (1 - at(p.plan.commission, b // 12))
+@step
+def interval(p: Block, i: int) -> int:
+    """The months from one instalment to the next."""
+    return int(12 / p.c[i])
 
 
-@compiled
-def unearned(p: Policies, tables: Tables, j: int, day: Lanes) -> Lanes:
-    """On a day, of the instalment that pays for month j."""
-    b = instalment(p, j)
-    return net_of_commission(p, b) * share(p, tables, b, day)
+@step
+def instalment(p: Block, i: int, j: int) -> int:
+    """The boundary of the instalment that pays for month j."""
+    return min(j // interval(p, i), int(p.instalments[i]) - 1) * interval(p, i)
 
 
-@inlined
-def yearly_q(p: Policies, tables: Tables, j: int) -> Lanes:
-    return at(tables.yearly_q, p.life + least(j, p.N - 1) // 12)
+@step
+def paid_until(p: Block, i: int, b: int, end_day: int) -> int:
+    """An instalment buys the days up to the next one, and the last those to the end of cover."""
+    following = b + interval(p, i)
+    return min(boundary(p, i, following), end_day) if following < p.M[i] else end_day
 
 
-@compiled
-def unexpired_risk(p: Policies, tables: Tables) -> Lanes:
-    b = instalment(p, p.u)
-    if p.plan.loss_ratio >= 0:
-        return p.plan.loss_ratio * p.G * share(p, tables, b, p.day)
-    risk, start, until = same(0.0), p.day, paid_until(p, tables, b)
-    for j in range(min(p.u, p.last - 1), p.last):
-        end = where(j + 1 < p.N, least(boundary(p, tables, same(j + 1)), until), until)
-        risk += death(p, j) * yearly_q(p, tables, j) * (end - start) / 365
-        if not some(end < until):
+@step
+def share(p: Block, i: int, b: int, day: int, end_day: int) -> float:
+    """The part of the days bought on boundary b that is still to come."""
+    start, end = boundary(p, i, b), paid_until(p, i, b, end_day)
+    return min(max((end - day) / (end - start), 0.0), 1.0) if end > start else 0.0
+
+
+@step
+def unearned(p: Block, plan: Plan, i: int, j: int, day: int, end_day: int) -> float:
+    """G·(1 − commission[k])·share, for the instalment that pays for month j."""
+    b = instalment(p, i, j)
+    return p.G[i] * (1 - plan.commission[b // 12]) * share(p, i, b, day, end_day)
+
+
+# The amounts of the policy year that holds the valuation date.
+RESERVE = records.of_floats(
+    "valuation_premium prior_year_end beginning year_end value at_risk cost_of_insurance "
+    "unexpired_risk"
+)
+
+
+@loop
+def value(task: Task, reserves: Records, days: Days, end_days: Days) -> None:
+    p = task.blocks[0]
+    while next_block(task, p):
+        plan, anniversary = task.tables.plans[p.cohort], p.u // 12 * 12
+        for i in range(p.count):
+            reserve, day, end_day = reserves[p.row[i]], days[p.row[i]], end_days[p.row[i]]
+            last, following = boundary(p, i, anniversary), boundary(p, i, anniversary + 12)
+            reserve.value = unearned(p, plan, i, p.u, day, end_day)
+            if anniversary:
+                reserve.prior_year_end = unearned(p, plan, i, anniversary - 1, last, end_day)
+            reserve.beginning = unearned(p, plan, i, anniversary, last, end_day)
+            reserve.year_end = unearned(p, plan, i, anniversary + 11, following, end_day)
+            for b in range(anniversary, anniversary + 12):
+                reserve.valuation_premium += p.G[i] if is_due(p, i, b) else 0.0
+            if plan.loss_ratio >= 0:
+                to_come = share(p, i, instalment(p, i, p.u), day, end_day)
+                reserve.unexpired_risk = plan.loss_ratio * p.G[i] * to_come
+        _risks(p, task.tables, reserves, days, end_days)
+
+
+@step
+def _risks(p: Block, tables: Tables, reserves: Records, days: Days, end_days: Days) -> None:
+    """The amount at risk, and without a loss ratio Σ death(j)·q[k]·days(j)/365.
+
+    An end date may lie after boundary N. The days up to it then belong to month N − 1.
+    """
+    plan = tables.plans[p.cohort]
+    for j in range(min(p.u, p.N[p.count - 1] - 1), p.N[0]):
+        count_running(p, j)
+        look_up_year(p, plan, tables.surrender_values, j // 12)
+        death(p, plan, j)
+        goes_on = j < p.u
+        for i in range(p.running):
+            reserve, day, q = (
+                reserves[p.row[i]],
+                days[p.row[i]],
+                yearly_q(p, tables.mortality, i, j),
+            )
+            if j == min(p.u, p.N[i] - 1):
+                reserve.at_risk = p.death[i] - reserve.value
+                reserve.cost_of_insurance = q * reserve.at_risk
+            if plan.loss_ratio < 0:
+                until = paid_until(p, i, instalment(p, i, p.u), end_days[p.row[i]])
+                start = max(boundary(p, i, j), day)
+                end = min(boundary(p, i, j + 1), until) if j + 1 < p.N[i] else until
+                reserve.unexpired_risk += p.death[i] * q * max(end - start, 0) / 365
+                goes_on |= end < until
+        if not goes_on:
             break
-        start = end
-    return risk
 
 
-@compiled
-def unearned_year(p: Policies, tables: Tables) -> Reserve:
-    """The amounts of the policy year that holds the valuation date."""
-    anniversary, j = p.u // 12 * 12, min(p.u, p.last - 1)
-    last = boundary(p, tables, same(anniversary))
-    following = boundary(p, tables, same(anniversary + 12))
-    premiums, now = same(0.0), unearned(p, tables, p.u, p.day)
-    for b in range(anniversary, anniversary + 12):
-        premiums += premium(p, b)
-    at_risk = death(p, j) - now
-    return Reserve(
-        valuation_premium=premiums,
-        prior_year_end=unearned(p, tables, anniversary - 1, last) if anniversary else same(0.0),
-        beginning=unearned(p, tables, anniversary, last),
-        year_end=unearned(p, tables, anniversary + 11, following),
-        value=now,
-        at_risk=at_risk,
-        cost_of_insurance=yearly_q(p, tables, j) * at_risk,
-        surrender_value=same(0.0),
-        unexpired_risk=unexpired_risk(p, tables),
-    )
+# The lines of a close that time alone moves.
+MOVEMENT = records.of_floats("premiums premium_earned")
+
+
+@loop
+def roll(task: Task, movements: Records, days_from: Days, days: Days, end_days: Days) -> None:
+    """Roll each policy through a period, which includes its closing boundary only."""
+    p = task.blocks[0]
+    while next_block(task, p):
+        plan = task.tables.plans[p.cohort]
+        for i in range(p.count):
+            row, first = p.row[i], instalment(p, i, max(p.u_from, 0))
+            for b in range(first, instalment(p, i, p.u) + 1, interval(p, i)):
+                at_start = unearned(p, plan, i, b, days_from[row], end_days[row])
+                at_end = unearned(p, plan, i, b, days[row], end_days[row])
+                if b > p.u_from:
+                    movements[row].premiums += at_start  # all of it, unless cover had ended
+                movements[row].premium_earned -= at_start - at_end
+
+
+# Month j and boundary j of one policy, as `explain` shows them.
+MONTH = records.of_floats("premium commission death yearly_q")
+
+
+@loop
+def lay_out(task: Task, months: Records) -> None:
+    """Every month of one policy."""
+    p = task.blocks[0]
+    next_block(task, p)
+    plan = task.tables.plans[p.cohort]
+    for j in range(p.N[0]):
+        look_up_year(p, plan, task.tables.surrender_values, j // 12)
+        death(p, plan, j)
+        now = months[j]
+        now.premium = p.G[0] if is_due(p, 0, j) else 0.0
+        now.commission = plan.commission[j // 12] * now.premium
+        now.death, now.yearly_q = p.death[0], yearly_q(p, task.tables.mortality, 0, j)

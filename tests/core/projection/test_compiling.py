@@ -52,10 +52,10 @@ def test_a_loop_runs_once_where_its_cache_cannot_be_made_or_written(failing, mon
 
 LOOP = """
 import numpy as np
-from pipeline.core.projection import cache, compiling
+from pipeline.core.projection import compiling
 from constants import STEP
 
-cache.SOURCE_FOLDERS.append(cache.Path("source"))
+compiling.SOURCE_FOLDERS.append(compiling.Path("source"))
 
 @compiling.loop
 def add(total):
@@ -99,9 +99,9 @@ def test_a_damaged_or_outdated_cache_is_compiled_again():
 
 
 def test_the_cache_is_keyed_on_every_file_of_ours_that_the_loops_import():
-    from pipeline.core.projection import cache
+    from pipeline.core.projection import compiling
 
-    folder = Path(cache.__file__).parent
+    folder = Path(compiling.__file__).parent
     imported = {
         name
         for file in folder.glob("*.py")
@@ -110,4 +110,4 @@ def test_the_cache_is_keyed_on_every_file_of_ours_that_the_loops_import():
     assert "pipeline.core.method" in imported
     for name in imported:
         file = Path(importlib.import_module(name).__file__)
-        assert any(file.is_relative_to(source) for source in cache.SOURCE_FOLDERS), name
+        assert any(file.is_relative_to(source) for source in compiling.SOURCE_FOLDERS), name

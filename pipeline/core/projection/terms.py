@@ -6,8 +6,9 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis, Cohort
-from pipeline.core.look_up import PlanKeys, pick
-from schemas.projection_keys import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
+from pipeline.core.look_up import PlanKeys
+from pipeline.core.time import per_year
+from schemas.plan_values import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
 
 _INT = pl.Int32()
 _OF_THE_POLICY = {
@@ -18,11 +19,6 @@ _OF_THE_POLICY = {
 }
 
 
-def per_year() -> pl.Expr:
-    """c, with continuous premiums counted as monthly."""
-    return pick(pl.Series([1, 2, 4, 12, 12], dtype=_INT), col.premium_frequency.to_physical())
-
-
 def depends_on_paid(cohort: Cohort) -> bool:
     keys = cohort.keys
     of_premiums = isinstance(keys.surrender_value, UnexpiredPremium | OfPremiumsPaid)
@@ -30,9 +26,8 @@ def depends_on_paid(cohort: Cohort) -> bool:
 
 
 def with_projected_terms(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
-    """Add A, M, G, the number of `instalments`, and whether the method is `unearned` premium."""
+    """Add A, M, G, the number of `instalments`, and what the rules need to know of the plan."""
     annuity = keys.key(lambda c: c.keys.product == "annuity")
-    up_to = keys.key(lambda c: c.keys.unearned_up_to_months or 0, _INT)
     until = (
         pl.when(col.pays_once | col.premium_term.is_not_null())
         .then(12 * col.m)
@@ -55,8 +50,7 @@ def with_projected_terms(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFram
                 lambda c: max((b.before_end or 0 for b in c.keys.scheduled_benefits), default=0),
                 _INT,
             ),
-            unearned=keys.key(lambda c: c.keys.method == "unearned_premium")
-            | col.N.is_between(1, up_to),
+            surrender_from_file=keys.key(lambda c: c.surrender_table is not None),
             A=pl.when(annuity).then(12 * col.deferral.fill_null(0).clip(0, 1000)).otherwise(0),
             c=per_year(),
         )

@@ -1,53 +1,29 @@
-"""Policies that are worked on side by side get what each would get alone."""
+"""Policies that share a block get what each would get alone."""
 
 import datetime as dt
-import operator
 import random
 
-import numba
-import numpy as np
 import pytest
 
 import invent_projected
 import monthly_reference
 from helpers import basis_of, policies, valued
 from monthly_reference import FLOWS
-from pipeline.core.projection import lanes
-from pipeline.core.projection.lanes import LANES, at, in_lane, lane_numbers, where
 
 DATE = dt.date(2027, 6, 14)
-X = np.array([0.0, 0.5, 3.0, 12.0, 25.0, 1e-9, 7.0, 1e15])
-Y = np.array([1.0, 0.5, 12.0, 12.0, 12.0, 3.0, 0.25, 2.0])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["least", "greatest", "sub", "truediv", "floordiv", "le", "eq"])
-def test_lanes_follow_numpy(name):
-    function = getattr(lanes, name, None) or getattr(operator, name)
-    as_number = numba.njit((lambda x: where(x, 1.0, 0.0)) if name in ("le", "eq") else lambda x: x)
-
-    @numba.njit
-    def work(x, y, found):
-        x, y = at(x, lane_numbers()), at(y, lane_numbers())
-        for row, result in enumerate((function(x, y), function(x, 12), function(3.0, y))):
-            for lane in range(LANES):
-                found[row, lane] = in_lane(as_number(result), lane)
-
-    work(X, Y, found := np.zeros((3, LANES)))
-    assert found.tolist() == [function(*pair).tolist() for pair in ((X, Y), (X, 12), (3.0, Y))]
-
-
-def test_policies_of_one_plan_and_month_of_issue():
-    """They share lanes, with unlike terms, premiums, lives and statuses."""
+def test_policies_of_one_plan_and_anniversary_month():
+    """They share blocks, with unlike years of issue, terms, premiums, lives and statuses."""
     rng = random.Random(5)
     plans, rows = (
         {kind.upper(): invent_projected.plan(rng, kind) for kind in invent_projected.KINDS},
         [],
     )
     for code, keys in plans.items():
-        month = dt.date(2026, 11, 1) if "unearned" in str(keys) else dt.date(2025, 3, 1)
         for n in range(19):
-            issue = month + dt.timedelta(rng.randint(0, 20))
+            year = 2026 if "unearned" in str(keys) else rng.randint(2022, 2026)
+            issue = dt.date(year, 11, 1) + dt.timedelta(rng.randint(0, 20))
             rows.append(invent_projected.policy(rng, f"{code}{n}", code, keys, DATE, issue))
     found = valued(rows, basis_of(plans), DATE)
     for row, result in zip(rows, found.reserves.rows(named=True), strict=True):

@@ -1,0 +1,322 @@
+"""The keys of a plan. Each is declared here once, with all that follows from it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.keys import (
+    Code,
+    Currency,
+    Fraction,
+    Key,
+    Keys,
+    Limit,
+    Needs,
+    Positive,
+    Years,
+    not_percent,
+)
+from schemas.plan_values import (
+    Accounts,
+    Annuity,
+    Commission,
+    Cover,
+    Expenses,
+    Inflation,
+    Interest,
+    Lapses,
+    Margins,
+    OfPremiums,
+    Refund,
+    Reinsurance,
+    Scenario,
+    ScheduledBenefit,
+    SurrenderValue,
+    YieldCurve,
+)
+from schemas.table_keys import Mortality
+from schemas.vocabulary import (
+    FORMULA,
+    GROSS,
+    HIGHEST_FACTOR,
+    OLDEST_AGE,
+    PROJECTED,
+    Method,
+    Product,
+)
+
+_WITH_INTEREST = (*GROSS, *FORMULA)
+# The other methods compare the premium with that of whole life, which has level cover.
+_ANY_COVER = (*PROJECTED, "net_level", "zillmer", "full_preliminary_term", "premium_sufficiency")
+_Factor = Annotated[
+    Positive, not_percent(lambda f: f <= HIGHEST_FACTOR, "is a multiple of the table")
+]
+_Months = Annotated[int, Field(ge=1, le=12 * OLDEST_AGE)]
+_Timing = Literal["end_of_year", "mid_year", "immediate", "end_of_month", "start_of_month"]
+
+
+def _stressed_interest(rates: list[float], scenario: Scenario, method: str) -> list[float]:
+    moved = [rate + scenario.interest for rate in rates]
+    return [max(rate, 0.0) for rate in moved] if method in FORMULA else moved
+
+
+def _stressed_lapses(rates: list[float], scenario: Scenario, method: str) -> list[float]:
+    return [min(rate * (1 + scenario.lapse), 1.0) for rate in rates]
+
+
+def _stressed_expenses(expenses: Expenses, scenario: Scenario, method: str) -> Expenses:
+    """The expenses of a formula method are loadings of its premium, and so stay as they are."""
+    scaled = {name: amount * (1 + scenario.expenses) for name, amount in expenses}
+    return expenses if method in FORMULA else expenses.model_copy(update=scaled)
+
+
+class Plan(Keys):
+    """The keys of one plan, after its defaults and its cohort are applied."""
+
+    product: Product = Key(
+        "Product",
+        "An annuity needs gross premium, and unearned premium takes only `term`.",
+        benefit=True,
+        limits=[
+            Limit(GROSS, lambda product: product == "annuity"),
+            Limit(_WITH_INTEREST, lambda product: product != "term"),
+        ],
+    ).required()
+    lives: Literal["single", "joint_life", "last_survivor"] = Key(
+        "Lives insured",
+        "A joint life pays on the first death, and a last survivor on the second.",
+        heading="Product",
+    ).default("single")
+    currency: Currency = Key("Currency", "A three-letter code.", heading="").default("IDR")
+    mortality: Mortality = Key(
+        "Mortality", "A built-in table, a file or a law.", names_a_file=True
+    ).required()
+    mortality_factor: _Factor = Key(
+        "Mortality factor",
+        f"A multiple of the table, up to {HIGHEST_FACTOR}.",
+        "percent",
+        heading="Mortality",
+        stress=lambda factor, scenario, _: factor * (1 + scenario.mortality),
+    ).default(1.0)
+    interest: Interest = Key(
+        "Interest",
+        "A yearly rate below 1, or a list by policy year. A plan needs this key or a "
+        "`yield_curve`. From 25% there is a warning.",
+        "percent",
+        methods=_WITH_INTEREST,
+        rival="yield_curve",
+        stress=_stressed_interest,
+    ).default([])
+    yield_curve: YieldCurve | None = Key(
+        "Yield curve, on the Curves sheet",
+        "A file, or pairs of a tenor in years and a spot rate.",
+        heading="Interest",
+        example="[[1, 0.06], [10, 0.068]]",
+        methods=GROSS,
+        rival="interest",
+        names_a_file=True,
+    ).default(None)
+    curve_by: Literal["payment", "remaining_term", "term"] = Key(
+        "The curve is read by",
+        "The tenor at which the curve is read.",
+        heading="Interest",
+        methods=GROSS,
+        needs=Needs("a yield_curve", lambda keys: keys.get("yield_curve")),
+    ).default("payment")
+    method: Method = Key("Method", "How the reserve is computed.").default("net_level")
+    zillmer_rate: Fraction | None = Key(
+        "Zillmer rate",
+        "A share of the sum assured. Above 10% there is a warning.",
+        "percent",
+        heading="Method",
+        example="0.03",
+        methods=["zillmer"],
+        required_by=["zillmer"],
+    ).default(None)
+    zillmer_period: Years | None = Key(
+        "Zillmer period",
+        "The years of repayment, if fewer than the premium term.",
+        "count",
+        heading="Method",
+        methods=["zillmer"],
+    ).default(None)
+    illinois_cap: Literal["19_pay", "k_minus_1"] = Key(
+        "Illinois cap",
+        "The life premium that caps the allowance.",
+        heading="Method",
+        methods=["illinois", "new_jersey"],
+    ).default("19_pay")
+    unearned_up_to_months: _Months | None = Key(
+        "Unearned premium up to this many months",
+        "Policies of at most this term are valued by unearned premium.",
+        heading="Method",
+        methods=GROSS,
+        needs=Needs('product = "term"', lambda keys: keys.get("product") == "term"),
+    ).default(None)
+    death_benefit: _Timing = Key(
+        "Death benefit",
+        "When a claim is paid. Under gross premium the default is `end_of_month`. "
+        "Only the formula methods take `mid_year`, and only gross premium a month's start or end.",
+        example='"immediate"',
+        methods=_WITH_INTEREST,
+        limits=[
+            Limit(FORMULA, lambda timing: timing == "mid_year"),
+            Limit(PROJECTED, lambda timing: timing.endswith("_of_month")),
+        ],
+    ).default("end_of_year")
+    fractional: Literal["woolhouse", "udd"] = Key(
+        "Instalments", "How premiums within a year are valued.", methods=FORMULA
+    ).default("woolhouse")
+    age_basis: Literal["last_birthday", "nearest_birthday"] = Key(
+        "Age", "How the age at issue follows from the date of birth."
+    ).default("last_birthday")
+    booked: Literal["interpolated", "mean"] = Key(
+        "Booked",
+        "The reserve that is booked, less the deferred premium.",
+        methods=FORMULA,
+        harmless="interpolated",
+        refusal='booked = "{value}" is not for method = "{method}", which is exact. Remove it.',
+    ).default("interpolated")
+    floor: Literal["zero", "none", "group"] = Key(
+        "Floor",
+        "`none` lets a booked reserve be negative, and `group` floors a business line as a whole.",
+        heading="Booked",
+    ).default("zero")
+    expenses: Expenses | None = Key(
+        "Expenses",
+        "The first four parts are the shares α, β, γ and γ′: `collection` of the "
+        "premium, and the others of the sum assured. The last four are amounts, and `per_policy` "
+        "is for a year.",
+        example="{ acquisition = 0.025 }",
+        methods=_WITH_INTEREST,
+        required_by=["premium_sufficiency"],
+        stress=_stressed_expenses,
+    ).default(None)
+    scheduled_benefits: list[ScheduledBenefit] = Key(
+        "Scheduled benefits",
+        "Shares of the sum assured on anniversaries. Without `certain`, one "
+        "is paid only if the insured lives. Gross premium takes `before_end`, in years, in place "
+        "of `year`. A policy whose term does not hold every benefit is rejected.",
+        example="[{ year = 6, share = 0.1, certain = true }]",
+        benefit=True,
+        limits=[
+            Limit(_WITH_INTEREST, bool, "{key}"),
+            Limit(GROSS, lambda due: any(not b.year for b in due), "{key} with before_end"),
+        ],
+    ).default([])
+    cover: Cover = Key(
+        "Cover",
+        "`level`, or a list of multiples of the sum assured by policy year. The projected "
+        "methods also take `straight_line` and `loan`.",
+        "percent",
+        example="[0.25, 0.5, 1.0]",
+        benefit=True,
+        needs=Needs(
+            "a benefit on death",
+            lambda keys: keys.get("product") not in ("annuity", "pure_endowment"),
+        ),
+        limits=[
+            Limit(PROJECTED, lambda cover: cover in ("straight_line", "loan")),
+            Limit(_ANY_COVER, lambda cover: isinstance(cover, list), "cover by year"),
+        ],
+    ).default("level")
+    loan_rate: Fraction | None = Key(
+        "Loan rate",
+        "The loan's yearly rate, where a policy has none of its own.",
+        "percent",
+        heading="Cover",
+        methods=PROJECTED,
+        needs=Needs('cover = "loan"', lambda keys: keys.get("cover") == "loan"),
+    ).default(None)
+    single_premium: bool = Key(
+        "Single premium", "`true` if every policy of the plan pays once.", heading="Premiums"
+    ).default(False)
+    business_line: Code | None = Key(
+        "Business line", "The name under which the plan is reported and floored, if not its code."
+    ).default(None)
+    reinsurance: Reinsurance | None = Key(
+        "Reinsurance",
+        'A treaty with one part or both, or `"from_file"`.',
+        example="{ quota_share = 0.3, retention = 150000000 }",
+    ).default(None)
+    annuity: Annuity = Key(
+        "Annuity",
+        "The payments in a year (12, or 1, 2 or 4), `arrears` or `advance`, the years "
+        "guaranteed, and the yearly growth.",
+        example='{ frequency = 12, timing = "arrears" }',
+        methods=GROSS,
+        needs=Needs('product = "annuity"', lambda keys: keys.get("product") == "annuity"),
+    ).default(Annuity())
+    refund: Refund = Key(
+        "Refund of premiums",
+        "Shares of the premiums paid. Only gross premium takes `at_maturity`.",
+        example="{ on_death = 1.0, at_maturity = 1.0 }",
+        benefit=True,
+        limits=[
+            Limit(GROSS, lambda refund: refund.at_maturity, "{key}"),
+            Limit(PROJECTED, lambda refund: refund.on_death, "{key}"),
+        ],
+    ).default(Refund())
+    surrender_value: SurrenderValue | None = Key(
+        "Surrender value",
+        '`"none"`, a file, or shares of the `unexpired_premium`, of the '
+        "`premiums` or of the `sum_assured`. A plan with lapses needs it, unless it is `term`.",
+        example="{ premiums = [0.0, 0.3, 0.5] }",
+        methods=GROSS,
+        # To remove the key and do no more could book too little.
+        refusal='{key} has no effect under method = "{method}". Set method = "{other}", or give '
+        "the values in the policy file as cash_value.",
+    ).default(None)
+    lapse: Lapses = Key(
+        "Lapse",
+        "A yearly rate, or a list by policy year.",
+        "percent",
+        heading="Lapses",
+        methods=GROSS,
+        stress=_stressed_lapses,
+    ).default([0.0])
+    lapse_paid_up: Lapses | None = Key(
+        "Lapse after the premiums",
+        "It replaces `lapse` once a policy pays no more.",
+        "percent",
+        heading="Lapses without premiums",
+        methods=GROSS,
+        stress=_stressed_lapses,
+    ).default(None)
+    commission: Commission = Key(
+        "Commission",
+        "A share of each instalment, or a list by policy year.",
+        "percent",
+        methods=PROJECTED,
+    ).default([0.0])
+    inflation: Inflation | None = Key(
+        "Inflation",
+        "The amounts in `expenses` are in the prices of the month of `from`.",
+        example="{ rate = 0.04, from = 2026-01-01 }",
+        methods=GROSS,
+    ).default(None)
+    margins: Margins = Key(
+        "Margins",
+        "They have either sign. 0.1 adds a tenth to an assumption, but `interest` is "
+        "added to the rate.",
+        example="{ mortality = 0.1 }",
+        methods=PROJECTED,
+        stress=lambda margins, scenario, _: scenario.margins or margins,
+    ).default(Margins())
+    loss_ratio: OfPremiums | None = Key(
+        "Loss ratio",
+        "Expected claims as a share of the premium, for the unexpired risk. Without "
+        "it, the mortality table is used.",
+        "percent",
+        methods=PROJECTED,
+        needs=Needs(
+            'method = "unearned_premium" or unearned_up_to_months',
+            lambda keys: (
+                keys.get("method") == "unearned_premium"
+                or (keys.get("unearned_up_to_months") and keys.get("product") == "term")
+            ),
+        ),
+    ).default(None)
+    accounts: Accounts = Key(
+        "Accounts", "The plan's own accounts in the journal.", heading=""
+    ).default(Accounts())

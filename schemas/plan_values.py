@@ -1,0 +1,247 @@
+"""The values of those plan keys that are more than one number or word."""
+
+import datetime as dt
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from schemas.keys import (
+    Code,
+    Fraction,
+    Key,
+    Keys,
+    NotNegative,
+    Positive,
+    Share,
+    Years,
+    below,
+    listed,
+)
+from schemas.table_keys import CurveFile, SurrenderFile
+from schemas.vocabulary import FORMULA, GROSS, METHODS, OLDEST_AGE
+
+CURVE_POINTS = 2_000
+_LOWEST_SPOT_RATE, _HIGHEST_SPOT_RATE = -0.05, 0.25
+EXPENSE_SHARES = ("acquisition", "collection", "upkeep", "upkeep_paid_up")
+EXPENSE_AMOUNTS = ("at_issue", "per_premium", "per_policy", "per_claim")
+
+OfPremiums = Annotated[NotNegative, below(5, "a share of the premium")]
+OfSumAssured = Annotated[NotNegative, below(5, "a share of the sum assured")]
+BY_YEAR = Field(min_length=1, max_length=OLDEST_AGE + 1)
+LISTED = BeforeValidator(listed)  # one rate stands for a list of one
+Interest = Annotated[list[Fraction], Field(min_length=1, max_length=OLDEST_AGE), LISTED]
+Lapses = Annotated[list[Share], BY_YEAR, LISTED]
+Commission = Annotated[
+    list[Annotated[NotNegative, below(2, "a share of the premium")]], BY_YEAR, LISTED
+]
+
+
+def _share(title: str) -> Key:
+    return Key(title, unit="percent", shown_at_zero=FORMULA)
+
+
+def _amount(title: str) -> Key:
+    return Key(title, unit="money", methods=GROSS)
+
+
+class Expenses(Keys):
+    acquisition: Fraction = _share("Acquisition expense").default(0.0)
+    collection: Fraction = _share("Collection expense").default(0.0)
+    upkeep: Fraction = _share("Upkeep").default(0.0)
+    upkeep_paid_up: Fraction = _share("Upkeep after the premiums").default(0.0)
+    at_issue: NotNegative = _amount("Expense at issue").default(0.0)
+    per_premium: NotNegative = _amount("Expense per premium").default(0.0)
+    per_policy: NotNegative = _amount("Expense per policy, a year").default(0.0)
+    per_claim: NotNegative = _amount("Expense per claim").default(0.0)
+
+
+class ScheduledBenefit(Keys):
+    year: Years | None = None
+    before_end: Annotated[int, Field(ge=0, le=OLDEST_AGE)] | None = None
+    share: Annotated[Positive, below(5, "a share of the sum assured")]
+    certain: bool = False
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        if (self.year is None) == (self.before_end is None):
+            raise ValueError("needs either year or before_end, and not both")
+        return self
+
+
+class Treaty(Keys):
+    quota_share: Share | None = Key("Quota share", unit="percent").default(None)
+    retention: NotNegative | None = Key("Retention", unit="money").default(None)
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.quota_share is None and self.retention is None:
+            raise ValueError("needs a quota_share, a retention or both")
+        return self
+
+
+Reinsurance = Annotated[
+    Annotated[Literal["from_file"], Tag("<name>")] | Annotated[Treaty, Tag("<treaty>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<treaty>"),
+]
+
+
+class Accounts(Keys):
+    reserve: Code = "Policy reserve"
+    change_in_reserve: Code = "Change in policy reserve"
+    basis_change: Code = "Change of valuation basis"
+    reinsurance_asset: Code = "Reinsurance asset"
+    change_in_reinsurance: Code = "Change in reinsurance asset"
+    exchange_difference: Code = "Exchange difference"
+
+
+class Annuity(Keys):
+    frequency: Literal[1, 2, 4, 12] = Key("Annuity payments a year").default(12)
+    timing: Literal["arrears", "advance"] = Key("Annuity timing").default("arrears")
+    guaranteed: Annotated[int, Field(ge=0, le=OLDEST_AGE)] = Key("Years guaranteed").default(0)
+    growth: Fraction = Key("Annuity growth", unit="percent", shown_at_zero=METHODS).default(0.0)
+
+
+class Refund(Keys):
+    on_death: OfPremiums = Key("Premiums refunded on death", unit="percent").default(0.0)
+    at_maturity: OfPremiums = Key("Premiums refunded at maturity", unit="percent").default(0.0)
+
+
+_Day = Annotated[dt.date, Field(ge=dt.date(1901, 1, 1), le=dt.date(2199, 12, 31))]
+
+
+class Inflation(Keys):
+    rate: Annotated[float, below(1, "a yearly rate")] = Key("Inflation", unit="percent").required()
+    start: Annotated[_Day, Field(alias="from")] = Key(
+        "Inflation counts from", unit="date"
+    ).required()
+
+
+_Margin = Annotated[float, Field(ge=-1), below(5, "a share of the assumption")]
+_Points = Annotated[float, below(0.2, "added to the rate of interest")]
+
+
+class Margins(Keys):
+    mortality: Annotated[_Margin, Field(gt=-1)] = Key(
+        "Margin on mortality", unit="percent"
+    ).default(0.0)
+    lapse: _Margin = Key("Margin on lapses", unit="percent", methods=GROSS).default(0.0)
+    expenses: _Margin = Key("Margin on expenses", unit="percent", methods=GROSS).default(0.0)
+    interest: _Points = Key("Margin on interest", unit="percent", methods=GROSS).default(0.0)
+
+
+class Scenario(Margins):
+    """A scenario of `stress` changes the assumptions as margins do, before the margins."""
+
+    margins: Margins | None = None  # in place of the plans' own
+
+
+def _surrender(of: str) -> Key:
+    return Key(f"Surrender value, of {of}", unit="percent")
+
+
+class UnexpiredPremium(Keys):
+    unexpired_premium: Share = _surrender("the unexpired premium").required()
+
+
+class OfPremiumsPaid(Keys):
+    premiums: Annotated[list[OfPremiums], BY_YEAR, LISTED] = _surrender(
+        "the premiums paid"
+    ).required()
+
+
+class OfTheSumAssured(Keys):
+    sum_assured: Annotated[list[OfSumAssured], BY_YEAR, LISTED] = _surrender(
+        "the sum assured"
+    ).required()
+
+
+def _form_of_surrender(value: object) -> str | None:
+    if value == "none":
+        return "<none>"
+    given = dict(value) if isinstance(value, dict | BaseModel) else {}
+    forms = [
+        key for key in ("unexpired_premium", "premiums", "sum_assured", "file") if key in given
+    ]
+    return f"<surrender {forms[0]}>" if len(forms) == 1 else None
+
+
+SurrenderValue = Annotated[
+    Annotated[Literal["none"], Tag("<none>")]
+    | Annotated[UnexpiredPremium, Tag("<surrender unexpired_premium>")]
+    | Annotated[OfPremiumsPaid, Tag("<surrender premiums>")]
+    | Annotated[OfTheSumAssured, Tag("<surrender sum_assured>")]
+    | Annotated[SurrenderFile, Tag("<surrender file>")],
+    Discriminator(
+        _form_of_surrender,
+        custom_error_type="surrender_value",
+        custom_error_message='must be "none", or just one of { unexpired_premium = 0.5 }, '
+        '{ premiums = […] }, { sum_assured = […] } and { file = "…", per = 1000 }',
+    ),
+]
+
+
+def _curve(points: list[list[float]]) -> list[list[float]]:
+    if any(len(point) != 2 for point in points):
+        raise ValueError("must be pairs of a tenor and a rate, as in [[1, 0.06], [10, 0.068]]")
+    for tenor, rate in points:
+        if not 0 <= tenor <= OLDEST_AGE + 1:
+            raise ValueError(f"has the tenor {tenor:g}; give the tenors in years")
+        if not _LOWEST_SPOT_RATE <= rate < _HIGHEST_SPOT_RATE:
+            raise ValueError(f"has a rate in percent; for {rate:g}% write {rate / 100:g}")
+    for (earlier, _), (later, _) in pairwise(points):
+        if later <= earlier:
+            raise ValueError(
+                f"is out of order: tenor {later:g} follows {earlier:g}; "
+                "give each tenor once, in rising order"
+            )
+    return points
+
+
+def _form_of_curve(value: object) -> str:
+    return (
+        "<name>" if isinstance(value, str) else "<list>" if isinstance(value, list) else "<curve>"
+    )
+
+
+_Pair = Annotated[list[float], LISTED]
+YieldCurve = Annotated[
+    Annotated[str, Field(min_length=1), Tag("<name>")]
+    | Annotated[
+        list[_Pair],
+        Field(min_length=1, max_length=CURVE_POINTS),
+        AfterValidator(_curve),
+        Tag("<list>"),
+    ]
+    | Annotated[CurveFile, Tag("<curve>")],
+    Discriminator(_form_of_curve),
+]
+
+
+def _multiples(cover: list[float]) -> list[float]:
+    """[10, 9, …, 1] is the textbook's decreasing cover, but [100, 90, 80] is in percent."""
+    if max(cover) >= 5 and not any(0 < entry <= 1 for entry in cover):
+        raise ValueError(
+            f"must be multiples of the sum assured; for {max(cover):g}% write {max(cover) / 100:g}"
+        )
+    return cover
+
+
+Cover = Annotated[
+    Annotated[Literal["level", "straight_line", "loan"], Tag("<name>")]
+    | Annotated[
+        list[Annotated[NotNegative, Field(le=1000)]],
+        BY_YEAR,
+        AfterValidator(_multiples),
+        Tag("<list>"),
+    ],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<name>"),
+]

@@ -1,0 +1,91 @@
+"""Writes docs/keys.md from the declarations of the keys: python tests/keys_page.py"""
+
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from schemas.keys import declared, tables_in
+from schemas.plan import Plan
+from schemas.vocabulary import FORMULA, METHODS
+
+PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
+
+
+def quoted(words):
+    return ", ".join(f"`{word}`" for word in words)
+
+
+def methods(names):
+    if set(names) == set(METHODS):
+        return "all"
+    if set(names) >= set(FORMULA):
+        return ", ".join(["formula", *(f"`{name}`" for name in names if name not in FORMULA)])
+    return quoted(names)
+
+
+def methods_of(key):
+    """A benefit is read under every method, but only some can value it."""
+    able = [limit.methods for limit in key.limits if limit.words == "{key}"]
+    return methods(max(able, key=len) if able else key.methods)
+
+
+def default(field):
+    if field.is_required():
+        return "required"
+    value = field.default[0] if field.default == [0.0] else field.default
+    if value is None or value == [] or isinstance(value, BaseModel):
+        return ""
+    return f"`{value}`" if isinstance(value, str) else f"`{value}`".lower().replace(".0", "")
+
+
+def meaning(name, key):
+    annotation, sentences = Plan.model_fields[name].annotation, []
+    if get_origin(annotation) is Literal:
+        sentences.append(f"One of {quoted(get_args(annotation))}.")
+    table = dict(tables_in(Plan)).get(name)
+    if parts := declared(table) if table else {}:
+        fields = table.model_fields
+        sentences.append(f"Its parts are {quoted(fields[part].alias or part for part in parts)}.")
+        if limited := [part for part in parts if parts[part].methods != METHODS]:
+            sentences.append(f"Only {methods(parts[limited[0]].methods)} uses {quoted(limited)}.")
+    sentences.append(key.help)
+    if key.needs:
+        sentences.append(f"It needs {key.needs.words}.")
+    if key.required_by:
+        sentences.append(f"{quoted(key.required_by)} requires it.")
+    if key.example and get_origin(annotation) is not Literal:
+        sentences.append(f"An example is `{key.example}`.")
+    return " ".join(sentences)
+
+
+def page():
+    rows = [
+        f"| `{name}` | {default(Plan.model_fields[name])} | {methods_of(key)} "
+        f"| {meaning(name, key)} |"
+        for name, key in declared(Plan).items()
+    ]
+    table = "\n".join(["| Key | Default | Methods | Meaning |", "|---|---|---|---|", *rows])
+    benefits = [name for name, key in declared(Plan).items() if key.benefit]
+    return f"""# The keys of a plan
+
+<!-- Written by tests/keys_page.py. Change schemas/plan.py, and run that file. -->
+
+These keys stand under `[defaults]`, under `[plans.CODE]` or in a cohort of [the basis](basis.md).
+"Formula" stands for [the formula methods](formulas.md#methods). The other two methods are
+[projected](projection.md).
+
+{table}
+
+The benefits are {quoted(benefits)}. A benefit that the method
+cannot value [stops the run](basis.md#how-keys-combine).
+
+Other pages say more on [mortality](tables.md#mortality), [yield curves](tables.md#yield-curves),
+[surrender values](projection.md#benefits), [expenses](projection.md#expenses),
+[floors](formulas.md#floors), [business lines](formulas.md#the-statement),
+[reinsurance](products.md#reinsurance) and [accounts](close.md#the-journal).
+"""
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8", newline="\n")
