@@ -1,1 +1,1 @@
-"""Bytes to cells: formats, encodings and dialects. It knows nothing of insurance."""
+"""Reads files as cells: formats, encodings and dialects. It knows nothing of insurance."""

@@ -1,4 +1,4 @@
-"""Bytes to text: compression, encodings and line endings."""
+"""Turns bytes into text: compression, encodings and line endings."""
 
 import codecs
 import gzip
@@ -12,11 +12,11 @@ from pipeline.errors import CadanganError, cause
 from pipeline.files import limits
 
 BLOCK_BYTES = 24 * limits.MIB
-CACHED_BYTES = 1 << 17  # so many stay in the processor's cache from one test to the next
-GZIP = b"\x1f\x8b"
+CACHED_BYTES = 1 << 17  # a chunk of this size stays in the CPU cache between passes
+_GZIP_SIGNATURE = b"\x1f\x8b"
 FALLBACK = "windows-1252"
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -28,7 +28,9 @@ _MARKS = {
 def raw_blocks(path: Path, name: str) -> Iterator[bytes]:
     try:
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
+            stream = (
+                gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_SIGNATURE) else file
+            )
             while block := stream.read(BLOCK_BYTES):
                 if stream.tell() > max(limits.GZIP_BYTES, limits.GZIP_RATIO * file.tell()):
                     raise CadanganError(
@@ -38,13 +40,15 @@ def raw_blocks(path: Path, name: str) -> Iterator[bytes]:
                     )
                 yield block
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise CadanganError(
-            f"{name} is cut off or damaged ({cause(error)}). Export or copy it again."
-        ) from None
+        raise damaged_file(name, error) from None
+
+
+def damaged_file(name: str, error: BaseException) -> CadanganError:
+    return CadanganError(f"{name} is cut off or damaged ({cause(error)}). Export or copy it again.")
 
 
 def detect(blocks: Iterable[bytes], name: str, stated: str | None, key: str) -> str:
-    """A byte-order mark, else the stated encoding, else UTF-8 if all of the file is."""
+    """Choose by the byte-order mark, else the stated encoding, else UTF-8 if it is all valid."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     seen_utf8 = False
     for index, block in enumerate(blocks):
@@ -64,7 +68,7 @@ def detect(blocks: Iterable[bytes], name: str, stated: str | None, key: str) -> 
 
 
 def _by_first_bytes(head: bytes, stated: str | None) -> str | None:
-    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
     if marked or stated:
         return marked or stated
     even, odd = head[:200:2], head[1:200:2]
@@ -74,7 +78,7 @@ def _by_first_bytes(head: bytes, stated: str | None) -> str | None:
 
 
 def line_blocks(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> Iterator[bytes]:
-    """UTF-8 in blocks of whole lines, ended by LF or CR LF. Only the last may lack its end."""
+    """Yield UTF-8 blocks of whole lines that end in LF or CR LF. The last may have no end."""
     rest, first = b"", True
     for block in _as_utf8(blocks, name, encoding, key):
         block = block.removeprefix(codecs.BOM_UTF8) if first else block
@@ -84,17 +88,17 @@ def line_blocks(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> 
                 f"{name} holds bytes that are not text, so it is damaged or of an unknown kind. "
                 "Export it again as CSV, Excel or Parquet."
             )
-        # A closing CR may be half of a CR LF.
+        # A CR at the very end may be half of a CR LF.
         end = block.rfind(b"\n") + 1
         end = block.rfind(b"\r", end, -1) + 1 or end
-        # Joined from a view, so that a large block is copied only once.
+        # The memoryview saves a second copy of a large block.
         block, rest = (rest + memoryview(block)[:end], block[end:]) if end else (b"", rest + block)
         if len(rest) > limits.LINE_BYTES:
             raise line_too_long(name)
         if block:
-            yield _without_lone_returns(block)
+            yield _replace_lone_cr(block)
     if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
-        yield _without_lone_returns(rest)
+        yield _replace_lone_cr(rest)
 
 
 def line_too_long(name: str) -> CadanganError:
@@ -104,12 +108,12 @@ def line_too_long(name: str) -> CadanganError:
     )
 
 
-def _without_lone_returns(block: bytes) -> bytes:
+def _replace_lone_cr(block: bytes) -> bytes:
     if b"\r" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)
-    pieces = (codes[at : at + CACHED_BYTES + 1] for at in range(0, len(codes), CACHED_BYTES))
-    lone = (((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))).any() for piece in pieces)
+    chunks = (codes[at : at + CACHED_BYTES + 1] for at in range(0, len(codes), CACHED_BYTES))
+    lone = (((chunk[:-1] == ord("\r")) & (chunk[1:] != ord("\n"))).any() for chunk in chunks)
     if block.endswith(b"\r") or any(lone):
         return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return block
@@ -119,10 +123,10 @@ def _as_utf8(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> Ite
     try:
         b"x".decode(encoding, "ignore")  # refuses codecs that are not for text
         decoder = codecs.getincrementaldecoder(encoding)()
-        same = codecs.lookup(encoding).name in ("utf-8", "cp1252")
+        extends_ascii = codecs.lookup(encoding).name in ("utf-8", "cp1252")
         for block in blocks:
-            plain = same and block.isascii() and not decoder.getstate()[0]
-            yield block if plain else decoder.decode(block).encode()
+            unchanged = extends_ascii and block.isascii() and not decoder.getstate()[0]
+            yield block if unchanged else decoder.decode(block).encode()
         yield decoder.decode(b"", final=True).encode()
     except LookupError:
         raise CadanganError(
@@ -136,7 +140,7 @@ def _as_utf8(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> Ite
 
 
 def whole_text(path: Path, name: str, stated: str | None = None, key: str = "encoding") -> str:
-    """All of a small file."""
+    """Return all the text of a small file."""
     blocks: list[bytes] = []
     for block in raw_blocks(path, name):
         blocks.append(block)

@@ -1,4 +1,4 @@
-"""The frames of other libraries, and columns of Python's own values, as polars."""
+"""Converts pandas and Arrow frames, and lists of Python values, to polars."""
 
 import sys
 from collections import Counter
@@ -11,14 +11,14 @@ import polars as pl
 from pipeline.errors import CadanganError, cause
 from pipeline.files.text import as_text
 
-_EXACT_IN_A_FLOAT = 2**53
+_LARGEST_EXACT_FLOAT = 2**53
 
 
 def as_polars(frame: object) -> pl.DataFrame | None:
-    """A polars, pandas or Arrow frame as a polars one. Anything else gives None."""
+    """Convert a polars, pandas or Arrow frame to a DataFrame. Return None for anything else."""
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame.lazy().collect()
-    # Whoever holds a library's frame has already imported that library.
+    # A caller who has a pandas or Arrow frame has already imported that library.
     pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if pandas and isinstance(frame, pandas.DataFrame):
         return _from_pandas(frame)
@@ -59,7 +59,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _header(name: object) -> str:
-    """A header of several rows is a tuple."""
+    """Join the levels of a MultiIndex name, which is a tuple."""
     return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
 
 
@@ -67,58 +67,57 @@ def _pandas_column(cells: Any) -> pl.Series:
     import pyarrow as pa
 
     if cells.dtype.kind in "iufbMm" and not hasattr(cells, "sparse"):
-        return pl.Series(pa.array(cells, from_pandas=True))  # which takes NaN for empty
+        return pl.Series(pa.array(cells, from_pandas=True))  # NaN becomes null
     return from_values(cells.astype(object).where(cells.notna(), None).tolist())
 
 
 def from_values(values: Sequence[object]) -> pl.Series:
-    """A column in which each cell has its own type, as in SQLite and in pandas."""
+    """Build a column from values that may differ in type, as in SQLite and pandas."""
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) < 2:
-        return _of_one_kind(values)
-    parts = [_of_one_kind([v if type(v) is kind else None for v in values]) for kind in kinds]
+        return _from_one_type(values)
+    parts = [_from_one_type([v if type(v) is kind else None for v in values]) for kind in kinds]
     dtype = common_type([narrowest_type(part) for part in parts])
-    return pl.select(pl.coalesce(pl.lit(converted(part, dtype)) for part in parts)).to_series()
+    return pl.select(pl.coalesce(pl.lit(convert(part, dtype)) for part in parts)).to_series()
 
 
-def _of_one_kind(values: Sequence[object]) -> pl.Series:
+def _from_one_type(values: Sequence[object]) -> pl.Series:
     import pyarrow as pa
 
     try:
         cells = pa.array(values)
-        zones = {getattr(v, "tzinfo", None) for v in values if v} if _is_time(cells) else ()
+        # Arrow would move times of several zones into one, and so perhaps into another day.
+        is_time = pa.types.is_timestamp(cells.type)
+        zones = {getattr(v, "tzinfo", None) for v in values if v} if is_time else ()
         if len(zones) < 2 and not pa.types.is_decimal256(cells.type):
             return pl.Series(cells)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         pass
-    return pl.Series([None if v is None else _written(v) for v in values], dtype=pl.String)
+    return pl.Series([None if v is None else _value_text(v) for v in values], dtype=pl.String)
 
 
-def _is_time(cells: Any) -> bool:
-    """Arrow would move times of several zones into one, and so perhaps into another day."""
-    return str(cells.type).startswith("timestamp")
-
-
-def _written(value: object) -> str:
+def _value_text(value: object) -> str:
     return f"{value:f}e0" if isinstance(value, Decimal) and value.is_finite() else str(value)
 
 
 def narrowest_type(cells: pl.Series) -> pl.DataType:
-    """Its type, but Int128 stands for whole numbers that a float would change."""
-    long = cells.dtype.is_integer() and (cells.cast(pl.Int128).abs() > _EXACT_IN_A_FLOAT).any()
-    return pl.Int128() if long else cells.dtype
+    """Return the column's type, or Int128 if it has integers that a float would change."""
+    too_large = (
+        cells.dtype.is_integer() and (cells.cast(pl.Int128).abs() > _LARGEST_EXACT_FLOAT).any()
+    )
+    return pl.Int128() if too_large else cells.dtype
 
 
 def common_type(types: Sequence[pl.DataType]) -> pl.DataType:
-    """The type that holds the values of all these without changing one."""
+    """Return the type that holds the values of all these types without changing any."""
     kinds = {dtype for dtype in types if dtype != pl.Null}
     if len(kinds) == 1 and pl.Int128() not in kinds:
         return kinds.pop()
     return pl.Float64() if kinds == {pl.Int64(), pl.Float64()} else pl.String()
 
 
-def converted(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
-    """Among text, the number 10.125 is written 10.125e0, which is never taken for 10,125."""
+def convert(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
+    """Cast a column. As text, 10.125 becomes 10.125e0, so that it is never read as 10,125."""
     if dtype != pl.String:
         return cells.cast(dtype)
     text = as_text(cells)

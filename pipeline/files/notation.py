@@ -1,4 +1,4 @@
-"""Settles a notation, such as the decimal mark, from whole columns and never from one cell."""
+"""Decides a notation, such as the decimal mark, from whole columns and never from one cell."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,12 +16,14 @@ Clues = dict[str, tuple[int | None, str]]
 
 @dataclass(frozen=True)
 class Convention:
+    """A notation that can be written in several ways, and the columns that use it."""
+
     name: str
     columns: tuple[str, ...]
     clues: Callable[[pl.LazyFrame], pl.LazyFrame]
     choices: dict[str, str]  # each with its meaning in words
-    setting: str
-    only_if_ambiguous: bool = False  # whether a column with no doubtful cell needs no choice
+    setting: str  # the basis key that states a choice, as a format string
+    only_if_ambiguous: bool = False  # if set, a column with no ambiguous cell needs no choice
 
 
 def decimal_mark(*columns: str) -> Convention:
@@ -32,8 +34,8 @@ def decimal_mark(*columns: str) -> Convention:
 def gather(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr) -> None:
     """Add the clues in a batch of `row` and `cell` to those of the earlier batches."""
     distinct = cells["cell"].unique().cast(pl.String).to_frame().lazy().with_columns(text=tidied)
-    found = convention.clues(distinct).select("cell", "clue").drop_nulls().collect()
-    new = found.filter(~col.clue.is_in(list(clues)))
+    batch_clues = convention.clues(distinct).select("cell", "clue").drop_nulls().collect()
+    new = batch_clues.filter(~col.clue.is_in(list(clues)))
     if new.height:
         texts = cells[cells["cell"].arg_unique()].with_columns(col.cell.cast(pl.String))
         firsts = texts.join(new, on="cell").group_by("clue").agg(col("row", "cell").min_by("row"))
@@ -47,37 +49,36 @@ def settle(
     stated: str | None,
     keys_under: str = "[input] ",
 ) -> dict[str, tuple[str, str]]:
-    """For each column that needs it, the choice and the reason for it.
+    """Return the choice, and the reason for it, for each column that needs one.
 
-    A column decides for itself. If it cannot, its kin in the same file decide if they agree.
+    A column's own cells decide. If they cannot, the file's other columns decide if they agree.
     """
     clues = {column: clues[column] for column in convention.columns if column in clues}
+    choices = convention.choices
+    suggested_by = {c: column for column in clues for c in choices if c in clues[column]}
     decided = {}
-    for column, found in clues.items():
-        own = [choice for choice in convention.choices if choice in found]
-        if convention.only_if_ambiguous and "either" not in found:
+    for column, seen in clues.items():
+        if convention.only_if_ambiguous and "either" not in seen:
             continue
         if stated:
             decided[column] = stated, "stated in the basis"
             continue
         remedy = " or ".join(
             f"{keys_under}{convention.setting.format(choice=choice, column=column)} for {meaning}"
-            for choice, meaning in convention.choices.items()
+            for choice, meaning in choices.items()
         )
-        if len(own) == 2:
-            both = " but ".join(
-                f"{example(found, choice)} suggests {convention.choices[choice]}" for choice in own
-            )
+        suggested = [choice for choice in choices if choice in seen]
+        if len(suggested) == 2:
+            both = " but ".join(f"{example(seen, c)} suggests {choices[c]}" for c in suggested)
             raise CadanganError(f"{name}, {column}: {both}. Correct the file, or add {remedy}.")
-        kin = {c: other for other in clues for c in convention.choices if c in clues[other]}
-        if own:
-            decided[column] = own[0], example(found, own[0])
-        elif "either" in found and len(kin) == 1:
-            [(choice, other)] = kin.items()
+        if suggested:
+            decided[column] = suggested[0], example(seen, suggested[0])
+        elif "either" in seen and len(suggested_by) == 1:
+            [(choice, other)] = suggested_by.items()
             decided[column] = choice, f"{other}, {example(clues[other], choice)}"
-        elif "either" in found:
+        elif "either" in seen:
             raise CadanganError(
-                f"{name}, {column}: {example(found, 'either')} is ambiguous, and nothing in the "
+                f"{name}, {column}: {example(seen, 'either')} is ambiguous, and nothing in the "
                 f"column decides it. In the basis, add {remedy}."
             )
     return decided

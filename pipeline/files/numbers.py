@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parses numbers as people write them."""
 
 import polars as pl
 from polars import col
@@ -6,20 +6,20 @@ from polars import col
 from pipeline.files.text import outcome
 
 _SCIENTIFIC = r"^-?\d+(?:[.,]\d+)?e[+-]?\d+$"
-_SIGN = r"rp\.?|us\$|\$|[a-z]{3}"
-_SIGNS = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd"}
+_CURRENCY_SIGN = r"rp\.?|us\$|\$|[a-z]{3}"
+_CURRENCY_OF_SIGN = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd"}
 
 
 def _with_hyphen(text: pl.Expr) -> pl.Expr:
-    """In place of the minus sign U+2212, or of the dash that a word processor puts for it."""
+    """Replace the minus sign U+2212, and the dash that word processors use for it, by a hyphen."""
     return text.str.replace_all("[−–]", "-")
 
 
 def _digits(text: pl.Expr) -> pl.Expr:
-    """Without the currency sign, and without spaces or apostrophes between groups."""
+    """Remove the currency sign, and the spaces or apostrophes between groups of digits."""
     bare = (
         _with_hyphen(text)
-        .str.replace(rf"^(-?)(?:{_SIGN})\s*", "${1}")
+        .str.replace(rf"^(-?)(?:{_CURRENCY_SIGN})\s*", "${1}")
         .str.replace(r"\s*[a-z]{3}$", "")
     )
     bare = bare.str.replace(r"^\((.*)\)$", "-${1}")
@@ -27,15 +27,15 @@ def _digits(text: pl.Expr) -> pl.Expr:
     return pl.when(spaced).then(bare.str.replace_all(r"[\s']", "")).otherwise(bare)
 
 
-def _fits(digits: pl.Expr, mark: str) -> pl.Expr:
+def _is_valid(digits: pl.Expr, mark: str) -> pl.Expr:
     group = "," if mark == "." else "."
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)"
     return digits.str.contains(rf"^-?(?:{whole}(?:[{mark}](?:\d*|-+))?|[{mark}]\d+)$")
 
 
 def decimal_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
-    """What each text says of the decimal mark: one of the two, `either`, or nothing."""
-    point, comma = _fits(col.digits, "."), _fits(col.digits, ",")
+    """Add `clue`, what each text says of the decimal mark: ".", ",", either, shortened or null."""
+    point, comma = _is_valid(col.digits, "."), _is_valid(col.digits, ",")
     return cells.with_columns(digits=_digits(col.text)).with_columns(
         clue=pl.when(col.digits.str.contains(r"^\d[.,]\d{2,5}e\+"))
         .then(pl.lit("shortened"))
@@ -49,20 +49,22 @@ def decimal_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def amounts(cells: pl.LazyFrame, mark: str, currencies: pl.Enum) -> pl.LazyFrame:
-    """Amounts such as Rp 10.000.000,00, with the `currency` that their sign names."""
+    """Parse amounts such as Rp 10.000.000,00, and the `currency` that their sign names."""
     group = "," if mark == "." else "."
     ungrouped = col.digits.str.replace_all(group, "", literal=True).str.replace(r"[.,]-*$", "")
     plain = (
         pl.when(col.digits.str.contains(_SCIENTIFIC))
         .then(col.digits)
-        .when(_fits(col.digits, mark))
+        .when(_is_valid(col.digits, mark))
         .then(ungrouped)
     )
     sign = pl.coalesce(
-        col.text.str.extract(f"^[-−–]?({_SIGN})"), col.text.str.extract("([a-z]{3})$")
+        col.text.str.extract(f"^[-−–]?({_CURRENCY_SIGN})"), col.text.str.extract("([a-z]{3})$")
     )
     return (
-        cells.with_columns(digits=_digits(col.text), sign=sign.replace(_SIGNS).str.to_uppercase())
+        cells.with_columns(
+            digits=_digits(col.text), sign=sign.replace(_CURRENCY_OF_SIGN).str.to_uppercase()
+        )
         .with_columns(currency=col.sign.cast(currencies, strict=False))
         .with_columns(
             value=pl.when(col.sign.is_null() | col.currency.is_not_null()).then(_float(plain))
@@ -76,7 +78,7 @@ def _float(text: pl.Expr) -> pl.Expr:
 
 
 def small_number(text: pl.Expr) -> pl.Expr:
-    """An age, term or rating is never in the thousands, so either mark is a decimal mark."""
+    """Parse an age, term or rating. It is never in the thousands, so either mark is decimal."""
     return _float(_with_hyphen(text).str.extract(r"^(-?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)$"))
 
 
@@ -89,7 +91,7 @@ def years(text: pl.Expr) -> pl.Expr:
 
 
 def multiple(text: pl.Expr) -> pl.Expr:
-    """1.5 or 150%."""
+    """Parse a multiple that is written as 1.5 or as 150%."""
     percent = small_number(text.str.extract(r"^(.*?)\s*%$"))
-    # Divided one at a time: by a constant, polars may multiply by an inexact reciprocal.
+    # The divisor is a column, because for a constant polars may multiply by an inexact reciprocal.
     return pl.coalesce(percent / (percent * 0 + 100), small_number(text))

@@ -15,24 +15,25 @@ TOTAL_LABEL = r"\W*((grand ?|sub ?)?total|jumlah)\b"  # how a row of totals star
 
 Kind = Literal["id", "word", "date", "number", "share"]  # what the caller expects in a column
 Preview = Sequence[Sequence[str]]
-# Given the first rows, how well the likeliest header fits (0 for not at all), and its index.
+# Takes the first rows, and returns the best header's score (0 if there is none) and its index.
 HeaderFinder = Callable[[Preview], tuple[int, int]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`read` yields batches with at least the wanted cells, named "0", "1", … by position.
+    """An open table. `read` takes column positions, and yields batches with at least those.
 
-    Each batch has `row`, as an editor or Excel numbers it. A workbook adds `number(position)`,
-    the exact value of each numeric cell; of a share, only if the cell shows it in percent. Where
-    lines of text are not whole records, the batch has `broken`, the reason, and `line`, their text.
+    A batch's columns are named "0", "1", … by position, and `row` is the row number that an editor
+    or Excel shows. A workbook adds `number(position)`, the exact value of each numeric cell; a
+    share has one only if it is shown in percent. If a line of text is not a valid record, `broken`
+    has the reason and `line` has its text.
     """
 
     name: str
     header: list[str]
     read: Callable[[Collection[int]], Iterator[pl.DataFrame]]
-    how: dict[str, object]
-    types: Sequence[pl.DataType] = ()  # none where all is text
+    how: dict[str, object]  # how the file was read, for the manifest
+    types: Sequence[pl.DataType] = ()  # empty if every column is text
     above: Preview = ()  # the rows above the header, with each cell in its column
     warnings: list[str] = field(default_factory=list)
     holds: dict[int, Kind] = field(default_factory=dict)  # by position; set before `read`
@@ -46,7 +47,7 @@ class Sheet:
         return titles_of(self.above)
 
     def stale_formulas(self) -> Iterator[str]:
-        """A warning, if the workbook says that it was saved before its formulas were done."""
+        """Yield a warning if the workbook was saved before its calculation had finished."""
         if self.how.get("calculation_completed") is False:
             yield warning("stale_formulas", file=self.name)
 
@@ -56,6 +57,7 @@ def titles_of(rows: Preview) -> list[str]:
 
 
 def number(position: int) -> str:
+    """Return the name of the column that has the exact values of a workbook's column."""
     return f"number {position}"
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import write
-from pipeline.files import clean_blocks, encoding
+from pipeline.files import encoding, records
 from pipeline.files.delimited import open_delimited
 from pipeline.files.records import Dialect
 
@@ -18,12 +18,12 @@ ODD_CELLS = [";", '"', 'f"g', '"h\ni"', '="01"', '"=""01"""', "\n", ' "j"']
 
 @pytest.mark.parametrize("block", [b"a;b;c\r\nd;;\r\n", b'"a";"b;""";c\nd;;""\n'])
 def test_only_the_wanted_columns_of_a_clean_block_are_parsed(block):
-    found = clean_blocks.parsed(block, Dialect(";", 3), [2, 0])
-    assert found.to_dict(as_series=False) == {"0": ["a", "d"], "2": ["c", ""]}
+    parsed = records.parse_clean_block(block, Dialect(";", 3), [2, 0])
+    assert parsed.to_dict(as_series=False) == {"0": ["a", "d"], "2": ["c", ""]}
 
 
 def test_a_row_of_totals_comes_with_all_its_cells():
-    assert clean_blocks.parsed(b"1;a;5\nTotal;;5\n", Dialect(";", 3), [1, 2]) is None
+    assert records.parse_clean_block(b"1;a;5\nTotal;;5\n", Dialect(";", 3), [1, 2]) is None
 
 
 @settings(max_examples=80)
@@ -38,10 +38,10 @@ def test_both_ways_agree(lines, end, positions):
     def cells():
         sheet = open_delimited(path, "a.csv", lambda rows: (len(rows[0]), 0), None, "")
         sheet.holds[0] = "id"
-        found = pl.concat(sheet.read(positions), how="diagonal")
-        return found.select("row", "^broken$", *map(str, positions)).rows()
+        parsed = pl.concat(sheet.read(positions), how="diagonal")
+        return parsed.select("row", "^broken$", *map(str, positions)).rows()
 
-    with patch.object(clean_blocks, "CACHED_BYTES", 5), patch.object(encoding, "CACHED_BYTES", 3):
+    with patch.object(records, "CACHED_BYTES", 5), patch.object(encoding, "CACHED_BYTES", 3):
         quick = cells()
-    with patch.object(clean_blocks, "parsed", return_value=None):
+    with patch.object(records, "parse_clean_block", return_value=None):
         assert quick == cells()

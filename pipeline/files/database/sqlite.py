@@ -12,7 +12,7 @@ from pipeline.errors import CadanganError, cause
 from pipeline.files.database.address import Address
 from pipeline.files.frames import (
     common_type,
-    converted,
+    convert,
     from_values,
     narrowest_type,
     repeated_name,
@@ -37,7 +37,7 @@ def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
 
     def settled(part: Path) -> pl.DataFrame:
         columns = zip(pl.read_ipc(part.read_bytes()), types, strict=True)
-        return pl.DataFrame({cells.name: converted(cells, dtype) for cells, dtype in columns})
+        return pl.DataFrame({cells.name: convert(cells, dtype) for cells, dtype in columns})
 
     if parts:
         with pq.ParquetWriter(parquet, settled(parts[0]).to_arrow().schema) as writer:

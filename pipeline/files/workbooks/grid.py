@@ -9,7 +9,7 @@ from polars import col
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.sheet import TOTAL_LABEL, Kind, check_width, number
-from pipeline.files.text import SPACES, unwrapped
+from pipeline.files.text import SPACES, unwrap_formula
 from pipeline.files.workbooks import cells
 from pipeline.files.workbooks.cells import UNCALCULATED
 
@@ -138,7 +138,7 @@ def _read_as(own: pl.DataFrame, kind: Kind | None, day_zero: dt.date) -> list[pl
         plain = cells.number_text(own.select(pl.when(disguised).then(col.number)).to_series())
         text, dated = pl.coalesce(plain, text), dated & ~disguised
     if kind:
-        text = unwrapped(text)
+        text = unwrap_formula(text)
     if kind == "id":
         text = pl.coalesce(col.as_id, text)
     if kind == "date" and day_zero != cells.USUAL_DAY_ZERO:

@@ -18,7 +18,7 @@ BLOCK_BYTES = 64 * 1024  # the elements of a larger block would not stay in the 
 
 def tree(package: ZipFile, part: str) -> Element:
     """A small part, whole."""
-    if package.getinfo(part).file_size > limits.WORKBOOK_PIECE_BYTES:
+    if package.getinfo(part).file_size > limits.WORKBOOK_ELEMENT_BYTES:
         raise too_long(part)
     return fromstring(b"".join(_blocks(package, part)))
 
@@ -54,7 +54,7 @@ def elements(
         parser.feed(block)
         taken: list[Element] = []
         held = 0 if take(document, True, taken) else held + len(block)
-        if held > limits.WORKBOOK_PIECE_BYTES:
+        if held > limits.WORKBOOK_ELEMENT_BYTES:
             raise too_long(part)
         if taken:
             yield taken
@@ -103,7 +103,7 @@ def count(digits: pl.Expr) -> pl.Expr:
 
 
 def too_long(part: str) -> ValueError:
-    size = limits.WORKBOOK_PIECE_BYTES // limits.MIB
+    size = limits.WORKBOOK_ELEMENT_BYTES // limits.MIB
     return ValueError(f"{part} has a row or a list of more than {size} MiB, which is the limit")
 
 

@@ -71,7 +71,7 @@ def _records(package: ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
     while at < len(content):
         kind, at = _varint(content, at)
         size, at = _varint(content, at)
-        if size > limits.WORKBOOK_PIECE_BYTES:
+        if size > limits.WORKBOOK_ELEMENT_BYTES:
             raise markup.too_long(part)
         yield kind, content[at : at + size]
         at += size
