@@ -99,9 +99,8 @@ def _find_spacing(
     for header_gap, gap in product(_GAPS, _GAPS):
         rows = [_split_at_gaps(line, header_gap) for line in lines]
         body = [_split_at_gaps(line, gap) for line in lines]
-        score, index = find_header(
-            [a if len(a) > 1 else b for a, b in zip(rows, body, strict=True)]
-        )
+        candidates = [a if len(a) > 1 else b for a, b in zip(rows, body, strict=True)]
+        score, index = find_header(candidates)
         widths = Counter(len(row) for row in body[index + 1 :] if row).most_common(1)
         if score > best_score and widths and widths[0][0] == len(rows[index]) > 1:
             best, best_score = (gap, rows[: index + 1]), score
@@ -198,10 +197,8 @@ def _mark_surplus_values(batch: pl.DataFrame, width: int, dialect: Dialect) -> p
 def _check_last_line(sheet: Sheet, line: str, number: int, dialect: Dialect) -> None:
     """Refuse a short last line with no line end, which is the sign of an interrupted transfer."""
     text = pl.lit(line)
-    short = pl.select(
-        (dialect.count_fields(text) < dialect.width) | dialect.leaves_quote_open(text)
-    )
-    if short.item() and not re.match(TOTAL_LABEL, line, re.IGNORECASE):
+    short = (dialect.count_fields(text) < dialect.width) | dialect.leaves_quote_open(text)
+    if pl.select(short).item() and not re.match(TOTAL_LABEL, line, re.IGNORECASE):
         raise CadanganError(
             f"{sheet.name} seems cut off: it stops in the middle of row {number}, "
             f"'{line[-60:]}'. Export or copy it again; if it is whole, end that line."

@@ -112,7 +112,7 @@ def _replace_lone_cr(block: bytes) -> bytes:
     if b"\r" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)
-    chunks = (codes[at : at + CACHED_BYTES + 1] for at in range(0, len(codes), CACHED_BYTES))
+    chunks = (codes[n : n + CACHED_BYTES + 1] for n in range(0, len(codes), CACHED_BYTES))
     lone = (((chunk[:-1] == ord("\r")) & (chunk[1:] != ord("\n"))).any() for chunk in chunks)
     if block.endswith(b"\r") or any(lone):
         return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

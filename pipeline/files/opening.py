@@ -126,10 +126,10 @@ def open_sheets(
         opened = [open_delimited(path, name, find_header, encoding, f"{keys_under}encoding")]
     if keys_under != _POLICY_KEYS:
         return opened  # a table in a folder named rate=5 has no such column
-    return [with_partitions(sheet, path, name, find_header) for sheet in opened]
+    return [_with_partitions(sheet, path, name, find_header) for sheet in opened]
 
 
-def with_partitions(sheet: Sheet, path: Path, name: str, find_header: HeaderFinder) -> Sheet:
+def _with_partitions(sheet: Sheet, path: Path, name: str, find_header: HeaderFinder) -> Sheet:
     """Add the columns that folder names supply, as Spark writes them with status=lapsed/.
 
     The file's own values take priority. A folder further up may have nothing to do with the file,
@@ -158,9 +158,8 @@ def with_partitions(sheet: Sheet, path: Path, name: str, find_header: HeaderFind
         for batch in sheet.read([index for index in positions if index not in supplied] or [0]):
             for index in set(defaults) & set(positions):
                 if sheet.holds.get(index) == "word":
-                    batch = batch.with_columns(
-                        _fill_from_folder(sheet, batch, index, defaults[index], warned)
-                    )
+                    filled = _fill_from_folder(sheet, batch, index, defaults[index], warned)
+                    batch = batch.with_columns(filled)
             yield batch.with_columns(
                 pl.lit(value, pl.String).alias(str(index)) for index, value in supplied.items()
             )

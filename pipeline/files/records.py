@@ -22,10 +22,10 @@ _QUOTED = r'"(?:[^"]|"")*"'
 _LONGEST_RECORD = 200  # lines
 _WIDEST_PATTERN = 100  # fields that one regular expression can count quickly
 
-_read_as_text = partial(pl.read_csv, infer_schema=False, empty_string_is_null=False)
-
 _TOTAL = re.compile(TOTAL_LABEL.encode(), re.IGNORECASE)
 _TOTAL_LINES = 20  # a row of totals is looked for in this many lines at the end of a block
+
+_read_as_text = partial(pl.read_csv, infer_schema=False, empty_string_is_null=False)
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,8 @@ def join_wrapped(lines: pl.DataFrame, dialect: Dialect) -> tuple[pl.DataFrame, p
     spans = odd.select(
         first=col.row, last=col.row.shift(-1), opens=dialect.leaves_quote_open(col.line)
     ).filter(col.opens)
-    joined = _multiline_records(
-        lines, spans.filter(col.last - col.first < _LONGEST_RECORD), dialect
-    )
+    closed = spans.filter(col.last - col.first < _LONGEST_RECORD)
+    joined = _multiline_records(lines, closed, dialect)
     waiting = spans.filter(
         col.last.is_null(),
         ~col.first.is_in(joined["last"].implode()),

@@ -1,8 +1,9 @@
-"""Excel and OpenDocument workbooks: opens one, and finds the sheets that are meant."""
+"""Opens an Excel or OpenDocument workbook, chooses its sheets, and reads them as tables."""
 
+import datetime as dt
 import io
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,17 +12,26 @@ from polars import col
 
 from pipeline.errors import CadanganError, cause
 from pipeline.files import limits
-from pipeline.files.sheet import BATCH_ROWS, HeaderFinder, Sheet, titles_of
-from pipeline.files.workbooks import cells, grid, parts
+from pipeline.files.sheet import (
+    BATCH_ROWS,
+    TOTAL_LABEL,
+    HeaderFinder,
+    Kind,
+    Sheet,
+    check_width,
+    number,
+    titles_of,
+)
+from pipeline.files.text import SPACES, unwrap_formula
+from pipeline.files.workbooks import cells, ods, parts, xls, xlsb, xlsx
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
-from pipeline.files.workbooks.ods import open_ods
-from pipeline.files.workbooks.xls import open_xls
-from pipeline.files.workbooks.xlsb import open_xlsb
-from pipeline.files.workbooks.xlsx import open_xlsx
 from pipeline.messages import warning
 
 _BATCH_CELLS = 2_000_000
-_LIKE_A_POLICY = 5  # filled cells in a row
+_POLICY_ROW_CELLS = 5  # a row with this many filled cells may be a policy
+_PREVIEW_ROWS = 2 * limits.HEADER_ROWS
+_LIKELY_DATES = dt.datetime(1920, 1, 1), dt.datetime(2100, 1, 1)
+_SERIAL = r"^[0-9]{5}(?:[.,][0-9]+)?$"
 
 
 def open_workbook(
@@ -33,29 +43,29 @@ def open_workbook(
     fit: int,
     as_saved: bool,
 ) -> list[Sheet]:
-    """The sheets named, or else the only one with a header that scores `fit` or more."""
-    with _readable(name):
+    """Open the `wanted` sheets, or else the only one whose header scores `fit` or more."""
+    with _reporting_damage(name):
         book = _open(path.read_bytes(), name, as_saved)
         titles = {title.strip().casefold(): title for title in book.titles}
         for title in wanted:
             if title.strip().casefold() not in titles:
                 raise CadanganError(
-                    f"{name} has no sheet '{title}'. Set {key} to one of: {_quoted(book.titles)}."
+                    f"{name} has no sheet '{title}'. Set {key} to one of: {_quote(book.titles)}."
                 )
         chosen = [titles[title.strip().casefold()] for title in wanted]
-        heads = {title: grid.head(name, book.read(title)) for title in chosen or book.titles}
+        heads = {title: _first_rows(name, book.read(title)) for title in chosen or book.titles}
         if not any(heads.values()):
             for title in heads:
-                grid.whole(name, book.read(title))  # its only cells may lie past a limit
+                _all_cells(name, book.read(title))  # its only cells may lie past a limit
     fits = {title: find_header(rows) for title, rows in heads.items() if rows}
     if not fits or set(chosen) - set(fits):
         raise CadanganError(f"{name} is empty where its rows should be. Export it again.")
     chosen = chosen or [title for title, (score, _) in fits.items() if score >= fit]
     if len(chosen) > 1 and not wanted:
+        or_all = f", or read them all with {key} = [{_quote(chosen)}]" if "[input]" in key else ""
         raise CadanganError(
-            f"{name} has several sheets that could be meant: {_quoted(chosen)}. "
-            f'Say which with {key} = "{chosen[0]}"'
-            + (f", or read them all with {key} = [{_quoted(chosen)}]." if "[input]" in key else ".")
+            f"{name} has several sheets that could be meant: {_quote(chosen)}. "
+            f'Say which with {key} = "{chosen[0]}"{or_all}.'
         )
     chosen = chosen or [max(fits, key=lambda title: fits[title][0])]
     sheets = [
@@ -68,17 +78,17 @@ def open_workbook(
     sheets[0].warnings[:0] = (
         warning("sheet_not_read", file=name, sheet=title, key=key)
         for title in others
-        if any(len(titles_of([row])) >= _LIKE_A_POLICY for row in heads.get(title, ()))
+        if any(len(titles_of([row])) >= _POLICY_ROW_CELLS for row in heads.get(title, ()))
     )
     return sheets
 
 
-def _quoted(titles: Sequence[str]) -> str:
+def _quote(titles: Sequence[str]) -> str:
     return ", ".join(f'"{title}"' for title in titles)
 
 
 @contextmanager
-def _readable(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except (CadanganError, KeyboardInterrupt, SystemExit):
@@ -92,7 +102,7 @@ def _readable(name: str) -> Iterator[None]:
 
 def _open(content: bytes, name: str, as_saved: bool) -> Book:
     if not content.startswith(b"PK"):
-        return open_xls(content)
+        return xls.open_xls(content)
     package = zipfile.ZipFile(io.BytesIO(content))
     if sum(part.file_size for part in package.infolist()) > limits.WORKBOOK_BYTES:
         raise CadanganError(
@@ -100,42 +110,40 @@ def _open(content: bytes, name: str, as_saved: bool) -> Book:
             "is the limit. Save the sheet as CSV."
         )
     if part := parts.workbook_part(package):
-        return (open_xlsb if part.lower().endswith(".bin") else open_xlsx)(package, part, as_saved)
+        open_book = xlsb.open_xlsb if part.lower().endswith(".bin") else xlsx.open_xlsx
+        return open_book(package, part, as_saved)
     if "content.xml" in package.namelist():
-        return open_ods(package)
+        return ods.open_ods(package)
     raise CadanganError(f"{name} is a zip file but no workbook. Unpack it first.")
 
 
 def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int) -> Sheet:
-    with _readable(name):
-        pieces = grid.whole(name, book.read(title))
-    everything = pl.concat([cells.none().drop("rows", "columns"), *pieces], rechunk=False)
+    with _reporting_damage(name):
+        chunks = _all_cells(name, book.read(title))
+    everything = pl.concat([cells.NO_CELLS.drop("rows", "columns"), *chunks], rechunk=False)
     first, last = everything.select(first=col.column.min(), last=col.column.max()).row(0)
     columns, header_row = range(first, last + 1), index + 1
-    body = [piece.filter(col.row > header_row) for piece in pieces]
+    body = [chunk.filter(col.row > header_row) for chunk in chunks]
     if UNCALCULATED in head[index]:
-        # Without its header, a column that is needed would be passed over.
+        # Without its header, a column that is needed would be skipped silently.
         used = everything.filter(col.row > header_row)["column"].unique().implode()
-        grid.refuse_uncalculated(
-            name, everything.filter(col.row == header_row, col.column.is_in(used))
-        )
+        _refuse_uncalculated(name, everything.filter(col.row == header_row, col.column.is_in(used)))
 
-    failed: list[tuple[int, int]] = []
+    first_error: str | None = None
 
     def read(_: Collection[int]) -> Iterator[pl.DataFrame]:
-        needed = col.column.is_in([columns[at] for at in sheet.holds if at < len(columns)])
-        for piece in body:
-            if (piece["text"] == UNCALCULATED).any():
-                grid.refuse_uncalculated(name, grid.outside_totals(piece).filter(needed))
-            if (piece["text"] == ERROR).any() and not failed:
-                errors = grid.outside_totals(piece).filter(needed, col.text == ERROR)
-                failed.extend(errors.select("row", "column").head(1).rows())
-                sheet.warnings.extend(
-                    warning("cell_error", file=name, cell=cells.address(*place), read_as=ERROR)
-                    for place in failed
-                )
-        for part in _gathered(body):
-            batch = grid.laid_out(part, columns, sheet.holds, book.day_zero)
+        nonlocal first_error
+        needed = col.column.is_in([columns[n] for n in sheet.holds if n < len(columns)])
+        for chunk in body:
+            if (chunk["text"] == UNCALCULATED).any():
+                _refuse_uncalculated(name, _without_totals(chunk).filter(needed))
+            if (chunk["text"] == ERROR).any() and not first_error:
+                first_error = _first_address(_without_totals(chunk).filter(needed), ERROR)
+                if first_error:
+                    note = warning("cell_error", file=name, cell=first_error, read_as=ERROR)
+                    sheet.warnings.append(note)
+        for chunk in _join_chunks(body):
+            batch = _as_batch(chunk, columns, sheet.holds, book.day_zero)
             yield from batch.iter_slices(BATCH_ROWS)
 
     how = {"format": "workbook", "sheet": title, "header_row": header_row}
@@ -143,16 +151,152 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
     sheet = Sheet(name, header, read, how, above=[row[first:] for row in head[:index]])
     if title in book.stale:
         sheet.how["calculation_completed"] = False
-    below_header = [at for at, row in book.merged.get(title, {}).items() if row > header_row + 1]
-    sheet.warnings.extend(warning("merged_cells", file=name, cells=at) for at in below_header[:1])
+    merged = [ref for ref, bottom in book.merged.get(title, {}).items() if bottom > header_row + 1]
+    if merged:
+        sheet.warnings.append(warning("merged_cells", file=name, cells=merged[0]))
     return sheet
 
 
-def _gathered(pieces: Sequence[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Pieces joined until they are worth a batch."""
+def _join_chunks(chunks: Sequence[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Join small chunks until they are large enough for a batch."""
     waiting: list[pl.DataFrame] = []
-    for count, piece in enumerate(pieces, 1):
-        waiting.append(piece)
-        if count == len(pieces) or sum(map(len, waiting)) >= _BATCH_CELLS:
+    for count, chunk in enumerate(chunks, 1):
+        waiting.append(chunk)
+        if count == len(chunks) or sum(map(len, waiting)) >= _BATCH_CELLS:
             yield pl.concat(waiting, rechunk=True)
             waiting = []
+
+
+def _first_rows(name: str, chunks: Iterable[pl.DataFrame]) -> list[list[str]]:
+    """Return the first rows, from column A, without reading the rest of the sheet."""
+    kept = [cells.NO_CELLS]
+    for chunk in chunks:
+        kept.append(chunk.filter(col.row <= _PREVIEW_ROWS, col.column < limits.COLUMNS))
+        if chunk.select(col.row.max() > _PREVIEW_ROWS).item():
+            break
+    top = pl.concat(kept).with_columns(
+        rows=pl.min_horizontal("rows", _PREVIEW_ROWS + 1 - col.row),
+        columns=pl.min_horizontal("columns", limits.COLUMNS - col.column),
+    )
+    _check_repeats(name, _count_repeats(top))
+    top = _expand_repeats(top)
+    height, width = _extent(top)
+    rows = [[""] * width for _ in range(height)]
+    for row, column, text in top.select("row", "column", "text").rows():
+        rows[row - 1][column] = text
+    return rows
+
+
+def _all_cells(name: str, chunks: Iterable[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Read a whole sheet, and check its size before any repeat is expanded."""
+    kept, height, width, repeats = [], 0, 0, 0.0
+    for chunk in chunks:
+        height, width = map(max, zip((height, width), _extent(chunk), strict=True))
+        check_width(name, width)
+        if height * width > limits.WORKBOOK_CELLS:
+            raise CadanganError(
+                f"{name} has a sheet of {height:,} rows by {width:,} columns, and the limit is "
+                f"{limits.WORKBOOK_CELLS:,} cells. Delete stray cells, or save the sheet as CSV."
+            )
+        repeats += _count_repeats(chunk)
+        _check_repeats(name, repeats)
+        kept.append(chunk)
+    return [_expand_repeats(chunk).drop("rows", "columns") for chunk in kept if chunk.height]
+
+
+def _extent(chunk: pl.DataFrame) -> tuple[int, int]:
+    height, width = chunk.select(
+        (col.row.cast(pl.Int64) + col.rows - 1).max(),
+        (col.column.cast(pl.Int64) + col.columns).max(),
+    ).row(0)
+    return height or 0, width or 0
+
+
+def _count_repeats(chunk: pl.DataFrame) -> float:
+    return float(chunk.select((col.rows.cast(pl.Float64) * col.columns - 1).sum()).item())
+
+
+def _check_repeats(name: str, repeats: float) -> None:
+    if repeats > limits.REPEATED_CELLS:
+        raise CadanganError(
+            f"{name} has a sheet that repeats its cells {repeats:,.0f} times or more, and the "
+            f"limit is {limits.REPEATED_CELLS:,}. Delete stray cells, or save the sheet as CSV."
+        )
+
+
+def _expand_repeats(chunk: pl.DataFrame) -> pl.DataFrame:
+    for axis, times in (("row", "rows"), ("column", "columns")):
+        if (chunk[times] > 1).any():
+            indexes = pl.int_ranges(axis, col(axis) + col(times), dtype=pl.Int32)
+            chunk = chunk.with_columns(indexes.alias(axis)).explode(axis)
+    return chunk
+
+
+def _refuse_uncalculated(name: str, chunk: pl.DataFrame) -> None:
+    if address := _first_address(chunk, UNCALCULATED):
+        raise CadanganError(
+            f"{name}, cell {address}: the formula has no saved value, or only "
+            "the 0 of a workbook that was never calculated. Open the workbook, calculate it "
+            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
+        )
+
+
+def _first_address(chunk: pl.DataFrame, text: str) -> str | None:
+    matching = chunk.filter(col.text == text).select("row", "column")
+    return cells.address(*matching.row(0)) if matching.height else None
+
+
+def _without_totals(chunk: pl.DataFrame) -> pl.DataFrame:
+    """Drop the rows that start with Total, because their sums are not valued."""
+    is_first = col.column == col.column.min().over("row")
+    is_label = col.text.str.contains(f"(?i)^{TOTAL_LABEL}") & is_first
+    return chunk.filter(~is_label.any().over("row"))
+
+
+def _as_batch(
+    chunk: pl.DataFrame, columns: Sequence[int], holds: Mapping[int, Kind], day_zero: dt.date
+) -> pl.DataFrame:
+    """Arrange cells as a batch of `Sheet.read`. Position 0 is the first of `columns`."""
+    filled = col.text.str.strip_chars() != ""
+    if holds:
+        filled &= col.text != UNCALCULATED  # a formula that was copied past the last row
+    rows = chunk.filter(filled)["row"].unique().sort()
+    chunk = chunk.filter(col.row.is_in(rows.implode()))
+    by_column = chunk.partition_by("column", as_dict=True)
+    batch = {"row": rows.cast(pl.Int64)}
+    # A stray cell may lie past hundreds of empty columns, so these share their memory.
+    empty = chunk.select("text", "number").clear(len(rows)).get_columns()
+    for position, column in enumerate(columns):
+        if (values := by_column.get((column,))) is None:
+            batch[str(position)], batch[number(position)] = empty
+            continue
+        if not values["row"].equals(rows):
+            values = values.unique("row", keep="last")
+            values = rows.to_frame().join(values, "row", "left", maintain_order="left")
+        # A caller that says nothing of its columns reads a table of numbers.
+        kind = holds.get(position) if holds else "number"
+        batch[str(position)], batch[number(position)] = _read_as(values, kind, day_zero)
+    return pl.DataFrame(batch)
+
+
+def _read_as(values: pl.DataFrame, kind: Kind | None, day_zero: dt.date) -> list[pl.Series]:
+    """Return the text and the number of each cell, read as what its column should hold."""
+    text, is_date = col.text, col.is_date.fill_null(False)
+    if kind and values["is_date"].any():
+        # An age of 35 is not 4 February 1900. But a likely date never passes for an amount.
+        likely = cells.as_datetime(col.number, day_zero).is_between(*_LIKELY_DATES).fill_null(False)
+        not_a_date = is_date & (col.number == 0 if kind == "date" else ~likely)
+        plain = cells.number_text(values.select(pl.when(not_a_date).then(col.number)).to_series())
+        text, is_date = pl.coalesce(plain, text), is_date & ~not_a_date
+    if kind:
+        text = unwrap_formula(text)
+    if kind == "id":
+        text = pl.coalesce(col.as_id, text)
+    if kind == "date" and day_zero != cells.USUAL_DAY_ZERO:
+        written = text.str.strip_chars(SPACES).str.extract(_SERIAL, 0).str.replace(",", ".")
+        date = cells.as_datetime(written.cast(pl.Float64), day_zero).dt.date()
+        text = pl.coalesce(date.cast(pl.String), text)
+    exact = pl.when(~is_date).then(col.number)
+    if kind == "share":  # a plain 6 may mean 6% or 600%, which its column must settle
+        exact = pl.when(col.in_percent).then(exact.round(9))
+    return values.select(text=text, number=exact).get_columns()

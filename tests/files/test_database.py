@@ -9,9 +9,8 @@ import pytest
 
 from helpers import POLICY, contents, policies, refusal, reserves, run_of, write
 from pipeline.files.database import queried
-from pipeline.files.database.address import parse_address
-from pipeline.files.database.encryption import driver_options
-from pipeline.files.database.statement import require_one_query
+from pipeline.files.database.address import driver_options, parse_address
+from pipeline.files.database.query import require_one_query
 
 ALL = "select * from policies"
 

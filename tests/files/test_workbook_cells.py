@@ -198,8 +198,8 @@ def test_other_ways_to_write_the_same_xml(change, clean):
 @pytest.mark.slow
 @pytest.mark.parametrize("save", [xlsx, xlsx_with_zeros, xlsb, ods])
 def test_a_sheet_that_is_read_in_many_pieces(save, clean, monkeypatch):
-    monkeypatch.setattr("pipeline.files.workbooks.markup.BLOCK_BYTES", 300)
-    for size in ("FIRST_CELLS", "PIECE_CELLS"):
+    monkeypatch.setattr("pipeline.files.workbooks.parts.BLOCK_BYTES", 300)
+    for size in ("FIRST_CHUNK_CELLS", "CHUNK_CELLS"):
         monkeypatch.setattr(f"pipeline.files.workbooks.cells.{size}", 5)
     monkeypatch.setattr("pipeline.files.workbook._BATCH_CELLS", 30)
     assert valued(save(Notes=[["a"]] * 9, Data=[[], *rows(issue_date=serial)])).equals(clean)

@@ -1,5 +1,5 @@
-"""A query's rows, fetched once into a Parquet file that is then read like any other."""
+"""Fetches a query's rows once into a Parquet file, which is then read like any other."""
 
-from pipeline.files.database.query import Queried, queried
+from pipeline.files.database.query import QueryResult, queried
 
-__all__ = ["Queried", "queried"]
+__all__ = ["QueryResult", "queried"]

@@ -1,4 +1,4 @@
-"""The program that `servers.py` starts. It reads its request as JSON, and prints how it ended.
+"""The program that `servers.py` starts. It reads its request as JSON, and prints the outcome.
 
 It imports nothing of ours, so that it runs wherever this file lies.
 """

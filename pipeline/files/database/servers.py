@@ -1,7 +1,7 @@
 """Database servers, through ConnectorX.
 
-It runs in a process of its own. It reports many faults by a panic, whose text goes straight to
-standard error and may hold the address, and it does not heed Ctrl-C while it waits.
+ConnectorX runs in a child process, because it reports many faults by a panic, whose text goes
+straight to standard error and may hold the address, and because it ignores Ctrl-C while it waits.
 """
 
 import json
@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import CadanganError
-from pipeline.files.database import encryption
-from pipeline.files.database.address import Address
+from pipeline.files.database.address import ENCRYPTION_REMEDIES, Address, driver_options
 from pipeline.files.frames import repeated_name
 
 _READ_ONLY = "START TRANSACTION READ ONLY"
@@ -25,7 +24,7 @@ _SETTINGS: dict[str, dict[str, object]] = {
     # On MySQL, a statement such as DROP ends the transaction, so the session must forbid it too.
     "mysql": {"pre_execution_query": ["SET SESSION TRANSACTION READ ONLY", _READ_ONLY]},
 }
-_USUAL_OPTIONS: dict[str, dict[str, object]] = {
+_DEFAULT_OPTIONS: dict[str, dict[str, object]] = {
     # Without these, a network that falls silent would be waited on for hours.
     "postgresql": {
         "connect_timeout": 20,
@@ -50,7 +49,7 @@ _NOT_ENCRYPTED = re.compile(r"\btls|\bssl|secure connection|certificate", re.IGN
 
 
 def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
-    """Write the rows and count them."""
+    """Write the query's rows to `parquet`, and return their number."""
     if not find_spec("connectorx"):
         raise CadanganError(
             f"Reading {address.shown} needs ConnectorX, which is not installed. Install Cadangan "
@@ -67,20 +66,20 @@ def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
                 f"{name} gives two columns named '{repeated_name(names)}'. "
                 "Drop one, or rename it with AS."
             )
-        case ending:
-            raise CadanganError(_explained(ending, address, name))
+        case outcome:
+            raise CadanganError(_error_message(outcome, address, name))
 
 
 def _url(address: Address) -> str:
-    place, _, given = address.url.partition("?")
-    options = encryption.driver_options(address.scheme, given.split("&") if given else [])
-    usual = _USUAL_OPTIONS.get(address.scheme, {})
-    options += [f"{name}={value}" for name, value in usual.items() if f"{name}=" not in given]
-    return f"{place}?{'&'.join(options)}" if options else place
+    base, _, given = address.url.partition("?")
+    options = driver_options(address.scheme, given.split("&") if given else [])
+    defaults = _DEFAULT_OPTIONS.get(address.scheme, {})
+    options += [f"{name}={value}" for name, value in defaults.items() if f"{name}=" not in given]
+    return f"{base}?{'&'.join(options)}" if options else base
 
 
-def _run(order: dict[str, object]) -> dict[str, Any]:
-    """The address goes through a pipe, where other users of the machine cannot see it."""
+def _run(job: dict[str, object]) -> dict[str, Any]:
+    """Run the fetcher. The address goes through a pipe, where other users cannot see it."""
     with subprocess.Popen(
         [sys.executable, "-P", str(Path(__file__).with_name("fetcher.py"))],
         stdin=subprocess.PIPE,
@@ -93,12 +92,12 @@ def _run(order: dict[str, object]) -> dict[str, Any]:
         assert child.stdin and child.stdout
         try:
             with child.stdin:
-                json.dump(order, child.stdin)
+                json.dump(job, child.stdin)
             last = "the driver stopped without a word"
             for line in child.stdout:
                 if line.startswith('{"'):
                     return dict(json.loads(line))
-                # It would try again for half a minute, which can lock an account.
+                # The driver would retry for half a minute, which can lock an account.
                 if refused := _NOT_CONNECTED.search(line):
                     return {"refused": refused[1]}
                 last = line.strip() or last
@@ -107,9 +106,9 @@ def _run(order: dict[str, object]) -> dict[str, Any]:
             child.kill()
 
 
-def _explained(ending: dict[str, Any], address: Address, name: str) -> str:
-    [(kind, text)] = ending.items()
-    why = _plain(address.without_secrets(text))
+def _error_message(outcome: dict[str, Any], address: Address, name: str) -> str:
+    [(kind, text)] = outcome.items()
+    why = _server_message(address.without_secrets(text))
     if kind == "refused" or _NO_ANSWER.search(text):
         message = (
             f"No connection could be made to {address.shown} ({why}). Check the host, the port, "
@@ -117,7 +116,7 @@ def _explained(ending: dict[str, Any], address: Address, name: str) -> str:
         )
         # SQL Server's driver tries until its time is up, and never says what failed.
         if _NOT_ENCRYPTED.search(text) or "encrypt=true" in _url(address):
-            remedy = encryption.REMEDIES[address.scheme]
+            remedy = ENCRYPTION_REMEDIES[address.scheme]
             message += f" For encryption, the server must offer it. {remedy}"
         return message
     if date := _ZERO_DATE.search(text):
@@ -144,8 +143,8 @@ def _explained(ending: dict[str, Any], address: Address, name: str) -> str:
     )
 
 
-def _plain(text: str) -> str:
-    """The server's own words, out of the structure that a panic prints."""
+def _server_message(text: str) -> str:
+    """Extract the server's own words from the structure that a panic prints."""
     if quoted := re.search(r'(?:message: |error: |ConversionTo\()"((?:[^"\\]|\\.)*)"', text):
         return re.sub(r"\\(.)", r"\1", quoted[1])
     if "kind: Closed" in text:

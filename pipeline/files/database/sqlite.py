@@ -9,51 +9,49 @@ from urllib.parse import unquote
 import polars as pl
 
 from pipeline.errors import CadanganError, cause
+from pipeline.files import frames
 from pipeline.files.database.address import Address
-from pipeline.files.frames import (
-    common_type,
-    convert,
-    from_values,
-    narrowest_type,
-    repeated_name,
-)
 
 FETCHED_ROWS = 50_000
 
 
 def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
-    """Write the rows and count them. A column's type is known only when all have been seen."""
+    """Write the query's rows to `parquet`, and return their number.
+
+    The batches are kept on disk first, as a column's type is known only after its last row.
+    """
     import pyarrow.parquet as pq
 
     parts: list[Path] = []
-    seen: list[list[pl.DataType]] = []
+    batch_types: list[list[pl.DataType]] = []
     rows = 0
     for batch in _batches(_file(address), query, name):
         parts.append(parquet.with_name(f"{len(parts)}.arrow"))
         batch.write_ipc(parts[-1], compression="lz4")
-        seen.append([narrowest_type(column) for column in batch])
+        batch_types.append([frames.narrowest_type(column) for column in batch])
         rows += batch.height
-    types = [common_type(found) for found in zip(*seen, strict=True)]
+    types = [frames.common_type(column_types) for column_types in zip(*batch_types, strict=True)]
 
-    def settled(part: Path) -> pl.DataFrame:
+    def read_converted(part: Path) -> pl.DataFrame:
         columns = zip(pl.read_ipc(part.read_bytes()), types, strict=True)
-        return pl.DataFrame({cells.name: convert(cells, dtype) for cells, dtype in columns})
+        return pl.DataFrame({c.name: frames.convert(c, dtype) for c, dtype in columns})
 
     if parts:
-        with pq.ParquetWriter(parquet, settled(parts[0]).to_arrow().schema) as writer:
+        with pq.ParquetWriter(parquet, read_converted(parts[0]).to_arrow().schema) as writer:
             for part in parts:
-                writer.write_table(settled(part).to_arrow())
+                writer.write_table(read_converted(part).to_arrow())
                 part.unlink()
     return rows
 
 
 def _file(address: Address) -> Path:
-    for path in (Path(address.place), Path(unquote(address.place))):
+    for path in (Path(address.location), Path(unquote(address.location))):
         if path.is_file():
             return path
     raise CadanganError(
-        f"The SQLite file {address.place} does not exist. Check the name and the current folder. "
-        "Write sqlite://policies.db for a file in this folder, or the whole path after sqlite://."
+        f"The SQLite file {address.location} does not exist. Check the name and the current "
+        "folder. Write sqlite://policies.db for a file in this folder, or the whole path after "
+        "sqlite://."
     )
 
 
@@ -66,12 +64,12 @@ def _batches(file: Path, query: str, name: str) -> Iterator[pl.DataFrame]:
             connection.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)  # or it could write other files
             cursor = connection.execute(query)
             names = [column[0] for column in cursor.description or ()]
-            if (twice := repeated_name(names)) is not None:
+            if (twice := frames.repeated_name(names)) is not None:
                 raise CadanganError(
                     f"{name} gives two columns named '{twice}'. Drop one, or rename it with AS."
                 )
             while rows := cursor.fetchmany(FETCHED_ROWS):
-                columns = map(from_values, zip(*rows, strict=True))
+                columns = map(frames.from_values, zip(*rows, strict=True))
                 yield pl.DataFrame(dict(zip(names, columns, strict=True)))
     except sqlite3.Error as error:
         raise CadanganError(f"{name} failed on {file} ({cause(error)}). {_remedy(error)}") from None

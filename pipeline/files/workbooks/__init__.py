@@ -1,1 +1,1 @@
-"""A reader for each kind of workbook. Each gives the filled cells of a sheet, one to a row."""
+"""A reader for each workbook format. Each gives a sheet as a frame with a row for each cell."""

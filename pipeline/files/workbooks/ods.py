@@ -8,8 +8,8 @@ from zipfile import ZipFile
 import polars as pl
 from polars import col
 
-from pipeline.files.workbooks import cells, markup
-from pipeline.files.workbooks.cells import ERROR, FAR, UNCALCULATED, Book
+from pipeline.files.workbooks import cells, parts
+from pipeline.files.workbooks.cells import ERROR, MAX_INDEX, UNCALCULATED, Book
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
@@ -17,6 +17,7 @@ _OFFICE, _TABLE, _TEXT = (
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _ROW, _CELLS = f"{_TABLE}table-row", (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 _PARAGRAPHS = (f"{_TEXT}p", f"{_TEXT}h")
+_WANTED = ("null-date", "table", "table-row")
 _WITHIN = (
     *("body", "spreadsheet", "calculation-settings"),
     *("table", "table-rows", "table-header-rows", "table-row-group"),
@@ -33,57 +34,57 @@ _ATTRIBUTES = {
     "calc_kind": f"{_CALC}value-type",
     "value": f"{_OFFICE}value",
     "date": f"{_OFFICE}date-value",
-    "truth": f"{_OFFICE}boolean-value",
+    "boolean": f"{_OFFICE}boolean-value",
     "stated": f"{_OFFICE}string-value",
 }
 _BLANKS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _CALCULATORS = re.compile(r"office|calligra|gnumeric", re.IGNORECASE)
-_AN_ERROR = r"^(?:#[A-Z/0]+[!?]?|Err:[0-9]+)$"
+_ERROR_TEXT = r"^(?:#[A-Z/0]+[!?]?|Err:[0-9]+)$"
 _MOST_SPACES = 1_000
 
 
 def open_ods(package: ZipFile) -> Book:
-    """All the sheets lie in one part, so they are read together. Repeats stay as counts."""
+    """Read all the sheets at once, as they are in one part. Repeats are kept as counts."""
     calculated, day_zero = _was_calculated(package), cells.USUAL_DAY_ZERO
     sheets: dict[str, list[pl.DataFrame]] = {}
     merged: dict[str, dict[str, int]] = {}
     title, next_row = "", 1
-    blocks = markup.elements(package, "content.xml", ("null-date", "table", "table-row"), _WITHIN)
-    for piece in markup.framed(map(_as_written, blocks)):
-        for stated in piece["day_zero"].drop_nulls():
+    blocks = parts.stream_elements(package, "content.xml", _WANTED, _WITHIN)
+    for chunk in parts.as_frames(map(_raw_texts, blocks)):
+        for stated in chunk["day_zero"].drop_nulls():
             day_zero = dt.date.fromisoformat(stated[:10])
-        piece = piece.filter(col.tag != f"{_TABLE}null-date").with_columns(
+        chunk = chunk.filter(col.tag != f"{_TABLE}null-date").with_columns(
             is_sheet=col.tag == f"{_TABLE}table", is_row=col.tag == _ROW
         )
-        for part in piece.with_columns(sheet=col.is_sheet.cum_sum()).partition_by("sheet"):
-            if part["is_sheet"][0]:
-                title, next_row = part["title"][0] or "", 1
+        for raw in chunk.with_columns(sheet=col.is_sheet.cum_sum()).partition_by("sheet"):
+            if raw["is_sheet"][0]:
+                title, next_row = raw["title"][0] or "", 1
                 sheets[title], merged[title] = [], {}
-            placed, next_row = _placed(part.filter(~col.is_sheet), next_row)
+            placed, next_row = _with_positions(raw.filter(~col.is_sheet), next_row)
             sheets[title].append(_cells(placed, day_zero, calculated))
-            merged[title] |= _merged(placed)
+            merged[title] |= _merged_ranges(placed)
     return Book(list(filter(None, sheets)), lambda title: sheets[title], day_zero, merged)
 
 
 def _was_calculated(package: ZipFile) -> bool:
-    """Whether a spreadsheet program saved it, and not a script that cannot calculate."""
+    """Whether a spreadsheet program saved the file, and not a script that cannot calculate."""
     if "meta.xml" not in package.namelist():
         return False
-    writer = markup.tree(package, "meta.xml").findtext(".//{*}generator", "")
+    writer = parts.parse(package, "meta.xml").findtext(".//{*}generator", "")
     return bool(_CALCULATORS.search(writer))
 
 
-def _as_written(elements: list[Element]) -> markup.Texts:
-    """A line for each element, and after a row a line for each of its cells."""
-    lines = []
+def _raw_texts(elements: list[Element]) -> parts.Texts:
+    """List the attributes of each element. A row is followed by its cells."""
+    nodes = []
     for element in elements:
-        lines += [element, *(child for child in element if child.tag in _CELLS)]
-    columns = {name: [line.get(key) for line in lines] for name, key in _ATTRIBUTES.items()}
-    return columns | {"tag": [line.tag for line in lines], "shown": list(map(_shown, lines))}
+        nodes += [element, *(child for child in element if child.tag in _CELLS)]
+    columns = {name: [node.get(key) for node in nodes] for name, key in _ATTRIBUTES.items()}
+    return columns | {"tag": [node.tag for node in nodes], "shown": list(map(_shown_text, nodes))}
 
 
-def _shown(cell: Element) -> str | None:
-    """The paragraphs of a cell, without the notes and drawings that hang on it."""
+def _shown_text(cell: Element) -> str | None:
+    """Return the paragraphs of a cell, without the notes and drawings attached to it."""
     paragraphs = [_text(child) for child in cell if child.tag in _PARAGRAPHS]
     return "\n".join(paragraphs) if paragraphs else None
 
@@ -99,30 +100,30 @@ def _text(element: Element) -> str:
     return text
 
 
-def _placed(written: pl.DataFrame, next_row: int) -> tuple[pl.DataFrame, int]:
-    """The cells with their places, and the number of the row after them."""
+def _with_positions(raw: pl.DataFrame, next_row: int) -> tuple[pl.DataFrame, int]:
+    """Return the cells with their rows and columns, and the number of the next row."""
     repeated = pl.when(col.is_row).then(col.rows_repeated).otherwise(col.columns_repeated)
-    written = written.with_columns(times=markup.count(repeated).fill_null(1))
+    raw = raw.with_columns(times=parts.parse_count(repeated).fill_null(1))
     down, across = col.times * col.is_row, col.times * ~col.is_row
     before = across.cum_sum() - across
-    placed = written.with_columns(
+    placed = raw.with_columns(
         row=pl.when(col.is_row).then(down.cum_sum() - down + next_row).forward_fill(),
         rows=pl.when(col.is_row).then(col.times).forward_fill(),
         column=before - pl.when(col.is_row).then(before).forward_fill(),
         columns=col.times,
-    ).with_columns(col("row", "column").clip(upper_bound=FAR))
-    return placed.filter(~col.is_row), next_row + written.select(down.sum()).item()
+    ).with_columns(col("row", "column").clip(upper_bound=MAX_INDEX))
+    return placed.filter(~col.is_row), next_row + raw.select(down.sum()).item()
 
 
-def _merged(placed: pl.DataFrame) -> dict[str, int]:
+def _merged_ranges(placed: pl.DataFrame) -> dict[str, int]:
     spans = placed.select(
         "row",
         "column",
-        down=markup.count(col.rows_spanned) - 1,
-        across=markup.count(col.columns_spanned).fill_null(1) - 1,
+        down=parts.parse_count(col.rows_spanned) - 1,
+        across=parts.parse_count(col.columns_spanned).fill_null(1) - 1,
     )
     return {
-        f"{cells.address(row, column)}:{cells.address(row + down, column + across)}": row + down
+        cells.range_address(row, column, row + down, column + across): row + down
         for row, column, down, across in spans.filter(col.down > 0).rows()
     }
 
@@ -131,16 +132,16 @@ def _cells(placed: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.Data
     values = placed.with_columns(col.value.str.strip_chars().cast(pl.Float64, strict=False))
     values = values.with_columns(plain=cells.number_text(values["value"]))
     has_formula = col.formula.is_not_null()
-    text = pl.coalesce("plain", "date", "truth", "stated", "shown")
-    lacks = col.shown.is_null() & col.kind.is_null()
+    text = pl.coalesce("plain", "date", "boolean", "stated", "shown")
+    unsaved = col.shown.is_null() & col.kind.is_null()
     if not calculated:
-        lacks = text.fill_null("").is_in(["", "0", "false"])
+        unsaved = text.fill_null("").is_in(["", "0", "false"])
     failed = (col.kind == "error") | (col.calc_kind == "error")
     instead = (
-        pl.when(failed | (has_formula & col.shown.str.contains(_AN_ERROR)))
+        pl.when(failed | (has_formula & col.shown.str.contains(_ERROR_TEXT)))
         .then(pl.lit(ERROR))
-        .when(has_formula & lacks)
-        .then(cells.constant(col.formula).fill_null(UNCALCULATED))
+        .when(has_formula & unsaved)
+        .then(cells.constant_text(col.formula).fill_null(UNCALCULATED))
         # The calendar ends before a large amount does, so such a date has lost its value.
         .when(col.date.str.starts_with("32767-"))
         .then(pl.lit(ERROR))
@@ -148,11 +149,11 @@ def _cells(placed: pl.DataFrame, day_zero: dt.date, calculated: bool) -> pl.Data
     values = values.with_columns(
         text=text,
         number=pl.coalesce(col.value, _serial(col.date, day_zero)),
-        dated=col.date.is_not_null(),
+        is_date=col.date.is_not_null(),
         in_percent=col.kind.eq_missing("percentage"),
         as_id=pl.when(_shows_an_id()).then(col.shown),
     )
-    return cells.cells(cells.overwritten(values, instead))
+    return cells.standardise(cells.overwrite(values, instead))
 
 
 def _serial(date: pl.Expr, day_zero: dt.date) -> pl.Expr:
@@ -164,7 +165,7 @@ def _serial(date: pl.Expr, day_zero: dt.date) -> pl.Expr:
 
 
 def _shows_an_id() -> pl.Expr:
-    """000012 and P-0012 do, but 1,200 is only a number in groups."""
+    """000012 and P-0012 are ids, but 1,200 is only a number with grouped digits."""
     shown = pl.when(col.value.is_not_null(), col.shown != col.plain).then(col.shown)
     digits = shown.str.replace_all("[^0-9]", "").cast(pl.Float64, strict=False)
     return (digits == col.value) & ~shown.str.contains(r"^[1-9][0-9]{0,2}(?:[.,'\s][0-9]{3})+$")

@@ -1,9 +1,7 @@
 """Excel workbooks of 2007 and later."""
 
-import datetime as dt
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
@@ -11,7 +9,7 @@ from zipfile import ZipFile
 import polars as pl
 from polars import col
 
-from pipeline.files.workbooks import cells, formats, markup, parts
+from pipeline.files.workbooks import cells, parts
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
 
 _YES, _NO = ("1", "true"), ("0", "false")
@@ -20,36 +18,22 @@ _RANGE = re.compile(r"[A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9})")
 _ESCAPE = r"_x[dD][89abAB][0-9A-Fa-f]{2}__x[dD][c-fC-F][0-9A-Fa-f]{2}_|_x[0-9A-Fa-f]{4}_"
 
 
-@dataclass(frozen=True)
-class _Shared:
-    """What all the sheets of a workbook have in common."""
-
-    strings: pl.Series
-    formats: dict[int, str]
-    day_zero: dt.date
-
-
 def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
-    """`part` is the workbook's own. `as_saved` believes the value saved with every formula."""
-    workbook, links = markup.tree(package, part), parts.links_of(package, part)
-    if markup.local_name(workbook) != "workbook":
+    """`part` is the main part. `as_saved` trusts the value saved with every formula."""
+    workbook, links = parts.parse(package, part), parts.links_of(package, part)
+    if parts.local_name(workbook) != "workbook":
         raise ValueError("it is another kind of Office file")
     sheets = {
-        _unescaped(sheet.attrib["name"]): links.by_id[link]
+        _unescape(sheet.attrib["name"]): links.by_id[link]
         for sheet in workbook.iterfind("{*}sheets/{*}sheet")
         for key, link in sheet.items()
         if key.endswith("}id") and link  # a module of macros has none
     }
-    strings, styles = (
-        parts.first_present(package, links.by_kind.get(kind, f"xl/{kind}.xml"))
-        for kind in ("sharedStrings", "styles")
-    )
+    strings_part, styles_part = parts.strings_and_styles(package, links, "xml")
+    strings = _strings(package, strings_part) if strings_part else pl.Series(dtype=pl.String)
+    codes = _formats(parts.parse(package, styles_part)) if styles_part else {}
     in_1904 = _settings(workbook, "workbookPr").get("date1904") in _YES
-    shared = _Shared(
-        _strings(package, strings) if strings else pl.Series(dtype=pl.String),
-        _formats(markup.tree(package, styles)) if styles else {},
-        cells.DAY_ZERO_OF_1904 if in_1904 else cells.USUAL_DAY_ZERO,
-    )
+    day_zero = cells.DAY_ZERO_OF_1904 if in_1904 else cells.USUAL_DAY_ZERO
     calculation = _settings(workbook, "calcPr")
     unfinished = calculation.get("calcCompleted") in _NO
     # A program that cannot calculate saves 0, and asks Excel to calculate on opening.
@@ -59,21 +43,22 @@ def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
 
     @cache
     def was_calculated(title: str) -> bool:
-        return as_saved or not (unfinished or postponed or _postpones(package, sheets[title]))
+        return not (unfinished or postponed or _asks_to_calculate(package, sheets[title]))
 
     def read(title: str) -> Iterator[pl.DataFrame]:
         last_row, merged = 0, book.merged.setdefault(title, {})
-        small = map(_as_written, _rows(package, sheets[title], merged))
-        for written in markup.framed(small):
-            placed = _placed(written, last_row)
-            last_row, values = placed["row"][-1], _values(placed.filter(~col.is_row), shared)
+        for raw in parts.as_frames(map(_raw_texts, _rows(package, sheets[title], merged))):
+            placed = _with_positions(raw, last_row)
+            last_row = placed["row"][-1]
+            values = _values(placed.filter(~col.is_row), strings)
+            values = cells.with_formats(values, codes, day_zero)
             if values["formula"].count():
-                values = _with_uncalculated(values, was_calculated(title))
+                values = _with_uncalculated(values, as_saved or was_calculated(title))
                 if unfinished:
                     book.stale.add(title)
-            yield cells.cells(values)
+            yield cells.standardise(values)
 
-    book = Book(list(sheets), read, shared.day_zero)
+    book = Book(list(sheets), read, day_zero)
     return book
 
 
@@ -82,41 +67,41 @@ def _settings(workbook: Element, name: str) -> dict[str, str]:
     return {key: value.strip() for element in elements for key, value in element.items()}
 
 
-def _postpones(package: ZipFile, part: str) -> bool:
-    """Whether one sheet asks to be calculated on opening, which it says after its last row."""
-    return markup.mentions(package, part, "sheetCalcPr") and any(
+def _asks_to_calculate(package: ZipFile, part: str) -> bool:
+    """Whether a sheet asks to be calculated on opening, which it says after its last row."""
+    return parts.mentions(package, part, "sheetCalcPr") and any(
         element.get("fullCalcOnLoad", "").strip() in _YES
-        for elements in markup.elements(package, part, ["sheetCalcPr"], ["sheetData"])
+        for elements in parts.stream_elements(package, part, ["sheetCalcPr"], ["sheetData"])
         for element in elements
     )
 
 
 def _formats(styles: Element) -> dict[int, str]:
-    codes = formats.BUILT_IN | {
-        int(own.attrib["numFmtId"]): _unescaped(own.get("formatCode", ""))
-        for own in styles.iterfind("{*}numFmts/{*}numFmt")
+    custom = {
+        int(element.attrib["numFmtId"]): _unescape(element.get("formatCode", ""))
+        for element in styles.iterfind("{*}numFmts/{*}numFmt")
     }
-    used = styles.iterfind("{*}cellXfs/{*}xf")
-    return {style: codes.get(int(xf.get("numFmtId", 0)), "") for style, xf in enumerate(used)}
+    format_ids = (int(xf.get("numFmtId", 0)) for xf in styles.iterfind("{*}cellXfs/{*}xf"))
+    return cells.style_formats(custom, format_ids)
 
 
 def _strings(package: ZipFile, part: str) -> pl.Series:
-    pieces = [pl.Series(dtype=pl.String)]
-    for strings in markup.elements(package, part, ["si"], ()):
-        space = markup.namespace(strings[0])
-        pieces.append(pl.Series([_text(string, space) for string in strings], dtype=pl.String))
-    return _all_unescaped(pl.concat(pieces, rechunk=True))
+    chunks = [pl.Series(dtype=pl.String)]
+    for strings in parts.stream_elements(package, part, ["si"], ()):
+        namespace = parts.namespace(strings[0])
+        chunks.append(pl.Series([_text(string, namespace) for string in strings], dtype=pl.String))
+    return _unescape_all(pl.concat(chunks, rechunk=True))
 
 
-def _text(string: Element | None, space: str) -> str | None:
-    """A text may come in several runs. The guide to its sound is not shown, and is left out."""
+def _text(string: Element | None, namespace: str) -> str | None:
+    """Join the runs of a text. Its phonetic guide is not shown, and is left out."""
     if string is None:
         return None
-    runs = [run.findtext(f"{space}t", "") for run in string.findall(f"{space}r")]
-    return string.findtext(f"{space}t", "") + "".join(runs)
+    runs = [run.findtext(f"{namespace}t", "") for run in string.findall(f"{namespace}r")]
+    return string.findtext(f"{namespace}t", "") + "".join(runs)
 
 
-def _unescaped(text: str) -> str:
+def _unescape(text: str) -> str:
     def character(escape: re.Match[str]) -> str:
         try:
             return bytes.fromhex(re.sub("[_x]", "", escape[0])).decode("utf-16-be")
@@ -126,47 +111,48 @@ def _unescaped(text: str) -> str:
     return re.sub(_ESCAPE, character, text)
 
 
-def _all_unescaped(texts: pl.Series) -> pl.Series:
+def _unescape_all(texts: pl.Series) -> pl.Series:
     escaped = texts.filter(texts.str.contains(_ESCAPE)).unique()
-    return texts.replace(escaped, list(map(_unescaped, escaped))) if len(escaped) else texts
+    return texts.replace(escaped, list(map(_unescape, escaped))) if len(escaped) else texts
 
 
 def _rows(package: ZipFile, part: str, merged: dict[str, int]) -> Iterator[list[Element]]:
-    """A sheet's rows, a few at a time. The ranges that are merged down are added to `merged`."""
+    """Yield a sheet's rows, a few at a time, and add the ranges that span rows to `merged`."""
     within = ("sheetData", "mergeCells")
-    for elements in markup.elements(package, part, ("row", "mergeCell"), within):
+    for elements in parts.stream_elements(package, part, ("row", "mergeCell"), within):
         ranges = filter(None, (_RANGE.match(element.get("ref", "")) for element in elements))
-        merged.update({at[0]: int(at[2]) for at in ranges if at[1] != at[2]})
-        if rows := [element for element in elements if markup.local_name(element) == "row"]:
+        merged.update({match[0]: int(match[2]) for match in ranges if match[1] != match[2]})
+        if rows := [element for element in elements if parts.local_name(element) == "row"]:
             yield rows
 
 
-def _as_written(rows: list[Element]) -> markup.Texts:
-    """A line for each row, followed by a line for each of its cells."""
-    space = markup.namespace(rows[0])
-    c, v, f, inline = (space + name for name in ("c", "v", "f", "is"))
-    lines: list[Element] = []
+def _raw_texts(rows: list[Element]) -> parts.Texts:
+    """List the attributes and texts of each row, followed by those of its cells."""
+    namespace = parts.namespace(rows[0])
+    c, v, f, inline = (namespace + name for name in ("c", "v", "f", "is"))
+    nodes: list[Element] = []
     tags: list[str | None] = []
     for row in rows:
-        own = row.findall(c)
-        lines += [row, *own]
-        tags += ["row", *["c"] * len(own)]
-    kinds, nothing = [line.get("t") for line in lines], list[str | None]([None]) * len(lines)
-    written = {
+        row_cells = row.findall(c)
+        nodes += [row, *row_cells]
+        tags += ["row", *["c"] * len(row_cells)]
+    kinds = [node.get("t") for node in nodes]
+    nulls: list[str | None] = [None] * len(nodes)
+    raw = {
         "tag": tags,
-        "at": [line.get("r") for line in lines],
+        "reference": [node.get("r") for node in nodes],
         "kind": kinds,
-        "style": [line.get("s") for line in lines],
-        "value": [line.findtext(v) for line in lines],  # empty for <v/>, and None without it
-        **dict.fromkeys(("inline", "formula", "array"), nothing),
+        "style": [node.get("s") for node in nodes],
+        "value": [node.findtext(v) for node in nodes],  # empty for <v/>, and None without it
+        **dict.fromkeys(("inline", "formula", "array"), nulls),
     }
-    # Most blocks have neither of these.
+    # Most blocks have no inline string and no formula, so these lookups are usually skipped.
     if "inlineStr" in kinds:
-        written["inline"] = [_text(line.find(inline), space) for line in lines]
+        raw["inline"] = [_text(node.find(inline), namespace) for node in nodes]
     if any(True for row in rows for _ in row.iter(f)):
-        written["formula"] = [line.findtext(f) for line in lines]
-        written["array"] = [_array_range(line.find(f)) for line in lines]
-    return written
+        raw["formula"] = [node.findtext(f) for node in nodes]
+        raw["array"] = [_array_range(node.find(f)) for node in nodes]
+    return raw
 
 
 def _array_range(formula: Element | None) -> str | None:
@@ -176,35 +162,35 @@ def _array_range(formula: Element | None) -> str | None:
 
 
 def _column_of(reference: pl.Expr) -> pl.Expr:
-    # In base 36, A is 10.
+    # The letters are read in base 36, where A is 10 and the padding 9 stands for no letter.
     letters = reference.str.strip_chars_end("0123456789").str.pad_start(4, "9")
     digits = letters.str.to_integer(base=36)
     return pl.sum_horizontal(
-        ((digits // 36**place % 36 - 9) * 26**place for place in range(4)), ignore_nulls=False
+        ((digits // 36**power % 36 - 9) * 26**power for power in range(4)), ignore_nulls=False
     ) - pl.lit(1)
 
 
 def _row_of(reference: pl.Expr) -> pl.Expr:
-    return markup.count(reference.str.strip_chars_start("ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
+    return parts.parse_count(reference.str.strip_chars_start("ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
 
 
-def _placed(written: pl.DataFrame, last_row: int) -> pl.DataFrame:
+def _with_positions(raw: pl.DataFrame, last_row: int) -> pl.DataFrame:
     """A row or a cell that does not say where it is follows the one before it."""
     rows, index = col.is_row.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
     return (
-        written.lazy()
-        .with_columns(col.at.str.strip_chars().str.to_uppercase(), is_row=col.tag == "row")
-        .with_columns(column=pl.when(col.is_row).then(-1).otherwise(_column_of(col.at)))
+        raw.lazy()
+        .with_columns(col.reference.str.strip_chars().str.to_uppercase(), is_row=col.tag == "row")
+        .with_columns(column=pl.when(col.is_row).then(-1).otherwise(_column_of(col.reference)))
         .with_columns(
-            row=(rows + (_row_of(col.at) - rows).forward_fill().fill_null(last_row)),
+            row=(rows + (_row_of(col.reference) - rows).forward_fill().fill_null(last_row)),
             column=index + (col.column - index).forward_fill(),
         )
-        .with_columns(col.row.clip(upper_bound=cells.FAR))
+        .with_columns(col.row.clip(upper_bound=cells.MAX_INDEX))
         .collect(engine="in-memory")
     )
 
 
-def _values(placed: pl.DataFrame, shared: _Shared) -> pl.DataFrame:
+def _values(placed: pl.DataFrame, strings: pl.Series) -> pl.DataFrame:
     value = pl.when(col.value != "").then(col.value)
     bare = value.str.strip_chars()
     typed = placed.with_columns(
@@ -214,7 +200,7 @@ def _values(placed: pl.DataFrame, shared: _Shared) -> pl.DataFrame:
         number=pl.when(col.kind == "n").then(bare).cast(float, strict=False),
         index=pl.when(col.kind == "s").then(bare).cast(pl.UInt32),
     )
-    own = typed.select(
+    unshared = typed.select(
         pl.when(col.kind == "inlineStr")
         .then(pl.coalesce(value, col.inline))
         .when(col.kind == "e")
@@ -224,17 +210,17 @@ def _values(placed: pl.DataFrame, shared: _Shared) -> pl.DataFrame:
         .when(col.kind != "s", col.number.is_null())
         .then(value)
     ).to_series()
-    text = pl.coalesce(shared.strings.gather(typed["index"]), _all_unescaped(own))
-    return formats.with_formats(typed.with_columns(text=text), shared.formats, shared.day_zero)
+    text = pl.coalesce(strings.gather(typed["index"]), _unescape_all(unshared))
+    return typed.with_columns(text=text)
 
 
 def _with_uncalculated(values: pl.DataFrame, calculated: bool) -> pl.DataFrame:
     # Excel saves an empty text as a text with no value.
     unsaved = col.text.is_null() & ~((col.kind == "str") & col.value.is_not_null())
-    lacking = col.formula.is_not_null() & (unsaved if calculated else cells.may_be_a_placeholder())
-    instead = cells.constant(col.formula).fill_null(UNCALCULATED)
-    values = cells.overwritten(values, pl.when(lacking).then(instead))
-    # Only the first cell of an array holds the formula. The later of two cells in a place counts.
+    lacking = col.formula.is_not_null() & (unsaved if calculated else cells.MAY_BE_PLACEHOLDER)
+    instead = cells.constant_text(col.formula).fill_null(UNCALCULATED)
+    values = cells.overwrite(values, pl.when(lacking).then(instead))
+    # Only an array's first cell holds the formula. Of two cells at one address, the later counts.
     arrays = (
         values.filter(col.text == UNCALCULATED)
         .with_columns(last=col.array.str.extract(":([A-Z]+[0-9]+)$"))
@@ -244,4 +230,4 @@ def _with_uncalculated(values: pl.DataFrame, calculated: bool) -> pl.DataFrame:
             columns=(_column_of(col.last) - col.column + 1).clip(1),
         )
     )
-    return pl.concat([cells.cells(values), cells.cells(arrays)])
+    return pl.concat([cells.standardise(values), cells.standardise(arrays)])
