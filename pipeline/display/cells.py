@@ -1,4 +1,4 @@
-"""Spreadsheet formulas that know their own value, so that a workbook shows numbers unopened.
+"""Spreadsheet formulas that carry their value, so a workbook has numbers as it is saved.
 
 Only functions that both Excel 2016 and LibreOffice have belong here.
 """
@@ -20,29 +20,31 @@ _DAY_ZERO = dt.date(1899, 12, 30)
 Operator = Callable[["Formula", Any], "Formula"]
 
 
-def _tried(function: Callable[..., Any], *values: Any) -> Any:
-    """NaN stands for a cell error, which an IF may yet pass over."""
+def _evaluate(function: Callable[..., Any], *values: Any) -> Any:
+    """Call the function. NaN stands for a cell error, which an IF may still discard."""
     try:
         return function(*values)
     except (ArithmeticError, TypeError, ValueError, IndexError):
         return math.nan
 
 
-def _infix(sign: str, rank: int, function: Callable[..., Any], swapped: bool = False) -> Operator:
+def _infix(
+    sign: str, precedence: int, function: Callable[..., Any], swapped: bool = False
+) -> Operator:
     def apply(one: "Formula", other: Any) -> "Formula":
         left, right = (formula(other), one) if swapped else (one, formula(other))
-        if (left.text in _NEUTRAL or right.text in _NEUTRAL) and (
-            shorter := _shortened(left, sign, right)
-        ):
-            return shorter
-        text = left.within(rank + (rank == _POWER)) + sign + right.within(rank + 1)
-        return Formula(text, _tried(function, left.value, right.value), rank)
+        has_neutral = left.text in _NEUTRAL or right.text in _NEUTRAL
+        if has_neutral and (simpler := _simplify(left, sign, right)):
+            return simpler
+        left_text = left.as_operand(_ATOM if precedence == _POWER else precedence)
+        text = left_text + sign + right.as_operand(precedence + 1)
+        return Formula(text, _evaluate(function, left.value, right.value), precedence)
 
     return apply
 
 
-def _shortened(left: "Formula", sign: str, right: "Formula") -> "Formula | None":
-    """Without a constant 0 or 1, so that a formula names only what it uses."""
+def _simplify(left: "Formula", sign: str, right: "Formula") -> "Formula | None":
+    """Drop a constant 0 or 1 if possible, so that a formula names only the cells that it uses."""
     match left.text, sign, right.text:
         case (_, "+" | "-", "0") | (_, "*" | "/", "1") | ("0", "*" | "/", _):
             return left
@@ -53,12 +55,14 @@ def _shortened(left: "Formula", sign: str, right: "Formula") -> "Formula | None"
 
 @dataclass(eq=False, slots=True)
 class Formula:
+    """A formula's text and value. `precedence` is that of its outermost operator."""
+
     text: str
     value: Any
-    rank: int = _ATOM
+    precedence: int = _ATOM
 
-    def within(self, rank: int) -> str:
-        return self.text if self.rank >= rank else f"({self.text})"
+    def as_operand(self, precedence: int) -> str:
+        return self.text if self.precedence >= precedence else f"({self.text})"
 
     @property
     def is_nothing(self) -> bool:
@@ -66,7 +70,7 @@ class Formula:
         return self.text == "0"
 
     def __neg__(self) -> "Formula":
-        return Formula(f"-{self.within(_ATOM)}", _tried(operator.neg, self.value), _SUM)
+        return Formula(f"-{self.as_operand(_ATOM)}", _evaluate(operator.neg, self.value), _SUM)
 
     __add__ = _infix("+", _SUM, operator.add)
     __radd__ = _infix("+", _SUM, operator.add, swapped=True)
@@ -86,7 +90,7 @@ class Formula:
 
 
 def formula(value: Any) -> Formula:
-    """A constant of our own. Users' text goes into a cell, never into a formula."""
+    """Wrap one of our constants. A user's text goes into a cell, never into a formula."""
     if isinstance(value, Formula):
         return value
     return Formula(f'"{value}"' if isinstance(value, str) else repr(value).upper(), value)
@@ -107,13 +111,13 @@ def _function(name: str, function: Callable[..., Any]) -> Callable[..., Formula]
     def call(*arguments: Any) -> Formula:
         parts = [formula(argument) for argument in arguments]
         text = f"{name}({','.join(part.text for part in parts)})"
-        return Formula(text, _tried(function, *(part.value for part in parts)))
+        return Formula(text, _evaluate(function, *(part.value for part in parts)))
 
     return call
 
 
 def _over_numbers(function: Callable[[list[Any]], Any]) -> Callable[..., Any]:
-    """As in a spreadsheet, ranges are opened, blanks are passed over and errors are passed on."""
+    """Aggregate as a spreadsheet does: flatten ranges, skip blanks and texts, and keep errors."""
 
     def call(*values: Any) -> Any:
         cells = [c for value in values for c in (value if isinstance(value, list) else [value])]
@@ -142,10 +146,10 @@ def _look_up(key: float, keys: list[float], cells: list[Any]) -> Any:
     return cells[bisect_right(keys, key) - 1] if key >= keys[0] else math.nan
 
 
-def place_of(text: Formula, cells: Formula, places: Formula) -> Formula:
-    """The place beside the text, or 0. MATCH would ignore case, and take * for any letters."""
-    found = sum(n for cell, n in zip(cells.value, places.value, strict=True) if cell == text.value)
-    return Formula(f"SUMPRODUCT(EXACT({cells.text},{text.text})*{places.text})", found)
+def place_of(text: Formula, cells: Formula, indexes: Formula) -> Formula:
+    """Return the index beside the text, or 0. MATCH would ignore case, and take * as a wildcard."""
+    index = sum(n for cell, n in zip(cells.value, indexes.value, strict=True) if cell == text.value)
+    return Formula(f"SUMPRODUCT(EXACT({cells.text},{text.text})*{indexes.text})", index)
 
 
 IF = _function("IF", lambda test, yes, no: yes if test else no)
@@ -162,7 +166,7 @@ INT = _function("INT", math.floor)
 ROUND = _function("ROUND", _round)
 SQRT = _function("SQRT", math.sqrt)
 LN = _function("LN", math.log)
-INDEX = _function("INDEX", lambda cells, place: cells[place - 1])
+INDEX = _function("INDEX", lambda cells, index: cells[index - 1])
 LOOKUP = _function("LOOKUP", _look_up)
 YEAR = _function("YEAR", lambda number: _date(number).year)
 MONTH = _function("MONTH", lambda number: _date(number).month)

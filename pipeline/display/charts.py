@@ -1,15 +1,17 @@
-"""The geometry of the pages' charts, in shares of their width and height. The templates draw."""
+"""The geometry of the pages' charts, as shares of their width and height, for the templates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil, floor, log10
 
-from pipeline.display.figures import label, money, roughly
+from pipeline.display.figures import abbreviate, label, money
 
 
 @dataclass(frozen=True)
 class Axis:
+    """A scale from `first` to `last` times `step`. Calling it maps a value to between 0 and 1."""
+
     step: float
     first: int
     last: int
@@ -21,11 +23,11 @@ class Axis:
     @property
     def ticks(self) -> list[tuple[float, str]]:
         values = (n * self.step for n in range(self.first, self.last + 1))
-        return [(self(value), roughly(value)) for value in values]
+        return [(self(value), abbreviate(value)) for value in values]
 
 
 def axis(values: Sequence[float | Decimal]) -> Axis:
-    """Round steps that span the values."""
+    """Choose an axis with round steps that spans the values."""
     low, high = float(min(values)), float(max(values))
     rough = max(high - low, abs(high) * 1e-5, 1.0) / 5
     power = 10.0 ** floor(log10(rough))
@@ -55,16 +57,14 @@ def bars(amounts: Mapping[str, Decimal]) -> Chart:
 
 
 def changes(amounts: Mapping[str, Decimal]) -> Chart:
-    """Bars to either side of 0."""
+    """Lay out bars to either side of 0, coloured by their sign."""
     chart = bars(amounts)
-    kinds = ("up" if amount > 0 else "down" for amount in amounts.values())
-    return Chart(
-        chart.axis, [replace(bar, kind=k) for bar, k in zip(chart.bars, kinds, strict=True)]
-    )
+    signed = [replace(bar, kind="up" if amounts[bar.name] > 0 else "down") for bar in chart.bars]
+    return Chart(chart.axis, signed)
 
 
 def waterfall(lines: Mapping[str, Decimal]) -> Chart:
-    """A month moves a reserve by little, so the axis starts just below the lowest level."""
+    """Lay out a movement. It is small beside the reserve, so the axis need not start at 0."""
     levels = {"opening": lines["opening"]}
     steps = {n: amount for n, amount in lines.items() if amount and n not in ("opening", "closing")}
     level = lines["opening"]

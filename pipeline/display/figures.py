@@ -12,15 +12,15 @@ from pipeline.language import N_, number, tr
 _SIZES = {1e12: N_("tn"), 1e9: N_("bn"), 1e6: N_("mn"), 1e3: N_("k")}
 
 
-def label(name: str, own: Collection[str] = ()) -> str:
-    """`own` are the names that the user gave, which are shown as they were written."""
-    if name in own or name in labels.SYMBOLS:
+def label(name: str, user_names: Collection[str] = ()) -> str:
+    """Return a column's label. The `user_names` are shown as the user wrote them."""
+    if name in user_names or name in labels.SYMBOLS:
         return name
     return tr(labels.LABELS.get(name, name.replace("_", " ").capitalize()))
 
 
 def labelled(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    """With labels in these columns, which hold our own terms."""
+    """Replace our own terms in these columns by their labels."""
     terms = (rows[name].cast(pl.String) for name in columns if name in rows.columns)
     return rows.with_columns(
         column.replace({term: label(term) for term in column.drop_nulls().unique()})
@@ -29,7 +29,7 @@ def labelled(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
 
 
 def used_columns(rows: pl.DataFrame) -> pl.DataFrame:
-    """Without the columns of numbers that are all 0."""
+    """Drop the numeric columns that are all 0."""
     return rows[[c.name for c in rows if not c.dtype.is_numeric() or (c != 0).any()]]
 
 
@@ -37,8 +37,8 @@ def money(amount: Decimal | float) -> str:
     return number(amount, "z,.2f")
 
 
-def count(many: int) -> str:
-    return number(many, ",")
+def count(value: int) -> str:
+    return number(value, ",")
 
 
 def percent(share: float) -> str:
@@ -46,7 +46,7 @@ def percent(share: float) -> str:
 
 
 def digits(factor: float) -> str:
-    """A factor or a value per unit, with enough digits to redo the step by hand."""
+    """Format a factor or a value per unit, with enough digits to redo the step by hand."""
     return number(factor, "z.12g")
 
 
@@ -54,8 +54,8 @@ def rate(exchange: float) -> str:
     return number(exchange, ",.12g")
 
 
-def roughly(amount: float) -> str:
-    """For the axis of a chart."""
+def abbreviate(amount: float) -> str:
+    """Format an amount for the axis of a chart, such as 2.5 bn."""
     for size, unit in _SIZES.items():
         if abs(amount) >= size:
             return f"{number(amount / size, 'z,.8g')} {tr(unit)}"
@@ -63,7 +63,7 @@ def roughly(amount: float) -> str:
 
 
 def shown(value: object, column: str = "") -> str:
-    """A cell of a table."""
+    """Format a cell of a table."""
     match value:
         case None:
             return ""
@@ -80,12 +80,12 @@ def shown(value: object, column: str = "") -> str:
     return str(value)
 
 
-def divided(widths: Mapping[str, float], keys: int, room: float) -> list[list[str]]:
-    """The columns of each part. Every part repeats the first `keys` columns."""
+def split_columns(widths: Mapping[str, float], keys: int, max_width: float) -> list[list[str]]:
+    """Divide a table's columns into parts that fit. Each repeats the first `keys` columns."""
     names = list(widths)
     parts = [names[: keys + 1]]
     for name in names[keys + 1 :]:
-        if sum(widths[column] for column in (*parts[-1], name)) > room:
+        if sum(widths[column] for column in (*parts[-1], name)) > max_width:
             parts.append(names[:keys])
         parts[-1].append(name)
     return parts

@@ -18,38 +18,40 @@ _EXCEL_COLUMNS, _LONGEST_TEXT, _WIDEST = 16_384, 32_767, 60
 _EXACT_BELOW = 10**15
 _FIRST_DAY = dt.date(1900, 3, 1)  # before it, spreadsheet programs count days differently
 _UNIX_DAY_ZERO = serial(dt.date(1970, 1, 1))
-_ABOVE = 10  # rows kept for the title, the notes and the header
+_HEADING_ROWS = 10  # rows kept for the title, the notes and the header
 
 
 @dataclass(frozen=True)
 class LongTable:
+    """A table's sheet name, title, notes and layout."""
+
     name: str
     title: str
     notes: Sequence[str] = ()
     own: Collection[str] = ()  # the columns that the user named
-    frozen: int = 1
-    bold: pl.Expr | None = None  # picks rows
+    frozen: int = 1  # how many columns stay in view
+    bold: pl.Expr | None = None  # true for the rows in bold
 
     def write(self, book: Book, batches: Iterable[pl.DataFrame], rows: int) -> None:
-        """With a filter and a frozen header. Past Excel's last row it goes on in a new sheet."""
-        room = EXCEL_ROWS - _ABOVE
-        count = max(math.ceil(rows / room), 1)
+        """Write with a filter and a frozen header. Past Excel's last row, start a new sheet."""
+        rows_per_sheet = EXCEL_ROWS - _HEADING_ROWS
+        count = max(math.ceil(rows / rows_per_sheet), 1)
         sheets: list[Sheet] = []
         free = 0
         for batch in batches:
             while batch.height or not sheets:
                 if not free:
                     sheets.append(self._sheet(book, batch, len(sheets) + 1, count))
-                    first, free = sheets[-1].row - 1, room
+                    first, free = sheets[-1].row - 1, rows_per_sheet
                 part, batch = batch.head(free), batch.slice(free)
                 self._append(book, sheets[-1], part)
                 sheets[-1].worksheet.autofilter(first, 0, sheets[-1].row - 1, part.width - 1)
                 free -= part.height
 
-    def _sheet(self, book: Book, like: pl.DataFrame, number: int, count: int) -> Sheet:
-        if like.width > _EXCEL_COLUMNS:
+    def _sheet(self, book: Book, batch: pl.DataFrame, number: int, count: int) -> Sheet:
+        if batch.width > _EXCEL_COLUMNS:
             raise CadanganError(
-                f"{like.width:,} columns are more than a sheet holds. Leave out --xlsx."
+                f"{batch.width:,} columns are more than a sheet holds. Leave out --xlsx."
             )
         part = tr(
             "These rows are more than one sheet holds. This is sheet {number} of {count}.",
@@ -57,31 +59,30 @@ class LongTable:
             count=count,
         )
         name = self.name if number == 1 else f"{self.name} {number}"
-        sheet = book.sheet(name, self.title, *self.notes, part * (count > 1))
-        texts = [n for n, dtype in enumerate(like.dtypes) if dtype == pl.String]
-        sheet.header([label(name, self.own) for name in like.columns], texts, self.frozen)
+        sheet = book.sheet(name, self.title, *self.notes, part if count > 1 else "")
+        texts = [n for n, dtype in enumerate(batch.dtypes) if dtype == pl.String]
+        sheet.header([label(name, self.own) for name in batch.columns], texts, self.frozen)
         return sheet
 
     def _append(self, book: Book, sheet: Sheet, rows: pl.DataFrame) -> None:
         columns = [_as_cells(column) for column in rows]
-        for place, (cells, style) in enumerate(columns):
-            sheet.widen(place, _width(cells, style))
+        for index, (cells, style) in enumerate(columns):
+            sheet.widen(index, _width(cells, style))
         writers = [
-            [_writer(book, sheet, cells.dtype, (style, *bold)) for cells, style in columns]
-            for bold in ((), ("total",))
+            [_writer(book, sheet, cells.dtype, (style, *extra)) for cells, style in columns]
+            for extra in ((), ("total",))
         ]
-        strong = rows.select(
-            pl.repeat(False, pl.len()) if self.bold is None else self.bold
-        ).to_series()
-        for is_strong, *row in zip(strong, *(cells for cells, _ in columns), strict=True):
-            for place, (write, cell) in enumerate(zip(writers[is_strong], row, strict=True)):
+        bold = pl.repeat(False, pl.len()) if self.bold is None else self.bold
+        bold_rows = rows.select(bold).to_series()
+        for is_bold, *row in zip(bold_rows, *(cells for cells, _ in columns), strict=True):
+            for index, (write, cell) in enumerate(zip(writers[is_bold], row, strict=True)):
                 if cell is not None:
-                    write(sheet.row, place, cell)
+                    write(sheet.row, index, cell)
             sheet.row += 1
 
 
 def _as_cells(column: pl.Series) -> tuple[pl.Series, str]:
-    """Numbers, truths or texts, and their style. What a cell would alter is kept as text."""
+    """Return numbers, booleans or texts, and their style. What Excel would alter becomes text."""
     dtype = column.dtype
     if dtype == pl.Boolean:
         return column, "right"

@@ -1,4 +1,4 @@
-"""Pages that are one file each, with no script and no need of a network."""
+"""Renders HTML pages that are one file each, with no script and no need of a network."""
 
 from collections.abc import Collection
 from functools import cache
@@ -7,31 +7,30 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from pipeline.display import charts, figures
-from pipeline.display.figures import divided
 from pipeline.language import current_locale, tr, trn
 from pipeline.messages import worded
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-# In digits and marks of the widest usual font, on a screen of 1280 px and on A4 turned sideways.
-_ROOM, _PADDING, _WRAPPED = 158, 2.3, 14
+# Widths in characters of the widest usual font, for a screen of 1280 px and for landscape A4.
+_PAGE_WIDTH, _PADDING, _WRAPPED_WIDTH = 158, 2.3, 14
 
 
 def render(package: str, template: str, **context: object) -> str:
-    """A template from the package's `templates` folder. It may build on those of the toolkit."""
+    """Render a template from the package's `templates` folder. It may extend the shared ones."""
     return _templates(package).get_template(template).render(context)
 
 
-def _fitted(rows: pl.DataFrame, keys: int, own: Collection[str]) -> list[pl.DataFrame]:
-    """The table in as many parts as the page needs. Text can wrap, but a number cannot."""
+def _split_to_fit(rows: pl.DataFrame, keys: int, user_names: Collection[str]) -> list[pl.DataFrame]:
+    """Split a table into parts that fit the page. Text can wrap, but a number cannot."""
     widths = {}
     for column in rows:
         longest = max((len(figures.shown(cell, column.name)) for cell in column), default=0)
-        header = max(map(len, figures.label(column.name, own).split()), default=0)
-        cells = longest if column.dtype.is_numeric() else min(longest, _WRAPPED)
+        header = max(map(len, figures.label(column.name, user_names).split()), default=0)
+        cells = longest if column.dtype.is_numeric() else min(longest, _WRAPPED_WIDTH)
         widths[column.name] = max(cells, 1.1 * header) + _PADDING
-    return [rows[part] for part in divided(widths, keys, _ROOM)]
+    return [rows[part] for part in figures.split_columns(widths, keys, _PAGE_WIDTH)]
 
 
 @cache
@@ -56,7 +55,7 @@ def _templates(package: str) -> "Environment":
     templates.globals.update(
         charts=charts,
         used=figures.used_columns,
-        fitted=_fitted,
+        fitted=_split_to_fit,
         tr=tr,
         trn=trn,
         current_locale=current_locale,

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -55,17 +55,20 @@ _STYLES: dict[str, dict[str, object]] = {
     "indented": {"align": "left", "indent": 1},
 }
 _WIDTHS = {"factor": 14, "percent": 8, "date": 10}
-# Characters that are legible across a sheet of A4, and the most that are kept on one page.
-_PAGE_WIDTH, _UNDIVIDED = 200, 240
-_PROSE, _SHORT_HEADER = 110, 12  # characters in a line
-_LOCALES = {"id": "[$-421]"}  # LibreOffice heeds this. Excel takes its marks from Windows.
+# The characters that are legible across an A4 page, and the most that are shrunk onto one page.
+_PAGE_WIDTH, _WIDEST_SINGLE_PAGE = 200, 240
+_SHORT_HEADER = 12  # characters that a header keeps on one line
+_LOCALES = {"id": "[$-421]"}  # for LibreOffice; Excel takes its separators from Windows
+
+_wrap_prose = partial(textwrap.wrap, width=110, break_long_words=False)
 
 
 class Book:
+    """A workbook that is being written: in memory, unless there is a `file`."""
+
     def __init__(
         self, title: str, date: dt.date, file: Path | None = None, **options: object
     ) -> None:
-        """In memory, unless there is a `file`."""
         import xlsxwriter
 
         self._file = io.BytesIO()
@@ -107,7 +110,7 @@ class Book:
 
 @contextmanager
 def long_book(file: Path, title: str, date: dt.date) -> Iterator[Book]:
-    """Keeps one row in memory, so each sheet must be written from the top down."""
+    """Open a workbook that keeps one row in memory, so each sheet is written from the top down."""
     from xlsxwriter.exceptions import FileCreateError
 
     with TemporaryDirectory(dir=file.parent) as scratch:
@@ -127,22 +130,24 @@ def long_book(file: Path, title: str, date: dt.date) -> Iterator[Book]:
 def _close_archives(error: OSError) -> None:
     """XlsxWriter leaves its file open when a write fails, and offers no way to reach it."""
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        for found in frame.f_locals.values():
-            if isinstance(found, ZipFile):
+        for variable in frame.f_locals.values():
+            if isinstance(variable, ZipFile):
                 with suppress(OSError, ValueError):
-                    found.close()
+                    variable.close()
 
 
 class Sheet:
-    """`row` is the next free row, counted from 0."""
+    """A worksheet that is being written. `row` is the next free row, counted from 0."""
 
     def __init__(self, book: Book, name: str) -> None:
-        self._book, self.row = book, 0
+        self._book, self.name = book, name
+        self.row = 0
         self._prefix = f"'{name}'!" if " " in name else f"{name}!"
-        self._own = re.compile(re.escape(self._prefix) + r"([$\w:]+)")
+        self._local_reference = re.compile(re.escape(self._prefix) + r"([$\w:]+)")
         self._values: dict[tuple[int, int], Any] = {}
         self.widths: dict[int, int] = {}
-        self.name, self.pages_across, self._frozen = name, 0, 0
+        self.pages_across = 0  # 0 leaves it to `legible_pages`
+        self._frozen = 0
         self.worksheet = book.workbook.add_worksheet(name, _plain_worksheet())
         self.worksheet.hide_gridlines(2)
         self.worksheet.set_landscape()
@@ -152,12 +157,12 @@ class Sheet:
         self.worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
     def line(self, text: str, *styles: str) -> None:
-        """A line of prose, which may run on past its column."""
+        """Write a line of prose, which may run on past its column."""
         self.text(self.row, 0, text, styles)
         self.row += 1
 
     def paragraph(self, text: str, columns: int, *styles: str) -> None:
-        """Prose that wraps within the first columns, as wide as they are by now."""
+        """Write prose that wraps within the first columns, at their present widths."""
         width = sum(_padded(self.widths.get(column, 4)) for column in range(columns))
         style = self._book.format(("wrapped", *styles))
         self.worksheet.merge_range(self.row, 0, self.row, columns - 1, "", style)
@@ -165,29 +170,29 @@ class Sheet:
         self.line(text, "wrapped", *styles)
 
     def lines(self, text: str, *styles: str) -> None:
-        """Prose over as many rows as it needs, whatever the widths of the columns."""
-        for line in textwrap.wrap(text, _PROSE, break_long_words=False, break_on_hyphens=False):
+        """Write prose over as many rows as it needs, whatever the widths of the columns."""
+        for line in _wrap_prose(text, break_on_hyphens=False):
             self.line(line, *styles)
 
     def legible_pages(self) -> int:
-        """How many pages wide it must be printed. Each repeats the frozen columns."""
+        """Return how many pages wide the sheet must print. Each repeats the frozen columns."""
         widths = [_padded(self.widths[column]) for column in sorted(self.widths)]
-        if sum(widths) <= _UNDIVIDED:
+        if sum(widths) <= _WIDEST_SINGLE_PAGE:
             return 1
-        room = max(_PAGE_WIDTH - sum(widths[: self._frozen]), _PAGE_WIDTH / 4)
-        return math.ceil(sum(widths[self._frozen :]) / room)
+        free_width = max(_PAGE_WIDTH - sum(widths[: self._frozen]), _PAGE_WIDTH / 4)
+        return math.ceil(sum(widths[self._frozen :]) / free_width)
 
     def print_only(self, rows: int, columns: int) -> None:
-        """The first rows and columns, one page wide."""
+        """Limit printing to the first rows and columns, one page wide."""
         self.worksheet.print_area(0, 0, rows - 1, columns - 1)
         self.pages_across = 1
 
     def leave_unprinted(self) -> None:
-        """A workbook has no such setting, so the print area is one empty cell."""
+        """Make the print area one empty cell, as Excel cannot exclude a sheet from printing."""
         self.worksheet.print_area(self.row + 1, 0, self.row + 1, 0)
 
     def style_when(self, cells: Sequence[tuple[int, int]], test: Formula, style: str) -> None:
-        """Gives these cells a style for as long as a test on this sheet holds."""
+        """Give these cells a style for as long as a test on this sheet holds."""
         rule = {
             "type": "formula",
             "criteria": "=" + test.text.replace(self._prefix, ""),
@@ -197,11 +202,12 @@ class Sheet:
         self.worksheet.conditional_format(*cells[0], *cells[0], rule)
 
     def header(self, names: Sequence[str], texts: int | Iterable[int], frozen: int = 0) -> None:
-        """`texts` are the columns that hold text, or how many of the first do."""
+        """Write a header. `texts` are the columns of text, or how many of the first are text."""
         left = set(range(texts) if isinstance(texts, int) else texts)
         lines = 1
         for column, name in enumerate(names):
-            self.text(self.row, column, name, ("header",) + ("right",) * (column not in left))
+            is_text = column in left
+            self.text(self.row, column, name, ("header",) if is_text else ("header", "right"))
             width = max(min(len(name), _SHORT_HEADER), len(name) // 3 + 2, *map(len, name.split()))
             self.widen(column, width)
             lines = max(lines, len(textwrap.wrap(name, width + 2)) + ("\n" in name))
@@ -226,7 +232,7 @@ class Sheet:
     def facts(self, facts: Mapping[str, str]) -> None:
         for name, fact in facts.items():
             self.put(self.row, 0, name, "note")
-            for line in textwrap.wrap(fact, _PROSE, break_long_words=False) or [""]:
+            for line in _wrap_prose(fact) or [""]:
                 self.text(self.row, 1, line, ())
                 self.row += 1
 
@@ -244,12 +250,12 @@ class Sheet:
         elif isinstance(value, float):
             styles = ("plain", *styles)
         if isinstance(value, float) and not math.isfinite(value):
-            raise AssertionError(f"{self._prefix}{_address(row, column)} has no value: {cell}")
+            raise AssertionError(f"{self._reference(row, column)} has no value: {cell}")
         plain = float(value) if isinstance(value, Decimal) else value
         if isinstance(cell, Formula):
             text = cell.text
             if self._prefix in text:
-                text = self._own.sub(lambda found: found[1].replace("$", ""), text)
+                text = self._local_reference.sub(lambda match: match[1].replace("$", ""), text)
             self.worksheet.write_formula(row, column, text, self._book.format(styles), plain)
         elif isinstance(value, str):
             self.text(row, column, value, styles)
@@ -257,24 +263,24 @@ class Sheet:
             self.worksheet.write(row, column, plain, self._book.format(styles))
         self.widen(column, _width(value, styles))
         self._values[row, column] = value
-        return Formula(self._prefix + _address(row, column), value)
+        return Formula(self._reference(row, column), value)
 
     def at(self, row: int, column: int) -> Formula:
-        """A reference to a cell for use in arithmetic, where an empty one counts as 0."""
-        return Formula(self._prefix + _address(row, column), self._values.get((row, column), 0))
+        """Return a reference to a cell for use in arithmetic, where an empty one counts as 0."""
+        return Formula(self._reference(row, column), self._values.get((row, column), 0))
 
     def span(self, rows: range, columns: range) -> Formula:
-        """A range of cells that have been written."""
-        corners = f"{_address(rows[0], columns[0])}:{_address(rows[-1], columns[-1])}"
+        """Return a reference to a range of cells that have been written."""
+        text = f"{self._reference(rows[0], columns[0])}:{_absolute_address(rows[-1], columns[-1])}"
         values = [self._values.get((row, column)) for row in rows for column in columns]
-        return Formula(self._prefix + corners, values)
+        return Formula(text, values)
 
     def down(self, rows: range, column: int) -> Formula:
         return self.span(rows, range(column, column + 1))
 
     def text(self, row: int, column: int, text: str, styles: tuple[str, ...]) -> None:
         if column and "right" not in styles:
-            styles = ("indented", *styles)  # clear of a number in the cell to its left
+            styles = ("indented", *styles)  # to set it off from a number on its left
         style = self._book.format(("text", *styles) if len(text) < 255 else styles)
         if text.startswith("<r>"):  # XlsxWriter would take this for its own XML
             self.worksheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
@@ -284,32 +290,35 @@ class Sheet:
     def widen(self, column: int, width: int) -> None:
         self.widths[column] = max(self.widths.get(column, 4), width)
 
+    def _reference(self, row: int, column: int) -> str:
+        return self._prefix + _absolute_address(row, column)
+
 
 @cache
 def _plain_worksheet() -> type:
     from xlsxwriter.worksheet import Worksheet
 
-    def as_it_is(_sheet: object, formula: str, *_options: object, **_named: object) -> str:
+    def unchanged(_sheet: object, formula: str, *_options: object, **_named: object) -> str:
         return formula.removeprefix("=")
 
     # XlsxWriter searches each formula thirty times for functions newer than ours, which is slow.
-    return type("PlainWorksheet", (Worksheet,), {"_prepare_formula": as_it_is})
+    return type("PlainWorksheet", (Worksheet,), {"_prepare_formula": unchanged})
 
 
 @cache
-def _letters(column: int) -> str:
+def _column_letters(column: int) -> str:
     from xlsxwriter.utility import xl_col_to_name
 
     return str(xl_col_to_name(column))
 
 
 def address(row: int, column: int) -> str:
-    """As a formula on the same sheet names the cell."""
-    return f"{_letters(column)}{row + 1}"
+    """Return a relative address, such as B3."""
+    return f"{_column_letters(column)}{row + 1}"
 
 
-def _address(row: int, column: int) -> str:
-    return f"${_letters(column)}${row + 1}"
+def _absolute_address(row: int, column: int) -> str:
+    return f"${_column_letters(column)}${row + 1}"
 
 
 def _padded(width: int) -> float:
@@ -324,7 +333,7 @@ def _width(value: object, styles: tuple[str, ...]) -> int:
 
 
 def digits_note(*frames: pl.DataFrame, source: str) -> str:
-    """Says so if a spreadsheet cannot hold some amount to the cent."""
+    """Return a note if a spreadsheet cannot hold some amount to the cent, and otherwise ""."""
     amounts = [c for frame in frames for c in frame if c.dtype == pl.Decimal]
     if not any((column.abs() >= EXACT_BELOW).any() for column in amounts):
         return ""

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.arguments import Progress, no_progress
-from pipeline.display.figures import divided, label, shown
+from pipeline.display.figures import label, shown, split_columns
 from pipeline.errors import printable
 
 ALARM = "bold red"
@@ -31,7 +31,7 @@ class Screen:
         self._console.print(Text(printable(text), style), soft_wrap=True)
 
     def prose(self, text: str) -> None:
-        """Broken between words, where a terminal would break it anywhere."""
+        """Print text wrapped between words, where a terminal would break it anywhere."""
         for line in textwrap.wrap(text, self._width):
             self.say(line)
 
@@ -48,7 +48,7 @@ class Screen:
         self._print(grid, min(self._width, _PROSE_WIDTH))
 
     def sum_up(self, lines: Mapping[str, str], name: str, figure: str) -> None:
-        """Figures by name, and then the one that matters most."""
+        """Print named figures, and then the main one in bold."""
         grid = Table.grid(padding=(0, 2))
         grid.add_column()
         grid.add_column(justify="right", no_wrap=True)
@@ -67,7 +67,11 @@ class Screen:
         own: Collection[str] = (),
         cell: Callable[[object, str], str] = shown,
     ) -> None:
-        """To fit, it first drops the `spare` columns, then repeats the `keys` in several tables."""
+        """Print a table. If it is too wide, drop `spare` columns, and then split it into parts.
+
+        Each part repeats the first `keys` columns. `bold` picks rows by their first cell, and `own`
+        are the columns that the user named.
+        """
         texts = {
             c.name: [printable(re.sub(r"\s*\n\s*", " ", cell(value, c.name))) for value in c]
             for c in rows
@@ -84,8 +88,8 @@ class Screen:
         for name in spare:
             if width(names) > self._width:
                 names.remove(name)
-        parts = divided({name: widths[name] + 2 for name in names}, keys, self._width + 2)
-        strong = [key in set(bold) for key in rows.to_series()]
+        parts = split_columns({name: widths[name] + 2 for name in names}, keys, self._width + 2)
+        bold_rows = [key in set(bold) for key in rows.to_series()]
         for part in parts:
             table = Table(
                 box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False
@@ -96,8 +100,9 @@ class Screen:
                     justify="right" if rows[name].dtype.is_numeric() else "left",
                     width=widths[name],
                 )
-            for n, is_strong in enumerate(strong):
-                table.add_row(*(Text(texts[name][n]) for name in part), style="bold" * is_strong)
+            for n, is_bold in enumerate(bold_rows):
+                style = "bold" if is_bold else ""
+                table.add_row(*(Text(texts[name][n]) for name in part), style=style)
             self._print(table, max(self._width, width(part) + 2))
             if part is not parts[-1]:
                 self.say()
@@ -112,7 +117,7 @@ class Screen:
 
 @contextmanager
 def progress_bar(wanted: bool = True) -> Iterator[Progress]:
-    """On standard error, and only if that is a terminal."""
+    """Show a progress bar on standard error, if that is a terminal."""
     if not (wanted and sys.stderr.isatty()):
         yield no_progress
         return

@@ -1,4 +1,4 @@
-"""Invents policies, and what happens to them in a month. Each follows from its index and seed."""
+"""Invents policies and a month's events. Each policy follows from its index and the seed."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -38,27 +38,27 @@ _EVENTS = {
 _NOT_NET_LEVEL = ("birth_date", "sex_2", "issue_age_2", "mortality_rating", "cash_value")
 
 
-def choice(
+def weighted_choice(
     index: pl.Expr, seed: int, name: str, weights: Mapping[str, int] | Mapping[int, int]
 ) -> pl.Expr:
     choices = pl.Series(list(weights))
     choices = choices.cast(pl.Enum(choices) if choices.dtype == pl.String else pl.Int32)
     ends = pl.Series(list(accumulate(weights.values())), dtype=pl.Float64)
-    at = pl.lit(ends).search_sorted(draw(index, seed, name) * ends[-1], side="right")
-    return pick(choices, at)
+    position = pl.lit(ends).search_sorted(draw(index, seed, name) * ends[-1], side="right")
+    return pick(choices, position)
 
 
 def days_before(date: pl.Expr, days: pl.Expr) -> pl.Expr:
     return (date.to_physical() - days.cast(pl.Int32)).cast(pl.Date)
 
 
-def invented(
+def invent_policies(
     indexes: range, seed: int, start: dt.date, end: dt.date, net_level: bool
 ) -> pl.LazyFrame:
-    chance, one_of = partial(draw, col.index, seed), partial(choice, col.index, seed)
-    plan, month = col.plan.cast(pl.String), (end - start).days
+    chance, one_of = partial(draw, col.index, seed), partial(weighted_choice, col.index, seed)
+    plan, days_in_month = col.plan.cast(pl.String), (end - start).days
     term = one_of("term", {10: 3, 15: 3, 20: 4, 25: 2, 30: 1})
-    oldest = pl.min_horizontal(col.term, 25, end.year - 1902) * 365 + month
+    longest_days = pl.min_horizontal(col.term, 25, end.year - 1902) * 365 + days_in_month
     joint = plan == "JOINT"
     return (
         pl.LazyFrame()
@@ -75,13 +75,13 @@ def invented(
             rating=one_of("rating", {100: 92, 125: 3, 150: 3, 200: 2}),
             branch=one_of("branch", BRANCHES),
             event=one_of("event", _EVENTS).cast(pl.String),
-            event_date=days_before(pl.lit(end), chance("event date") * month),
+            event_date=days_before(pl.lit(end), chance("event date") * days_in_month),
         )
         .with_columns(
             term=pl.when(plan == "SCHOOL").then(18).when(~plan.is_in(_WHOLE_LIFE)).then(term)
         )
         # Sales have grown, so most policies are young.
-        .with_columns(issue_date=days_before(pl.lit(end), oldest * chance("issue") ** 1.3))
+        .with_columns(issue_date=days_before(pl.lit(end), longest_days * chance("issue") ** 1.3))
         .with_columns(
             birth_date=days_before(
                 anniversary(col.issue_date, -col.issue_age), 364 * chance("born")
@@ -104,7 +104,7 @@ def invented(
 
 
 def extract(policies: pl.LazyFrame, date: dt.date, later: bool, net_level: bool) -> pl.LazyFrame:
-    """The policies as the administration system lists them, before the month's events or after."""
+    """List the policies as the administration system would, before the month's events or after."""
     t = whole_months(col.issue_date, pl.lit(date)) // 12
     earlier = {"long_paid_up": "paid_up", "long_dead": "died"}
     month = {name: name for name in ("lapsed", "surrendered", "died", "paid_up")}

@@ -9,12 +9,12 @@ from pipeline.arguments import DateLike, PathLike, Progress, as_date, checked, n
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import BATCH_ROWS
 from pipeline.sampling import whole_book
-from pipeline.sampling.policies import extract, invented
+from pipeline.sampling.policies import extract, invent_policies
 from pipeline.storage.staging import staged_file
 from pipeline.storage.writers import Outputs, sha256
 
 _LARGEST_CSV = 100_000
-_ONE_VANISHES_IN = 1_000
+_ONE_VANISHES_IN = 1_000  # one policy in this many is missing from the later file
 _EARLIER_BASIS = b"""# The month before had the same assumptions, and another exchange rate.
 extends = "basis.toml"
 
@@ -36,10 +36,22 @@ def sample(
     progress: Progress = no_progress,
     projected: bool = False,
 ) -> tuple[Path, Path, Path]:
-    """Write and return a basis, the policies at the month-end before `date`, and those at `date`.
+    """Write an invented portfolio at two dates, and a basis to value it on.
 
-    The later file has `policies` rows. It is CSV up to 100,000 of them, and Parquet above that.
-    A `projected` sample also has basis-<date>.toml, with the earlier month-end's exchange rate.
+    Args:
+        folder: Where to write the files.
+        policies: The number of rows in the later file.
+        date: The later date; today by default. The earlier is the month-end before it.
+        seed: The same seed gives the same policies.
+        format: By default CSV up to 100,000 policies, and Parquet above that.
+        net_level: Use only plans that are valued by the net level method.
+        overwrite: Replace existing files that differ from this sample.
+        progress: Called with the stage, the rows done and the rows in all.
+        projected: Write a whole book for the projected methods. This adds
+            basis-<earlier date>.toml, with the earlier date's exchange rate.
+
+    Returns:
+        The paths of the basis, the earlier policies and the later policies.
     """
     end = as_date(date)
     start = end.replace(day=1) - dt.timedelta(days=1)
@@ -56,9 +68,8 @@ def sample(
         Path(folder, f"policies-{end}.{format}"),
     )
     counts = {earlier: policies + policies // _ONE_VANISHES_IN, later: policies}
-    bases = {
-        basis: Path(__file__).with_name("whole_book.toml" if projected else basis.name).read_bytes()
-    }
+    template = Path(__file__).with_name("whole_book.toml" if projected else "basis.toml")
+    bases = {basis: template.read_bytes()}
     if projected:
         bases[Path(folder, f"basis-{start}.toml")] = _EARLIER_BASIS
     with ExitStack() as staging:
@@ -74,10 +85,10 @@ def sample(
                 for first in range(0, counts[path], BATCH_ROWS):
                     batch = range(first, min(first + BATCH_ROWS, counts[path]))
                     if projected:
-                        rows = whole_book.invented(batch, seed, start, end)
+                        rows = whole_book.invent_policies(batch, seed, start, end)
                         write(whole_book.extract(rows, day, path == later).collect())
                     else:
-                        rows = invented(batch, seed, start, end, net_level)
+                        rows = invent_policies(batch, seed, start, end, net_level)
                         write(extract(rows, day, path == later, net_level).collect())
                     progress(f"Writing {path.name}", batch.stop, counts[path])
         for path in outputs:

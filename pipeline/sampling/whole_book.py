@@ -8,10 +8,10 @@ import polars as pl
 from polars import col
 
 from pipeline.core.time import anniversary, boundary
-from pipeline.sampling.policies import BRANCHES, choice, days_before
+from pipeline.sampling.policies import BRANCHES, days_before, weighted_choice
 from pipeline.seeded_random import draw
 
-# Every other policy that follows a whole life one is its accident rider, ADB.
+# A policy with an odd index that follows a whole life policy (SH) is its accident rider, ADB.
 _PLANS = {
     "AJK": 35,
     "GTL": 15,
@@ -31,17 +31,20 @@ _FREQUENCIES = {1: "Tahunan", 2: "Semesteran", 4: "Triwulanan", 12: "Bulanan"}
 _EVENTS = {"none": 965, "Lapse": 12, "Tebus": 12, "Klaim Meninggal": 6, "Bebas Premi": 3, "late": 2}
 
 
-def invented(indexes: range, seed: int, start: dt.date, end: dt.date) -> pl.LazyFrame:
+def invent_policies(indexes: range, seed: int, start: dt.date, end: dt.date) -> pl.LazyFrame:
     # A rider shares the person, the dates and the events of the policy before it.
-    chance, one_of = partial(draw, col.person, seed), partial(choice, col.person, seed)
-    rider = (col.index % 2 == 1) & (choice(col.index // 2 * 2, seed, "plan", _PLANS) == "SH")
-    month = (end - start).days
+    chance, one_of = partial(draw, col.person, seed), partial(weighted_choice, col.person, seed)
+    plan_of_pair = weighted_choice(col.index // 2 * 2, seed, "plan", _PLANS)
+    rider = (col.index % 2 == 1) & (plan_of_pair == "SH")
+    days_in_month = (end - start).days
     term = {
         "AJK": one_of("loan", {6: 1, 12: 1, 18: 1, 24: 2, 36: 3, 60: 3, 78: 1, 120: 2}),
         "GTL": pl.lit(12),
         "ADB": pl.lit(240),
     }
-    days_in_force = pl.min_horizontal(col.months * 30, 15 * 365, (end.year - 1902) * 365) + month
+    days_in_force = (
+        pl.min_horizontal(col.months * 30, 15 * 365, (end.year - 1902) * 365) + days_in_month
+    )
     millions = one_of("sum", {25: 3, 50: 3, 100: 3, 250: 2, 500: 1}).cast(pl.Int64)
     return (
         pl.LazyFrame()
@@ -64,7 +67,7 @@ def invented(indexes: range, seed: int, start: dt.date, end: dt.date) -> pl.Lazy
             sum_assured=millions * _by_plan({"DWIUSD": pl.lit(100)}, pl.lit(10**6)),
             single=col.plan.is_in(["AJK", "ANUITAS"]),
             event=one_of("event", _EVENTS).cast(pl.String),
-            event_date=days_before(pl.lit(end), chance("event date") * month),
+            event_date=days_before(pl.lit(end), chance("event date") * days_in_month),
         )
         .with_columns(issue_date=days_before(pl.lit(end), days_in_force * chance("issue")))
         .with_columns(
@@ -91,13 +94,14 @@ def _by_plan(values: Mapping[str, pl.Expr], otherwise: pl.Expr) -> pl.Expr:
 
 
 def _premium() -> pl.Expr:
-    """One instalment, worked out in whole cents."""
+    """Return one instalment of the premium, worked out in whole cents."""
     yearly = col.sum_assured * col.plan.replace_strict(_YEARLY_PREMIUM, default=0) // 100
     single = {"AJK": yearly * col.months // 12, "ANUITAS": 1300 * col.sum_assured}
     return (_by_plan(single, yearly // col.frequency) / 100).round(2)
 
 
 def _can_happen(start: dt.date) -> pl.Expr:
+    """Whether the policy's event is possible for its plan and its dates."""
     saves = col.plan.is_in(["BEASISWA", "DWI", "DWIUSD"])
     return (
         (col.issue_date <= start)
@@ -108,7 +112,7 @@ def _can_happen(start: dt.date) -> pl.Expr:
 
 
 def extract(policies: pl.LazyFrame, date: dt.date, later: bool) -> pl.LazyFrame:
-    """Before the month's events, or after."""
+    """List the policies before the month's events, or after them if `later`."""
     happened = pl.lit(later) & ~col.event.is_in(["none", "late"])
     matured, grouped = ~happened & (col.end_date <= date), col.plan.is_in(_GROUPS)
     reduced = happened & (col.event == "Bebas Premi")

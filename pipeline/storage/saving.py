@@ -18,7 +18,7 @@ _TITLE = rb"<(?:dc:)?title>(\w*)"
 
 
 def save(file: Path, rows: pl.DataFrame, documents: Mapping[str, Callable[[], bytes]]) -> None:
-    """The extension decides: the rows as CSV or Parquet, or one of the documents."""
+    """Save the rows as CSV or Parquet, or one of the documents, as the extension says."""
     suffix, content = file.suffix.lower(), io.BytesIO()
     if suffix in documents:
         content.write(documents[suffix]())
@@ -35,9 +35,10 @@ def save(file: Path, rows: pl.DataFrame, documents: Mapping[str, Callable[[], by
 
 
 def save_bytes(file: Path, content: bytes) -> None:
-    """Replaces an earlier file of the same kind, but no other kind and never the user's work."""
+    """Replace an earlier file of the same kind, but never another kind or the user's own work."""
     with staged_file(file) as path:
-        if file.is_file() and file.stat().st_size and _kind(file.read_bytes()) != _kind(content):
+        has_content = file.is_file() and file.stat().st_size
+        if has_content and _signature(file.read_bytes()) != _signature(content):
             raise CadanganError(
                 f"{file} exists, and is not a file as this command wrote it. "
                 "Choose another --output, or delete it first."
@@ -45,35 +46,35 @@ def save_bytes(file: Path, content: bytes) -> None:
         Outputs(path.parent).write(path.name, content)
 
 
-def _kind(content: bytes) -> object:
-    """What the files of one command have in common, in every release and language.
+def _signature(content: bytes) -> object:
+    """Return what all the files of one command have in common, in every release and language.
 
-    Tables have their columns. Workbooks and pages have their last author and the first word of
-    their title, such as Audit, Policy or Commutation.
+    For a table, that is its columns. For a workbook or a page, it is the last author and the first
+    word of the title, such as Audit, Policy or Commutation.
     """
     try:
         if content.startswith(b"PAR1"):
             return list(pl.read_parquet_schema(io.BytesIO(content)))
         if content.startswith(b"PK"):
-            return _kind_of_workbook(zipfile.ZipFile(io.BytesIO(content)))
+            return _workbook_signature(zipfile.ZipFile(io.BytesIO(content)))
     except (KeyError, RuntimeError, zipfile.BadZipFile, zlib.error, pl.exceptions.PolarsError):
         return None
     if content.startswith(b"<!DOCTYPE html>"):
-        return _first(rb"<footer>[^<]*(Cadangan)", content), _first(_TITLE, content)
+        return _first_match(rb"<footer>[^<]*(Cadangan)", content), _first_match(_TITLE, content)
     return content.split(b"\n")[0]
 
 
-def _kind_of_workbook(book: zipfile.ZipFile) -> object:
+def _workbook_signature(book: zipfile.ZipFile) -> object:
     properties, sheets = book.read("docProps/core.xml"), book.read("xl/workbook.xml")
     return (
-        _first(rb"lastModifiedBy>([^<]+)<", properties),
-        _first(_TITLE, properties),
-        _first(rb'<sheet name="([^"]*)"', sheets),
+        _first_match(rb"lastModifiedBy>([^<]+)<", properties),
+        _first_match(_TITLE, properties),
+        _first_match(rb'<sheet name="([^"]*)"', sheets),
     )
 
 
-def _first(pattern: bytes, content: bytes) -> str | None:
-    """In Indonesian, whichever language the file is in."""
-    found = re.search(pattern, content)
+def _first_match(pattern: bytes, content: bytes) -> str | None:
+    """Return the match in Indonesian, so that files in either language compare equal."""
+    match = re.search(pattern, content)
     with in_locale("id"):
-        return tr(found[1].decode(errors="replace")) if found else None
+        return tr(match[1].decode(errors="replace")) if match else None

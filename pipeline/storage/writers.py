@@ -5,20 +5,18 @@ import os
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any, TypeVar, cast
 
 import polars as pl
 import polars.selectors as cs
 
-_WAITING = 1
-
-_CURRENT = 2  # the first format of folder with today's guards
+_CURRENT = 2  # the first folder format that escapes CSV formulas as we do now
 # A spreadsheet that splits at semicolons or tabs, as Indonesian Excel does, also begins a cell
 # in the middle of our text. It may then drop quotes and spaces.
 _CELL_START = r'((?:^|[;\t\r\n])[\s"]*)'
-# The user's own apostrophes get one more, so that ours can always be taken off again.
+# Text that starts with apostrophes gets one more, so that ours can always be removed again.
 _SIGN, _CONTROL = r"('*[=+\-@])", r"('*[\t\r])"
 _FORMAT_1_SIGN = r"([=+\-@\t\r])"
 
@@ -33,7 +31,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class _Pieces(list[bytes]):
+class _Buffer(list[bytes]):
     """Collects what an encoder writes, so that the disk's errors never pass through it."""
 
     closed = False
@@ -47,9 +45,10 @@ class _Pieces(list[bytes]):
 
     close = flush
 
-    def taken(self) -> list[bytes]:
-        pieces, self[:] = self[:], []
-        return pieces
+    def drain(self) -> list[bytes]:
+        chunks = self[:]
+        self.clear()
+        return chunks
 
 
 class Outputs:
@@ -66,11 +65,11 @@ class Outputs:
         with path.open("wb") as file:
             digest = hashlib.sha256()
 
-            def store(pieces: list[bytes]) -> None:
-                for piece in pieces:
-                    digest.update(piece)
-                    file.write(piece)
-                if pieces:
+            def store(chunks: list[bytes]) -> None:
+                for chunk in chunks:
+                    digest.update(chunk)
+                    file.write(chunk)
+                if chunks:
                     file.flush()
                     os.fsync(file.fileno())
 
@@ -82,40 +81,40 @@ class Outputs:
             store([content])
 
     def csv(self, name: str) -> AbstractContextManager[Write]:
-        return self._encoded(name, lambda file: nullcontext(csv_writer(file)))
+        return self._batch_writer(name, lambda file: nullcontext(csv_writer(file)))
 
     def parquet(
         self, name: str, money: Collection[str] = (), filled: Collection[str] = ()
     ) -> AbstractContextManager[Write]:
-        return self._encoded(name, lambda file: parquet_writer(file, money, filled))
+        return self._batch_writer(name, lambda file: parquet_writer(file, money, filled))
 
     @contextmanager
-    def _encoded(
+    def _batch_writer(
         self, name: str, encoder: Callable[[IO[bytes]], AbstractContextManager[Write]]
     ) -> Iterator[Write]:
-        """While a batch is computed, the one before is encoded and the one before that stored."""
-        pieces = _Pieces()
+        """Yield a writer that encodes batches in one thread, and stores them in another."""
+        buffer = _Buffer()
         with self._open(name) as store_now, _in_the_background(store_now) as store:
-            with encoder(cast(IO[bytes], pieces)) as encode:
+            with encoder(cast(IO[bytes], buffer)) as encode:
 
                 def encode_and_store(rows: pl.DataFrame) -> None:
                     encode(rows)
-                    store(pieces.taken())
+                    store(buffer.drain())
 
                 with _in_the_background(encode_and_store) as write:
                     yield write
-            store(pieces.taken())
+            store(buffer.drain())
 
 
 @contextmanager
 def _in_the_background(work: Callable[[Item], None]) -> Iterator[Callable[[Item], None]]:
-    """Hands items to one thread, in order, and waits whenever that falls behind."""
+    """Hand items to one thread, in order. Each hand-over waits for the item before it."""
     with ThreadPoolExecutor(1) as thread:
         jobs: deque[Future[None]] = deque()
 
         def submit(item: Item) -> None:
             jobs.append(thread.submit(work, item))
-            if len(jobs) > _WAITING:
+            if len(jobs) > 1:
                 jobs.popleft().result()
 
         yield submit
@@ -124,28 +123,29 @@ def _in_the_background(work: Callable[[Item], None]) -> Iterator[Callable[[Item]
 
 
 def csv_writer(file: IO[bytes], *, format_version: int = _CURRENT) -> Write:
-    """`format_version` is that of the folder whose bytes are to be made again."""
-    header = [True]
+    """Return a writer of batches. An older `format_version` reproduces an older folder's bytes."""
+    has_header = False
 
     def write(rows: pl.DataFrame) -> None:
-        if header:
+        nonlocal has_header
+        if not has_header:
             names = pl.DataFrame([[name] for name in rows.columns])
-            _as_text_cells(names, format_version).write_csv(file, include_header=False)
-            header.clear()
+            _escape_formulas(names, format_version).write_csv(file, include_header=False)
+            has_header = True
         if rows.height:
-            _as_text_cells(rows, format_version).write_csv(file, include_header=False)
+            _escape_formulas(rows, format_version).write_csv(file, include_header=False)
 
     return write
 
 
-def _as_text_cells(rows: pl.DataFrame, format_version: int) -> pl.DataFrame:
+def _escape_formulas(rows: pl.DataFrame, format_version: int) -> pl.DataFrame:
     texts = cs.string() if format_version == 1 else cs.string() | cs.enum() | cs.categorical()
     guarded = not_a_formula(texts.as_expr(), format_version=format_version)
     return rows.lazy().with_columns(guarded).collect()
 
 
 def not_a_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
-    """An apostrophe before each part of the text that a spreadsheet would otherwise run."""
+    """Put an apostrophe before each part of the text that a spreadsheet would run as a formula."""
     text = text.cast(pl.String)
     if format_version == 1:
         return text.str.replace(f"^{_FORMAT_1_SIGN}", "'${1}")
@@ -154,9 +154,9 @@ def not_a_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
 
 
 def unguarded(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
-    """Text from one of our CSV files, as it was before `not_a_formula`.
+    """Undo `not_a_formula` on text from one of our CSV files.
 
-    Format 1 cannot tell its own apostrophe from one that the user wrote, and loses both alike.
+    Format 1 cannot tell its own apostrophe from one that the user wrote, and removes both.
     """
     if format_version == 1:
         return text.str.replace(f"^'{_FORMAT_1_SIGN}", "${1}")
@@ -165,7 +165,7 @@ def unguarded(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
 
 
 def scan_own_csv(path: Path, format_version: int) -> pl.LazyFrame:
-    """One of our CSV files as text, with no guard left in its cells or its headers."""
+    """Scan one of our CSV files as text, with the escapes removed from its cells and headers."""
     header = pl.read_csv(path, has_header=False, n_rows=1, infer_schema=False, glob=False)
     plain = unguarded(pl.all(), format_version=format_version)
     names = header.select(plain).row(0)
@@ -175,24 +175,25 @@ def scan_own_csv(path: Path, format_version: int) -> pl.LazyFrame:
 @contextmanager
 def parquet_writer(
     file: IO[bytes], money: Collection[str], filled: Collection[str]
-) -> Iterator[Callable[[pl.DataFrame], None]]:
+) -> Iterator[Write]:
     """`money` are the columns in cents, and `filled` those that never hold a null."""
     with ExitStack() as stack:
-        writers: list[Any] = []
+        writer = None
 
         def write(rows: pl.DataFrame) -> None:
-            table = _table(rows, money, filled)
-            if not writers:
-                writers.append(stack.enter_context(_opened(file, table.schema, rows.schema)))
-            writers[0].write_table(table, ROW_GROUP)
+            nonlocal writer
+            table = _arrow_table(rows, money, filled)
+            if writer is None:
+                writer = stack.enter_context(_open_parquet(file, table.schema, rows.schema))
+            writer.write_table(table, ROW_GROUP)
 
         yield write
 
 
-def _table(rows: pl.DataFrame, money: Collection[str], filled: Collection[str]) -> Any:
+def _arrow_table(rows: pl.DataFrame, money: Collection[str], filled: Collection[str]) -> Any:
     import pyarrow as pa
 
-    # When a dictionary fills up must not depend on the pieces that the threads left.
+    # The row at which a dictionary fills up must not depend on how threads chunked the column.
     table = pl.DataFrame(c.rechunk() if _may_overflow(c.dtype) else c for c in rows).to_arrow()
     cents = pa.decimal64(18, 2)
     columns = {
@@ -205,27 +206,28 @@ def _table(rows: pl.DataFrame, money: Collection[str], filled: Collection[str]) 
     return pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
 
 
-def _is_packed(dtype: pl.DataType) -> bool:
+def _is_delta_encoded(dtype: pl.DataType) -> bool:
     return dtype.is_integer() or dtype == pl.Date
 
 
 def _may_overflow(dtype: pl.DataType) -> bool:
-    return not _is_packed(dtype) and dtype not in (pl.Boolean, pl.Enum)
+    """Whether a column of this type can outgrow its Parquet dictionary."""
+    return not _is_delta_encoded(dtype) and dtype not in (pl.Boolean, pl.Enum)
 
 
 @contextmanager
-def _opened(file: IO[bytes], schema: Any, types: pl.Schema) -> Iterator[Any]:
+def _open_parquet(file: IO[bytes], schema: Any, types: pl.Schema) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    packed = [name for name, dtype in types.items() if _is_packed(dtype)]
-    others = [name for name in types if name not in packed]
-    buffer = pa.BufferedOutputStream(pa.PythonFile(file, "w"), 4 << 20)
-    try:
-        with pq.ParquetWriter(
+    delta_encoded = [name for name, dtype in types.items() if _is_delta_encoded(dtype)]
+    others = [name for name in types if name not in delta_encoded]
+    with (
+        closing(pa.BufferedOutputStream(pa.PythonFile(file, "w"), 4 << 20)) as buffer,
+        pq.ParquetWriter(
             buffer,
             schema,
-            column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+            column_encoding=dict.fromkeys(delta_encoded, "DELTA_BINARY_PACKED"),
             use_dictionary=[name for name in others if name != "policy_id"],
             compression=dict.fromkeys(others, "lz4"),
             store_decimal_as_integer=True,
@@ -234,7 +236,6 @@ def _opened(file: IO[bytes], schema: Any, types: pl.Schema) -> Iterator[Any]:
             write_batch_size=8192,
             data_page_size=8 << 20,
             max_rows_per_page=ROW_GROUP,
-        ) as writer:
-            yield writer
-    finally:
-        buffer.close()
+        ) as writer,
+    ):
+        yield writer
