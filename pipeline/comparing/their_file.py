@@ -19,13 +19,13 @@ from pipeline.files.opening import find_files, open_sheets
 from pipeline.files.sheet import Preview, Sheet, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.messages import warning
-from pipeline.policies import ids
-from pipeline.policies.headers import key, our_name
+from pipeline.policies.headers import header_key, our_name
+from pipeline.policies.ids import read_ids
+from pipeline.policies.layout import list_headers
 from pipeline.storage.writers import sha256
 from schemas.manifest import InputFile
 
-FULL_SCORE = 3  # of a header that has both the id and the reserve
-
+_FULL_SCORE = 3  # of a header that has both the id and the reserve
 _LOOSE_IDS = ("id", "policy", "polis")
 _RESERVE = re.compile("cadangan|^cad(premi)?$|reserve|provision|liabilit|policyvalue|penyisihan")
 _NO_AMOUNT = re.compile(
@@ -35,14 +35,16 @@ _NO_AMOUNT = re.compile(
 
 @dataclass(frozen=True)
 class Wanted:
+    """The headers to look for."""
+
     ids: Sequence[str]  # as the user named them
     run_ids: Sequence[str]  # as the run's basis names them
-    column: str | None
-    our_column: str
+    column: str | None  # of the reserve, if the user named it
+    our_column: str  # the run's column that is compared
 
 
 @dataclass(frozen=True)
-class Positions:
+class _Positions:
     ids: list[int]
     amount: int
     currency: int | None
@@ -50,7 +52,7 @@ class Positions:
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user has said of the file."""
+    """The user's options for reading the file."""
 
     wanted: Wanted
     sheets: Sequence[str]
@@ -60,12 +62,13 @@ class Reading:
 
 def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
     files, warnings = find_files([path])
+    # A row with one of the run's ids is a policy, even if that id reads like a total.
     like_totals = our_ids.filter(our_ids.str.replace_all("/", " ").str.contains(TOTAL_LABEL))
     parts, inputs = [], []
     for name, file in files:
         sheets = _open(file, name, reading)
-        parts += [_policies(sheet, reading, like_totals) for sheet in sheets]
-        warnings += [own for sheet in sheets for own in sheet.warnings]
+        parts += [_read_policies(sheet, reading, like_totals) for sheet in sheets]
+        warnings += [message for sheet in sheets for message in sheet.warnings]
         inputs.append(InputFile(name=name, sha256=sha256(file), read_as=[s.how for s in sheets]))
     policies = pl.concat(parts)
     if policies.is_empty():
@@ -83,18 +86,18 @@ def _open(path: Path, name: str, reading: Reading) -> list[Sheet]:
         return open_sheets(
             path,
             name,
-            partial(find_header, wanted=reading.wanted),
-            fit=FULL_SCORE,
+            partial(_find_header, wanted=reading.wanted),
+            fit=_FULL_SCORE,
             sheets=reading.sheets,
             encoding=reading.encoding,
             keys_under="--",
         )
-    except CadanganError as error:  # it words its remedy as the key of a basis
+    except CadanganError as error:  # its remedy is worded as a key of a basis, not as an option
         raise CadanganError(re.sub(r"(--\w+) = ", r"\1 ", str(error))) from None
 
 
-def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.DataFrame:
-    at = positions_in(sheet, reading.wanted)
+def _read_policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.DataFrame:
+    at = _find_positions(sheet, reading.wanted)
     header = sheet.header[at.amount].strip(SPACES)
     sheet.holds.update(dict.fromkeys(at.ids, "id"))
     sheet.holds[at.amount] = "number"
@@ -110,10 +113,9 @@ def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.Data
     currencies = their_rows.known_currencies()
     rows = cells.hstack(their_rows.in_cents(cells, mark, currencies))
     filled = col.policy_id.is_not_null() | col.amount.is_not_null() | col.unreadable
-    policies, doubts = policy_rows(
-        rows.filter(filled | col.is_total | col.broken.is_not_null()), sheet.name, header
-    )
-    sheet.warnings.extend([*sheet.stale_formulas(), *doubts])
+    rows = rows.filter(filled | col.is_total | col.broken.is_not_null())
+    policies, warnings = policy_rows(rows, sheet.name, header)
+    sheet.warnings.extend([*sheet.stale_formulas(), *warnings])
     return policies.select(
         "policy_id",
         "amount",
@@ -123,17 +125,16 @@ def _policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.Data
     )
 
 
-def _cells(cells: pl.DataFrame, at: Positions, like_totals: pl.Series) -> pl.DataFrame:
+def _cells(cells: pl.DataFrame, at: _Positions, like_totals: pl.Series) -> pl.DataFrame:
     """The few cells that matter, under the same names whatever the format."""
     nothing = pl.lit(None, pl.String)
-    parts = [
-        ids.read(cells[str(n)], cells.get_column(number(n), default=None), False) for n in at.ids
-    ]
-    joined = pl.concat_str([pl.lit(p["value"]) for p in parts], separator="/", ignore_nulls=True)
+    parts = [read_ids(cells, position, plain=False) for position in at.ids]
+    id_parts = [pl.lit(part["value"]) for part in parts]
+    joined = pl.concat_str(id_parts, separator="/", ignore_nulls=True)
     amounts = cells[str(at.amount)]
     exact = cells.get_column(number(at.amount), default=amounts)
     labelled = pl.any_horizontal(False, pl.selectors.string().str.contains(TOTAL_LABEL))
-    label = pl.concat_str([pl.lit(p["value"]) for p in parts], separator=" ", ignore_nulls=True)
+    label = pl.concat_str(id_parts, separator=" ", ignore_nulls=True)
     is_total = (
         pl.when(col.policy_id.is_null())
         .then(labelled.fill_null(False))
@@ -157,71 +158,77 @@ def _currency(sheet: Sheet, header: str, policies: pl.DataFrame, known: pl.Enum)
     text = tidy(col.stated_currency)
     code = their_rows.currency_code(text, known)
     distinct = policies.select(col.stated_currency.unique(maintain_order=True))
-    sheet.warnings.extend(
-        warning("unknown_currency", file=sheet.name, cell=cell)
-        for cell in distinct.filter(text.is_not_null(), code.is_null()).to_series().head(1)
-    )
+    unknown = distinct.filter(text.is_not_null(), code.is_null())
+    if unknown.height:
+        sheet.warnings.append(warning("unknown_currency", file=sheet.name, cell=unknown[0, 0]))
     in_header = their_rows.currency_in_header(header, known)
     return pl.coalesce(col.currency, in_header, code).cast(pl.String).cast(pl.Categorical)
 
 
-def find_header(rows: Preview, wanted: Wanted) -> tuple[int, int]:
+def _find_header(rows: Preview, wanted: Wanted) -> tuple[int, int]:
     def fit(row: Sequence[str]) -> tuple[int, int]:
         filled = len(titles_of([row]))
-        has_id = any(_named(row, name) for name in wanted.ids) if wanted.ids else _ids(row, wanted)
+        has_id = (
+            any(_columns_named(row, name) for name in wanted.ids)
+            if wanted.ids
+            else _ids(row, wanted)
+        )
         has_amount = filled > 1 and _amounts(row, wanted)  # alone in its row, it is a title
-        return 2 * bool(has_id) + bool(has_amount), min(filled, 2)
+        return (2 if has_id else 0) + (1 if has_amount else 0), min(filled, 2)
 
     fits = [fit(row) for row in rows[: limits.HEADER_ROWS]]
     return max(fits)[0], fits.index(max(fits))
 
 
-def positions_in(sheet: Sheet, wanted: Wanted) -> Positions:
+def _find_positions(sheet: Sheet, wanted: Wanted) -> _Positions:
     header = sheet.header
-    ids = [_only(sheet, found, "--id") for found in _ids(header, wanted)]
+    ids = [_only_column(sheet, candidates, "--id") for candidates in _ids(header, wanted)]
     if not ids:
-        absent = next((name for name in wanted.ids if not _named(header, name)), None)
-        raise _missing(sheet, absent, "the policy id", "--id")
+        absent = next((name for name in wanted.ids if not _columns_named(header, name)), None)
+        raise _missing_column_error(sheet, absent, "the policy id", "--id")
     if not (amounts := _amounts(header, wanted)):
-        raise _missing(sheet, wanted.column, "the reserve", "--column")
-    if (amount := _only(sheet, amounts, "--column")) in ids:
+        raise _missing_column_error(sheet, wanted.column, "the reserve", "--column")
+    if (amount := _only_column(sheet, amounts, "--column")) in ids:
         raise CadanganError(
             f"{sheet.name}: '{header[amount]}' cannot be both the id and the reserve. "
             "Correct --id or --column."
         )
     currencies = [n for n, cell in enumerate(header) if our_name(cell) == "currency"]
-    return Positions(ids, amount, currencies[0] if len(currencies) == 1 else None)
+    return _Positions(ids, amount, currencies[0] if len(currencies) == 1 else None)
 
 
-def _named(header: Sequence[str], name: str) -> list[int]:
+def _columns_named(header: Sequence[str], name: str) -> list[int]:
     exact = [n for n, cell in enumerate(header) if cell.strip(SPACES) == name.strip(SPACES)]
-    return exact or [n for n, cell in enumerate(header) if key(cell) and key(cell) == key(name)]
+    key = header_key(name)
+    return exact or [n for n, cell in enumerate(header) if key and header_key(cell) == key]
 
 
 def _ids(header: Sequence[str], wanted: Wanted) -> list[list[int]]:
-    """For each part of the id, the columns that could be it; or nothing."""
-    parts = [_named(header, name) for name in wanted.ids or wanted.run_ids]
+    """For each part of the id, the columns that could hold it. Empty if a part has none."""
+    parts = [_columns_named(header, name) for name in wanted.ids or wanted.run_ids]
     if parts and all(parts):
         return parts
     known = [n for n, cell in enumerate(header) if our_name(cell) == "policy_id"]
-    found = known or [n for n, cell in enumerate(header) if key(cell) in _LOOSE_IDS]
-    return [found] if found and not wanted.ids else []
+    candidates = known or [n for n, cell in enumerate(header) if header_key(cell) in _LOOSE_IDS]
+    return [candidates] if candidates and not wanted.ids else []
 
 
 def _amounts(header: Sequence[str], wanted: Wanted) -> list[int]:
     if wanted.column:
-        return _named(header, wanted.column)
-    return _named(header, wanted.our_column) or [
-        n
-        for n, cell in enumerate(header)
-        if _RESERVE.search(key(cell)) and not _NO_AMOUNT.search(cell.lower().replace("_", " "))
-    ]
+        return _columns_named(header, wanted.column)
+    resembling = [n for n, cell in enumerate(header) if _is_reserve(cell)]
+    return _columns_named(header, wanted.our_column) or resembling
 
 
-def _only(sheet: Sheet, found: list[int], option: str) -> int:
-    names = [sheet.header[n].strip(SPACES) for n in found]
-    if len(found) == 1:
-        return found[0]
+def _is_reserve(header: str) -> bool:
+    is_no_amount = _NO_AMOUNT.search(header.lower().replace("_", " "))
+    return bool(_RESERVE.search(header_key(header))) and not is_no_amount
+
+
+def _only_column(sheet: Sheet, candidates: list[int], option: str) -> int:
+    names = [sheet.header[n].strip(SPACES) for n in candidates]
+    if len(candidates) == 1:
+        return candidates[0]
     if len(set(names)) == 1:
         raise CadanganError(f"{sheet.name} has the header '{names[0]}' twice. Rename one.")
     raise CadanganError(
@@ -230,9 +237,11 @@ def _only(sheet: Sheet, found: list[int], option: str) -> int:
     )
 
 
-def _missing(sheet: Sheet, header: str | None, meaning: str, option: str) -> CadanganError:
+def _missing_column_error(
+    sheet: Sheet, header: str | None, meaning: str, option: str
+) -> CadanganError:
     fault = f"has no header '{header}'" if header else f"has no header that we know for {meaning}"
-    listed = ", ".join(cell[:40] for cell in titles_of([sheet.header])[:40]) or "none"
+    listed = list_headers(titles_of([sheet.header]))
     return CadanganError(
         f"{sheet.name} {fault}. Its headers are: {listed}. Name the right one with {option}."
     )

@@ -13,7 +13,7 @@ from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
 from pipeline.files.text import SPACES, tidy
 from pipeline.messages import warning
-from pipeline.policies.total_row import LOOKED_AT
+from pipeline.policies.portfolio import TOTAL_WITHIN
 from schemas.words import CURRENCIES
 
 _DASHES = r"^(?:rp\.?|\$)?\s*[-−–—]$"  # how an accountant writes 0
@@ -36,9 +36,10 @@ def currency_code(text: pl.Expr, currencies: pl.Enum) -> pl.Expr:
 
 
 def currency_in_header(header: str, currencies: pl.Enum) -> pl.Expr:
-    """As in Cadangan (Rp) or Reserve USD. Other codes need brackets: CAD is also cadangan.
+    """The currency in a header such as Cadangan (Rp) or Reserve USD.
 
-    Only a likely currency counts, since words such as (all), (net) and (top) can be codes too.
+    Other codes need brackets, because CAD is also short for cadangan. Only a likely currency
+    counts, since words such as (all), (net) and (top) can be codes too.
     """
     named = re.findall(r"(?<![a-z])(rp|rupiah|idr|usd)(?![a-z])|\(([a-z]{3})\)", header.lower())
     codes = [CURRENCIES[word] for word in map("".join, named) if word in CURRENCIES]
@@ -46,7 +47,7 @@ def currency_in_header(header: str, currencies: pl.Enum) -> pl.Expr:
 
 
 def decimal_mark(place: str, cells: pl.DataFrame) -> str:
-    """Settled from the whole column, which is given as `row` and `cell`."""
+    """Settle the decimal mark from the whole column, which is given as `row` and `cell`."""
     clues: notation.Clues = {}
     notation.gather(clues, notation.decimal_mark(), cells, tidy(col.cell))
     remedy = 'add --decimal "." for a decimal point or --decimal "," for a decimal comma'
@@ -64,9 +65,9 @@ def decimal_mark(place: str, cells: pl.DataFrame) -> str:
 
 
 def in_cents(cells: pl.DataFrame, mark: str, currencies: pl.Enum) -> pl.DataFrame:
-    """`cell` is the text, and `number` the value of a numeric cell, written plainly.
+    """Each row's `amount`, the `currency` that its sign names, and whether it is `unreadable`.
 
-    Gives the `amount`, the `currency` that its sign names, and whether it is `unreadable`.
+    In `cells`, `cell` is the text, and `number` is the value of a numeric cell, written plainly.
     """
     text = pl.when(col.number.is_null()).then(tidy(col.cell).str.replace(r"^\((.*)\)$", "-${1}"))
     parsed = numbers.amounts(cells.lazy().select(text=text), mark, currencies)
@@ -90,7 +91,7 @@ def in_cents(cells: pl.DataFrame, mark: str, currencies: pl.Enum) -> pl.DataFram
 
 
 def _cents(plain: pl.Expr) -> pl.Expr:
-    """Null if it is no number, or is past what a run can hold."""
+    """Whole cents, or null if the text is no number or is too large for a run to hold."""
     rounded = plain.cast(_FINE, strict=False).round(2, mode="half_away_from_zero")
     return rounded.cast(pl.Decimal(18, 2), strict=False).to_physical().cast(pl.Int64)
 
@@ -99,31 +100,32 @@ def policy_rows(rows: pl.DataFrame, name: str, header: str) -> tuple[pl.DataFram
     """The policies, and a warning if they do not add up to the list's own total."""
     rows = _without_closing_notes(_with_bare_total(_without_ids_as_totals(rows)))
     policies = rows.filter(~col.is_total)
-    _check(policies, name, header)
-    return policies, _doubts_of_the_total(rows, name)
+    _check_policies(policies, name, header)
+    return policies, _total_warnings(rows, name)
 
 
 def _without_ids_as_totals(rows: pl.DataFrame) -> pl.DataFrame:
     """Total 2026 or TOTAL/A may be an id. It is a total if the rows above it add up to it."""
     labels = rows.with_row_index().with_columns(
         above=pl.when(~col.is_total).then(col.amount).fill_null(0).cast(pl.Int128).cum_sum(),
-        doubtful=col.label.str.contains(r"\d|[:./]\w")
+        may_be_id=col.label.str.contains(r"\d|[:./]\w")
         & (col.amount.is_not_null() | col.unreadable),
     )
-    labels = labels.filter(col.is_total).select("index", "amount", "above", "doubtful")
-    ids, of_ids, at_last_total = [], 0, 0
-    for index, amount, above, doubtful in labels.rows():
-        sums = (above + of_ids, above + of_ids - at_last_total)
-        if doubtful and (amount is None or not any(_near(amount, own, index) for own in sums)):
+    labels = labels.filter(col.is_total).select("index", "amount", "above", "may_be_id")
+    ids = []  # the labelled rows that turn out to be policies
+    sum_of_ids = at_last_total = 0
+    for index, amount, above, may_be_id in labels.rows():
+        sums = (above + sum_of_ids, above + sum_of_ids - at_last_total)
+        if may_be_id and (amount is None or not any(_near(amount, s, index) for s in sums)):
             ids.append(index)
-            of_ids += amount or 0
+            sum_of_ids += amount or 0
         else:
-            at_last_total = above + of_ids
+            at_last_total = above + sum_of_ids
     return rows.with_columns(is_total=col.is_total & ~pl.int_range(pl.len()).is_in(ids))
 
 
 def _near(one: int, other: int, rows: int) -> bool:
-    """Each row may have been rounded to a whole unit, and the total not."""
+    """Whether two sums in cents agree, if each row may have been rounded to a whole unit."""
     return abs(one - other) <= 50 * (rows + 1)
 
 
@@ -142,12 +144,12 @@ def _without_closing_notes(rows: pl.DataFrame) -> pl.DataFrame:
     """A few lines of signatures may follow the last total."""
     totals = rows["is_total"].arg_true()
     notes = rows.slice(totals[-1] + 1) if len(totals) else rows.clear()
-    if notes.height < LOOKED_AT and not notes["amount"].count():
+    if notes.height < TOTAL_WITHIN and not notes["amount"].count():
         return rows.head(rows.height - notes.height)
     return rows
 
 
-def _check(policies: pl.DataFrame, name: str, header: str) -> None:
+def _check_policies(policies: pl.DataFrame, name: str, header: str) -> None:
     faults = {
         "the line {broken}. Correct the line.": col.broken.is_not_null(),
         "the id '{policy_id}' has lost digits, as a long number does in Excel. "
@@ -157,25 +159,24 @@ def _check(policies: pl.DataFrame, name: str, header: str) -> None:
         "the amount '{cell}' has no policy id. "
         "Fill in the id, or write Total there if the row is one.": col.policy_id.is_null(),
     }
-    for message, faulty in faults.items():
-        if (found := policies.filter(faulty)).height:
-            first = found.row(0, named=True)
+    for message, is_faulty in faults.items():
+        faulty = policies.filter(is_faulty)
+        if rows := faulty.height:
+            first = faulty.row(0, named=True)
             first["cell"] = (first["cell"] or "")[:80]
-            more = (
-                f" In all, {count(found.height)} rows have this fault." if found.height > 1 else ""
-            )
+            more = f" In all, {count(rows)} rows have this fault." if rows > 1 else ""
             fault = message.format(header=header, **first)
             raise CadanganError(f"{name}, row {first['row']}: {fault}{more}")
 
 
-def _doubts_of_the_total(rows: pl.DataFrame, name: str) -> list[str]:
+def _total_warnings(rows: pl.DataFrame, name: str) -> list[str]:
     if rows.is_empty() or not rows["is_total"][-1] or (stated := rows["amount"][-1]) is None:
         return []
     amounts = rows.head(-1).select(
         whole=total(col.amount.filter(~col.is_total)),
         last_part=total(col.amount.filter(col.is_total.cum_sum(reverse=True) == 0)),
     )
-    if any(_near(found, stated, rows.height) for found in amounts.row(0)):
+    if any(_near(cents, stated, rows.height) for cents in amounts.row(0)):
         return []
     stated, added = (Decimal(cents).scaleb(-2) for cents in (stated, amounts["whole"][0]))
     return [

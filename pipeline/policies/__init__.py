@@ -1,1 +1,1 @@
-"""Cells to clean policies: headers, spellings and notations."""
+"""Reads a file's cells as clean policies, whatever its headers, spellings and notations."""

@@ -1,4 +1,4 @@
-"""Cells to policy columns. What cannot be read becomes null and is marked `unreadable_<column>`."""
+"""Turns cells into policy columns. A bad cell becomes null, and sets `unreadable_<column>`."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from pipeline.files import numbers
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES, Dictionary, outcome, tidy
 from pipeline.policies import dates, ids, parsing
-from pipeline.policies.conventions import DATE_ORDER, DECIMAL, LETTER_P, SHARES
+from pipeline.policies.parsing import DATE_ORDER, DECIMAL, LETTER_P, SHARES
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS
 from schemas.vocabulary import FREQUENCY, SEX, STATUS
@@ -20,8 +20,8 @@ from schemas.vocabulary import FREQUENCY, SEX, STATUS
 _WHOLE_NUMBERS = ("issue_age", "issue_age_2", "term", "premium_term", "deferral", "term_months")
 
 
-def tidied(cell: pl.Expr, column: str, options: Input) -> pl.Expr:
-    """A cell's text, after the user's own codes are turned into our values."""
+def decoded_text(cell: pl.Expr, column: str, options: Input) -> pl.Expr:
+    """A cell's tidy text, after the codes in [input] values are replaced by what they mean."""
     codes = {
         theirs.strip().lower(): str(ours) for theirs, ours in options.values.get(column, {}).items()
     }
@@ -47,27 +47,25 @@ class Cleaner:
         self._dictionaries: dict[str, Dictionary] = {}
 
     def __call__(self, cells: pl.DataFrame) -> pl.DataFrame:
-        found: dict[str, pl.Series] = {}
+        columns: dict[str, pl.Series] = {}
         for name, position in self._positions.items():
-            parsed = self._column(
-                name, cells[str(position)], cells.get_column(number(position), default=None)
-            )
-            for part in parsed:
-                titles = {"value": name, "unreadable": f"unreadable_{name}"}
-                found[titles.get(part.name, f"{name}_{part.name}")] = part
-        absent = {name: value for name, value in blank(self._basis).items() if name not in found}
-        policies = pl.DataFrame(found).with_columns(**absent)
+            titles = {"value": name, "unreadable": f"unreadable_{name}"}
+            for part in self._column(name, cells, position):
+                columns[titles.get(part.name, f"{name}_{part.name}")] = part
+        absent = {name: value for name, value in blank(self._basis).items() if name not in columns}
+        policies = pl.DataFrame(columns).with_columns(**absent)
         policies = _with_centuries(policies, self._date)
         if "loan_rate" in self._positions:
             policies = _without_loan_rates_above_1(policies)
         return _with_defaults(policies).select(list(blank(self._basis)))
 
-    def _column(self, name: str, cells: pl.Series, exact: pl.Series | None) -> pl.DataFrame:
+    def _column(self, name: str, batch: pl.DataFrame, position: int) -> pl.DataFrame:
         if name == "policy_id":
-            return ids.read(cells, exact, self._plain_ids)
+            return ids.read_ids(batch, position, self._plain_ids)
+        cells, exact = batch[str(position)], batch.get_column(number(position), default=None)
         options = self._basis.input
-        as_it_is = name not in options.values and self._conventions.get(name) != "months"
-        if as_it_is and (typed := _typed(name, cells, options.time_zone)) is not None:
+        needs_no_text = name not in options.values and self._conventions.get(name) != "months"
+        if needs_no_text and (typed := _read_typed(name, cells, options.time_zone)) is not None:
             return typed
         if name not in self._dictionaries:
             self._dictionaries[name] = Dictionary(partial(self._parse, name))
@@ -77,10 +75,10 @@ class Cleaner:
         return parsed.with_columns(value=pl.coalesce(exact, col.value))
 
     def _parse(self, name: str, cells: pl.LazyFrame) -> pl.LazyFrame:
-        cells = cells.select(raw=col.text, text=tidied(col.text, name, self._basis.input))
+        cells = cells.select(raw=col.text, text=decoded_text(col.text, name, self._basis.input))
         chosen = self._conventions.get(name)
         if name in DATE_ORDER.columns:
-            return dates.dates(cells, chosen or "dmy", self._basis.input.time_zone)
+            return dates.parse_dates(cells, chosen or "dmy", self._basis.input.time_zone)
         if name in DECIMAL.columns:
             return numbers.amounts(cells, chosen or ".", self._basis.currency_type)
         if name in LETTER_P.columns:
@@ -128,7 +126,7 @@ class Cleaner:
 
 
 def _period(unit: str | None) -> tuple[pl.Expr, pl.Expr]:
-    """In whole years, and in months if the column or the cell is in months."""
+    """A period in whole years, and also in months if the column or the cell is in months."""
     if unit == "months":
         months = parsing.months_of(col.text)
         return parsing.in_whole_years(months), months
@@ -160,16 +158,16 @@ def blank(basis: Basis) -> dict[str, pl.Expr]:
     }
 
 
-def _typed(name: str, cells: pl.Series, zone: str | None) -> pl.DataFrame | None:
-    """A column that already has a fitting type skips the text."""
+def _read_typed(name: str, cells: pl.Series, zone: str | None) -> pl.DataFrame | None:
+    """Read a column that already has a suitable type. None means that it is parsed as text."""
     dtype, cell = cells.dtype, pl.first()
     if name in DATE_ORDER.columns and dtype in (pl.Date, pl.Datetime):
-        stamps = cells.to_frame().lazy().select(**dates.of_timestamp(cell, dtype))
-        found = stamps.select(value=dates.in_zone(zone)).collect()
-        if found["value"].null_count() == cells.null_count():
-            return found
+        stamps = cells.to_frame().lazy().select(**dates.split_timestamp(cell, dtype))
+        days = stamps.select(value=dates.in_zone(zone)).collect()
+        if days["value"].null_count() == cells.null_count():
+            return days
         given = stamps.select(col.date < dates.NEVER).collect().to_series().fill_null(False)
-        return found.with_columns(unreadable=col.value.is_null() & given)
+        return days.with_columns(unreadable=col.value.is_null() & given)
     if not dtype.is_numeric():
         return None
     if name in _WHOLE_NUMBERS:
@@ -184,7 +182,7 @@ def _typed(name: str, cells: pl.Series, zone: str | None) -> pl.DataFrame | None
 
 
 def _without_loan_rates_above_1(policies: pl.DataFrame) -> pl.DataFrame:
-    """Stored, such a rate would make the column percentages when it is read again."""
+    """If a run stored such a rate, the whole column would be read back as percentages."""
     above = (col.loan_rate > 1).fill_null(False)
     return policies.with_columns(
         pl.when(~above).then(col.loan_rate), col.unreadable_loan_rate | above
@@ -195,7 +193,7 @@ def _with_centuries(policies: pl.DataFrame, date: dt.date) -> pl.DataFrame:
     for name in DATE_ORDER.columns:
         short = f"{name}_two_digit_year"
         if short in policies.columns and policies[short].any():
-            latest = col.issue_date if name.startswith("birth") else dates.a_year_after(date)
+            latest = col.issue_date if name.startswith("birth") else pl.lit(date).dt.offset_by("1y")
             if name == "end_date":
                 latest = col.issue_date.dt.offset_by("99y")
             moved = dates.in_century(col(name), col(short), latest)
@@ -216,7 +214,7 @@ def _with_defaults(policies: pl.DataFrame) -> pl.DataFrame:
             col.term_months.fill_null(col.term_in_months), col.unreadable_term | differ
         )
     if "premium_term_in_months" in policies.columns and policies["unreadable_premium_term"].any():
-        policies = _with_odd_premium_months(policies)
+        policies = _with_premium_months_rounded_up(policies)
     return policies.with_columns(
         col.premium_frequency.fill_null("1"),
         col.status.fill_null("in_force"),
@@ -225,8 +223,8 @@ def _with_defaults(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_odd_premium_months(policies: pl.DataFrame) -> pl.DataFrame:
-    """Months are rounded up to years where that adds no premium: the whole term, or one payment."""
+def _with_premium_months_rounded_up(policies: pl.DataFrame) -> pl.DataFrame:
+    """Round months up to years if that adds no premium, as for the whole term or one payment."""
     months = col.premium_term_in_months
     once = (months == 1) & (col.premium_frequency.fill_null("1") == "1")
     exact = ((months == col.term_months) | once).fill_null(False)

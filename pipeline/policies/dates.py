@@ -1,4 +1,4 @@
-"""Dates as people write them."""
+"""Parses dates as people write them, and moves UTC timestamps to their local day."""
 
 import datetime as dt
 
@@ -77,15 +77,17 @@ def order_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def dates(cells: pl.LazyFrame, order: str, zone: str | None = None) -> pl.LazyFrame:
-    """A `two_digit_year` is put in this century, for `in_century` to move."""
-    found = of_text(cells, order, with_times=zone is not None)
-    found = found.with_columns(text=pl.when((col.date < NEVER).fill_null(True)).then(col.text))
-    return found.select("two_digit_year", **outcome(in_zone(zone)))
+def parse_dates(cells: pl.LazyFrame, order: str, zone: str | None = None) -> pl.LazyFrame:
+    """A date with a `two_digit_year` is put in this century, until `in_century` moves it."""
+    return (
+        split_text(cells, order, with_times=zone is not None)
+        .with_columns(text=pl.when((col.date < NEVER).fill_null(True)).then(col.text))
+        .select("two_digit_year", **outcome(in_zone(zone)))
+    )
 
 
 def in_zone(zone: str | None) -> pl.Expr:
-    """The day in this zone of a `date` and its `seconds` in UTC. A midnight is a plain date."""
+    """The local day of a UTC `date` and its `seconds`. A time of 00:00 counts as a plain date."""
     date = in_range(col.date)
     if zone is None:
         return date
@@ -94,8 +96,8 @@ def in_zone(zone: str | None) -> pl.Expr:
     return pl.when(col.seconds > 0).then(in_range(local)).otherwise(date)
 
 
-def of_timestamp(cell: pl.Expr, dtype: pl.DataType) -> dict[str, pl.Expr]:
-    """Its `date`, and its `seconds` since midnight unless it has a zone other than UTC."""
+def split_timestamp(cell: pl.Expr, dtype: pl.DataType) -> dict[str, pl.Expr]:
+    """The `date` and the `seconds` since midnight, which are null in a zone other than UTC."""
     in_utc = dtype == pl.Datetime and getattr(dtype, "time_zone", None) in _UTC
     seconds = (
         cell.dt.time().cast(pl.Int64) // 1_000_000 / 1000 if in_utc else pl.lit(None, pl.Float64)
@@ -119,8 +121,8 @@ def _seconds() -> pl.Expr:
     return pl.coalesce(written, of_serial)
 
 
-def of_text(cells: pl.LazyFrame, order: str, with_times: bool = True) -> pl.LazyFrame:
-    """The same for a text."""
+def split_text(cells: pl.LazyFrame, order: str, with_times: bool = True) -> pl.LazyFrame:
+    """Add the `date` of each text and, if `with_times`, its `seconds` since midnight in UTC."""
     if with_times:
         cells = cells.with_columns(time=col.text.str.extract_groups(_TIME))
         cells = cells.with_columns(seconds=_seconds())
@@ -150,7 +152,7 @@ def in_range(date: pl.Expr) -> pl.Expr:
 
 
 def in_century(date: pl.Expr, two_digit_year: pl.Expr, latest: pl.Expr) -> pl.Expr:
-    """For a two-digit year, the last such date on or before `latest`."""
+    """Move a date with a two-digit year to the last century that keeps it at or before `latest`."""
     earlier, later = date.dt.offset_by("-100y"), date.dt.offset_by("100y")
     return (
         pl.when(~two_digit_year | latest.is_null())
@@ -161,7 +163,3 @@ def in_century(date: pl.Expr, two_digit_year: pl.Expr, latest: pl.Expr) -> pl.Ex
         .then(date)
         .otherwise(earlier)
     )
-
-
-def a_year_after(date: dt.date) -> pl.Expr:
-    return pl.lit(date).dt.offset_by("1y")

@@ -14,17 +14,17 @@ from pipeline.files import numbers
 from pipeline.files.text import as_text, tidy
 from pipeline.language import N_
 from pipeline.messages import fragment, warning
-from pipeline.policies import parsing, units
-from pipeline.policies.headers import KNOWN, SPELLINGS, key, words_of
+from pipeline.policies import headers, parsing
+from pipeline.policies.headers import KNOWN, SPELLINGS, header_key, unit_conflict, words_of
 from schemas.columns import RESERVED_NAMES, Columns
 
-# A file needs only one of each.
-_FORMS = (
+# A file needs only one column of each set.
+_VARIANTS = (
     {"term", "term_months", "end_date"},
     {"mortality_rating", "extra_mortality"},
     {"premium", "annual_premium"},
 )
-# Advice says what the column must hold, wherever a header could mean something near it.
+# Where a header could mean something similar, the advice says what the column must hold.
 _MEANINGS = {
     "issue_age": fragment("the age at issue, in years"),
     "issue_age_2": fragment("the second life's age at issue, in years"),
@@ -38,8 +38,8 @@ _MEANINGS = {
     "annual_premium": fragment("the amount of a year's premiums"),
     "loan_rate": fragment("the loan's yearly rate on its balance"),
 }
-_OTHERWISE = {"term": "term_months", "mortality_rating": "extra_mortality"}
-_ANOTHER_THING = re.compile(
+_ALTERNATIVES = {"term": "term_months", "mortality_rating": "extra_mortality"}
+_OTHER_MEANING = re.compile(
     r"\b(sisa|remaining|outstanding|total|akumulasi|cumulative|pertama|first|ke|net|netto|neto"
     r"|pemegang|holder|policyholder|owner|waris|beneficiary|agen|agent|teknis|aktuaria)\b"
 )
@@ -48,8 +48,7 @@ _OTHER_NUMBERS = re.compile(
     r"\b(usia|umur|age|hari|day|bulan|bln|month|months|tgl|tanggal|date|no|nomor|id|kode|code"
     r"|jumlah|jml|count|pols|duration|durasi|(policy|pol) year|tahun polis)\b"
 )
-
-_TELLING_WORDS = {
+_KEYWORDS = {
     "mortality_rating": {"mortalita", "mortalitas", "mortality"},
     "term": {"tenor"},
     "loan_rate": {"bunga"},
@@ -65,9 +64,9 @@ class Similarity(IntEnum):
 
 @dataclass(frozen=True)
 class _Default:
-    effect: str
-    fits: pl.Expr  # the cells that such a column holds
-    differs: pl.Expr  # those that the default gets wrong
+    effect: str  # of leaving the column out
+    fits: pl.Expr  # whether a cell could belong to the column
+    differs: pl.Expr  # whether the default would be wrong for a cell
 
 
 def _other_than(spellings: dict[str, str], default: str) -> pl.Expr:
@@ -99,19 +98,15 @@ class _Guess:
     column: str
     header: str
     similarity: Similarity
-    by_values: bool = False
+    by_values: bool = False  # whether the cells fit the column too
 
     @property
     def rank(self) -> tuple[bool, bool, int, bool]:
-        usable = not units.misfit(self.header, self.column)
-        return (
-            self.similarity == Similarity.MISSPELLS,
-            usable,
-            self.similarity + self.by_values,
-            self.by_values,
-        )
+        misspelt = self.similarity == Similarity.MISSPELLS
+        usable = not unit_conflict(self.header, self.column)
+        return misspelt, usable, self.similarity + self.by_values, self.by_values
 
-    def stops(self, columns: Columns) -> bool:
+    def stops_the_run(self, columns: Columns) -> bool:
         if self.column == "end_date" and self.column not in columns.inputs:
             return False
         # A premium term that equals the term changes nothing, and we have not compared them.
@@ -119,30 +114,29 @@ class _Guess:
         return self.similarity >= (Similarity.ABBREVIATES if sure else Similarity.MISSPELLS)
 
     def remedy(self) -> str:
-        if why := units.misfit(self.header, self.column):
+        if why := unit_conflict(self.header, self.column):
             return fragment("It cannot be read as that: {why}", why=why)
         meaning = _MEANINGS.get(self.column, fragment("that column"))
         setting = f'[input] columns.{self.column} = "{self.header}"'
-        if self.column in units.HELD_IN_YEARS and not units.in_months(self.header):
+        values = {"meaning": meaning, "setting": setting}
+        text = N_("If it is {meaning}, add {setting} to the basis.")
+        if self.column in headers.HELD_IN_YEARS and not headers.in_months(self.header):
             text = N_(
                 "If it is {meaning}, in years, add {setting} to the basis. "
                 "If it is in months, first end its header with (Bulan)."
             )
-        elif other := _OTHERWISE.get(self.column):
+        elif other := _ALTERNATIVES.get(self.column):
             text = N_(
                 "If it is {meaning}, add {setting} to the basis. "
                 "If it is {otherwise}, use columns.{other} instead."
             )
-            return fragment(
-                text, meaning=meaning, setting=setting, otherwise=_MEANINGS[other], other=other
-            )
-        else:
-            text = N_("If it is {meaning}, add {setting} to the basis.")
-        return fragment(text, meaning=meaning, setting=setting)
+            values |= {"otherwise": _MEANINGS[other], "other": other}
+        return fragment(text, **values)
 
 
-def for_required(either: Sequence[str], unexplained: Mapping[int, str]) -> str:
-    guesses = [guess for cell in unexplained.values() for guess in _by_header(cell, either)]
+def advice_for_missing(either: Sequence[str], unread: Mapping[int, str]) -> str:
+    """How to supply a required column, of which `either` lists the alternatives."""
+    guesses = [guess for cell in unread.values() for guess in _by_header(cell, either)]
     if best := max(guesses, key=lambda guess: guess.rank, default=None):
         return f"Is '{best.header}' meant to be {best.column}? {best.remedy()}"
     column = either[0]
@@ -154,23 +148,22 @@ def for_required(either: Sequence[str], unexplained: Mapping[int, str]) -> str:
     return advice
 
 
-def for_optional(
+def check_optional_columns(
     name: str,
-    ours: Collection[str],
-    unexplained: Mapping[int, str],
+    present: Collection[str],
+    unread: Mapping[int, str],
     columns: Columns,
     first_rows: pl.DataFrame,
 ) -> list[str]:
-    """Warnings, or a refusal: a column under another header must not silently take its default."""
-    given = {*ours, *(column for forms in _FORMS if forms & set(ours) for column in forms)}
-    absent = [column for column in columns.read if column not in given]
+    """Warn or refuse, so that a column under an unknown header never silently takes its default."""
+    absent = [column for column in columns.read if _variants(column).isdisjoint(present)]
     guesses = [
         guess
-        for position, cell in unexplained.items()
-        if _is_free(cell)
+        for position, cell in unread.items()
+        if _is_unclaimed(cell)
         for guess in _guesses(cell, first_rows[str(position)], absent)
-        # The date of birth serves, so an age that is not the age at issue is no loss.
-        if not (guess.column.startswith("issue_age") and units.misfit(cell, guess.column))
+        # The date of birth gives the age, so an age that is not the age at issue is no loss.
+        if not (guess.column.startswith("issue_age") and unit_conflict(cell, guess.column))
     ]
     refusals, warnings = [], []
     for guess in _likeliest(guesses):
@@ -178,7 +171,7 @@ def for_optional(
         text = N_('{remedy} If it is something else, add [input] carry = ["{header}"].')
         remedy = fragment(text, remedy=guess.remedy(), header=cell)
         about = {"file": name, "header": cell, "column": column, "remedy": remedy}
-        if guess.stops(columns):
+        if guess.stops_the_run(columns):
             refusals.append(f"{name}: is '{cell}' meant to be {column}? {remedy}")
         elif default := _DEFAULTS.get(column):
             warnings.append(warning("column_takes_default", **about, effect=default.effect))
@@ -189,31 +182,38 @@ def for_optional(
     return warnings
 
 
-def _is_free(header: str) -> bool:
-    """Not the plain name of a result, or of a column that the file has under another header."""
-    column = KNOWN.get(key(header))
-    taken = column and not units.misfit(header, column)
+def _variants(column: str) -> set[str]:
+    return next((variants for variants in _VARIANTS if column in variants), {column})
+
+
+def _is_unclaimed(header: str) -> bool:
+    """False for the name of a result, or of a column that is read under another header."""
+    column = KNOWN.get(header_key(header))
+    taken = column and not unit_conflict(header, column)
     return not taken and header.casefold() not in RESERVED_NAMES
 
 
 def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
     for column in absent:
-        found = similarity(header, column)
-        if found == Similarity.MISSPELLS or (found and not _ANOTHER_THING.search(words_of(header))):
-            yield _Guess(units.form(header, column), header, found)
+        similarity = _similarity(header, column)
+        if similarity < Similarity.MISSPELLS and _OTHER_MEANING.search(words_of(header)):
+            continue
+        if similarity:
+            yield _Guess(headers.column_variant(header, column), header, similarity)
 
 
 def _guesses(header: str, cells: pl.Series, absent: Sequence[str]) -> Iterator[_Guess]:
     named = list(_by_header(header, absent))
     fitting = _by_values(cells, [column for column in absent if column in _DEFAULTS])
     yield from (_Guess(g.column, header, g.similarity, g.column in fitting) for g in named)
-    if not named and not _ANOTHER_THING.search(words_of(header)):
+    if fitting and not named and not _OTHER_MEANING.search(words_of(header)):
         numeric = as_text(cells).str.contains(r"^\s*\d").any()
         if not (numeric and _OTHER_NUMBERS.search(words_of(header))):
-            yield from (_Guess(column, header, Similarity.NONE, True) for column in fitting[:1])
+            yield _Guess(fitting[0], header, Similarity.NONE, by_values=True)
 
 
 def _by_values(cells: pl.Series, absent: Sequence[str]) -> list[str]:
+    """The absent columns that most of the cells fit, and whose default some cell contradicts."""
     if not absent:
         return []
     texts = as_text(cells).unique().to_frame("text").select(tidy(col.text)).drop_nulls()
@@ -221,20 +221,20 @@ def _by_values(cells: pl.Series, absent: Sequence[str]) -> list[str]:
         name: (_DEFAULTS[name].fits.fill_null(False).mean() > 0.5) & _DEFAULTS[name].differs.any()
         for name in sorted(absent, key=list(_DEFAULTS).index)
     }
-    return [found.name for found in texts.select(**tests) if found.item()]
+    return [test.name for test in texts.select(**tests) if test.item()]
 
 
 def _likeliest(guesses: Sequence[_Guess]) -> list[_Guess]:
-    """One header for each column or its other forms, and one column for each header."""
+    """Keep the best header for each column and its variants, and use no header twice."""
     chosen: list[_Guess] = []
     for guess in sorted(guesses, key=lambda guess: guess.rank, reverse=True):
-        forms = next((forms for forms in _FORMS if guess.column in forms), {guess.column})
-        if not any(other.header == guess.header or other.column in forms for other in chosen):
+        variants = _variants(guess.column)
+        if not any(other.header == guess.header or other.column in variants for other in chosen):
             chosen.append(guess)
     return chosen
 
 
-def similarity(header: str, column: str) -> Similarity:
+def _similarity(header: str, column: str) -> Similarity:
     words = words_of(header).split()[:12]
     if _misspells(header, column):
         return Similarity.MISSPELLS
@@ -249,18 +249,19 @@ def _keys_of(column: str) -> list[str]:
 
 
 def _misspells(header: str, column: str) -> bool:
-    theirs = key(re.sub(r"[(\[].*", "", header))
+    theirs = header_key(re.sub(r"[(\[].*", "", header))
     if column.endswith("_2") != theirs.endswith(("2", "dua")):
         return False  # a typo in a first life's header is no sign of a second life
     return any(
-        _edits(theirs, spelling) <= (2 if len(spelling) >= 9 else 1 if len(spelling) >= 4 else 0)
+        _edit_distance(theirs, spelling)
+        <= (2 if len(spelling) >= 9 else 1 if len(spelling) >= 4 else 0)
         for spelling in _keys_of(column)
         if abs(len(spelling) - len(theirs)) <= 2 and len(set(spelling) - set(theirs)) <= 2
     )
 
 
 def _abbreviates(words: list[str], column: str) -> bool:
-    """Word for word, with letters left out."""
+    """Whether the words are those of a known header with some letters left out."""
     if column not in SPELLINGS or len(words) < 2 or min(map(len, words)) < 2:
         return False
     pattern = re.compile(" ".join("".join(f"{c}[^ ]*" for c in word) for word in words))
@@ -269,13 +270,13 @@ def _abbreviates(words: list[str], column: str) -> bool:
 
 def _mentions(words: list[str], column: str) -> bool:
     ends = range(len(words) + 1)
-    runs = {key("".join(words[a:b])) for a in ends for b in ends if a < b}
-    telling = runs & _TELLING_WORDS.get(column, set())
-    return bool(telling) or any(KNOWN.get(run) == column and len(run) >= 6 for run in runs)
+    runs = {header_key("".join(words[a:b])) for a in ends for b in ends if a < b}
+    has_keyword = bool(runs & _KEYWORDS.get(column, set()))
+    return has_keyword or any(KNOWN.get(run) == column and len(run) >= 6 for run in runs)
 
 
-def _edits(a: str, b: str) -> int:
-    """Letters to add, drop, change or swap."""
+def _edit_distance(a: str, b: str) -> int:
+    """How many letters must be added, dropped, changed or swapped to turn a into b."""
     d = {(i, j): i + j for i in range(len(a) + 1) for j in range(len(b) + 1)}
     for i in range(1, len(a) + 1):
         for j in range(1, len(b) + 1):

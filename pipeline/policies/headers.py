@@ -1,10 +1,12 @@
-"""The headers by which we know our columns."""
+"""The headers by which policy columns are recognised, and what a header says of its units."""
 
 import re
 from collections.abc import Collection, Mapping
 
 from pipeline.files import limits
 from pipeline.files.sheet import Preview
+from pipeline.messages import fragment
+from pipeline.policies.parsing import DECIMAL
 from pipeline.spelling import squeezed
 from schemas.basis import Input
 from schemas.columns import INPUT_COLUMNS
@@ -50,39 +52,62 @@ SPELLINGS = {
     "ceded_share": "reinsurance share, share ceded, persen reas, persen reasuransi, share reas,"
     "persentase reas, persentase reasuransi, porsi reas",
 }
-# Taken only where no better header is present: beside Kode Produk, Produk is the name.
+# These count only if no better header is present. Beside Kode Produk, Produk is only the name.
 LOOSE = {"policy_id": "id, policy, polis", "plan": "product, produk, nama produk, product name"}
 
-# Words that may follow a header.
 OF_A_LIFE = ("sex", "issue_age", "birth_date")
+# Words that may follow a header.
 FIRST_LIFE = "1, tertanggung, tertanggung 1"
 SECOND_LIFE = "2, kedua, tertanggung 2, tertanggung kedua"
 MONTHS = "bulan, bln, dalam bulan, months, month, in months, mths, mth"
 A_YEAR = "p.a., per tahun, tahunan, per year"
 
-_UNIT = re.compile(
+_BRACKETED_UNIT = re.compile(
     r"[(\[]\s*(rp\.?|idr|usd|rupiah|tahun|thn?|years?|yrs?|%|[lpwmf]/[lpwmf]|[dmy/-]{6,})\s*[)\]]",
     re.IGNORECASE,
 )
+IN_THOUSANDS = re.compile(
+    r"\b(ribu(an)?|juta(an)?|jt|miliar|thousands?|millions?)\b|[('’]\s*(rp\.?\s*)?000\b",
+    re.IGNORECASE,
+)
+
+_MONTHS = r"bulan|month|\bbln|bln\b|\b(mths?|mnths?)\b|\b(mos?|bl)$"
+_MONTHLY = r"bulanan|monthly"
+_YEARS = r"tahun|year|annual|\b(thn?|yrs?|p a|pa|ape)\b"
+_DAYS = r"\b(hari|days?|minggu|weeks?|triwulan|quarters?)\b"
+_EXTRA = r"extra|ekstra|tambahan|\b(em|xtra)\b"
+_PER_MILLE = r"‰|\b(per ?mil(le)?|per 1000)\b"
+_TODAY = (
+    r"\b(sekarang|skrg?|kini|saat ini|dicapai|berjalan|valuasi"
+    r"|valuation|attained|att|current|now|today)\b"
+)
+_AGES = ("issue_age", "issue_age_2")
+HELD_IN_YEARS = ("premium_term", "deferral")  # these are converted if their header says months
+_PERIODS = ("term", "term_months", *HELD_IN_YEARS)
 
 
-def key(header: str) -> str:
-    return squeezed(_UNIT.sub("", header)).replace("tanggal", "tgl")
+def header_key(header: str) -> str:
+    """The form in which headers are compared: without case, punctuation or a bracketed unit."""
+    return squeezed(_BRACKETED_UNIT.sub("", header)).replace("tanggal", "tgl")
 
 
 def words_of(header: str) -> str:
-    """In lower case, with one space between words, also those of MASA_BAYAR and MasaBayar."""
+    """The header as lower-case words, so that MASA_BAYAR and MasaBayar give "masa bayar"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)", " ", header[:200])
     return " ".join(re.findall(r"[^\W_]+|‰", spaced.casefold()))
 
 
 def _by_key(spellings: Mapping[str, str]) -> dict[str, str]:
-    return {key(s): ours for ours, theirs in spellings.items() for s in (ours, *theirs.split(","))}
+    return {
+        header_key(s): ours
+        for ours, theirs in spellings.items()
+        for s in (ours, *theirs.split(","))
+    }
 
 
 def _followed_by(words: str, columns: Collection[str], suffix: str = "") -> dict[str, str]:
     return {
-        spelling + key(word): ours + suffix
+        spelling + header_key(word): ours + suffix
         for spelling, ours in _by_key(SPELLINGS).items()
         if ours in columns
         for word in words.split(",")
@@ -96,18 +121,79 @@ KNOWN = (
     | _followed_by(MONTHS, ["term"], "_months")
     | _followed_by(A_YEAR, ["loan_rate"])
 )
-# We hold these in years, and have no column for them in months.
-IN_MONTHS = _followed_by(MONTHS, ["premium_term", "deferral"])
-SECOND_BEST = _by_key(LOOSE) | IN_MONTHS
+_IN_MONTHS = _followed_by(MONTHS, HELD_IN_YEARS)
+SECOND_BEST = _by_key(LOOSE) | _IN_MONTHS
 
 
 def our_name(header: str) -> str:
-    return KNOWN.get(key(header), header)
+    return KNOWN.get(header_key(header), header)
 
 
 def find_header(rows: Preview, options: Input) -> tuple[int, int]:
+    """The most policy columns that any one row names, and the index of that row."""
     known = {spelling: ours for spelling, ours in KNOWN.items() if ours in INPUT_COLUMNS}
     known |= _by_key(LOOSE)
-    known |= {key(header): ours for ours, theirs in options.columns.items() for header in theirs}
-    scores = [len({known.get(key(c)) for c in row} - {None}) for row in rows[: limits.HEADER_ROWS]]
+    known |= {
+        header_key(header): ours for ours, theirs in options.columns.items() for header in theirs
+    }
+    scores = [
+        len({known.get(header_key(c)) for c in row} - {None}) for row in rows[: limits.HEADER_ROWS]
+    ]
     return max(scores), scores.index(max(scores))
+
+
+def says(header: str, pattern: str) -> bool:
+    return bool(re.search(pattern, words_of(header)))
+
+
+def in_months(header: str) -> bool:
+    known = header_key(header) in _IN_MONTHS or KNOWN.get(header_key(header)) == "term_months"
+    return known or says(header, _MONTHS)
+
+
+def column_variant(header: str, column: str) -> str:
+    """The form of this column that the header describes, such as term_months for term."""
+    match column:
+        case "term" if in_months(header):
+            return "term_months"
+        case "term_months" if says(header, _YEARS) and not in_months(header):
+            return "term"
+        case "mortality_rating" if says(header, _EXTRA):
+            return "extra_mortality"
+        case "premium" if says(header, _YEARS):
+            return "annual_premium"
+    return column
+
+
+def unit_conflict(header: str, column: str) -> str | None:
+    """Why the figures under this header would be misread as this column, with the remedy."""
+    if (other := column_variant(header, column)) != column:
+        return fragment(
+            'its header describes {other}. Use [input] columns.{other} = "{header}" instead.',
+            other=other,
+            header=header,
+        )
+    months, years = in_months(header), says(header, _YEARS)
+    if column in _PERIODS and says(header, _DAYS):
+        return fragment("it is in neither years nor months. Convert it, and say so in its header.")
+    if column in _PERIODS and ((months and years) or says(header, _MONTHLY)):
+        return fragment(
+            "it could be in years or in months. End its header with (Tahun) or (Bulan) alone."
+        )
+    if column in _AGES and (months or says(header, _DAYS)):
+        return fragment("it is not in years. Give the age at issue in years, or the date of birth.")
+    if column in _AGES and says(header, _TODAY) and not says(header, "issue|entry|masuk"):
+        return fragment("it is the age today. Give the age at issue, or the date of birth.")
+    if column == "annual_premium" and months and not years:
+        return fragment("it is for a month. Give a year's premium, or one instalment as premium.")
+    if column == "loan_rate" and (months or says(header, r"\bp ?m\b")):
+        return fragment(
+            "it is a rate for a month. Give 12 times that rate, with a % sign, as loan_rate."
+        )
+    if column in ("mortality_rating", "extra_mortality") and says(header, _PER_MILLE):
+        return fragment("it is per mille, and only a percentage of the table can be valued.")
+    if column in DECIMAL.columns and any(map(IN_THOUSANDS.search, (header, words_of(header)))):
+        return fragment(
+            "it is in thousands or millions. Give whole currency units, and say so in its header."
+        )
+    return None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 from polars import col
 
+from pipeline.files.sheet import number
 from pipeline.files.text import SPACES, as_text
 
 TOO_LONG_FOR_EXCEL = 1e15  # it keeps 15 digits
@@ -16,7 +17,7 @@ _HASHES_AT_ONCE = 12_000_000
 
 
 def are_plain(cells: pl.Series) -> bool:
-    """Whether the ids need no cleaning, as nearly all do not."""
+    """Whether the ids need no cleaning, which is true of nearly all files."""
     if cells.dtype != pl.String:
         return cells.dtype.is_integer()
     joined: str = cells.str.join("").item()
@@ -33,8 +34,9 @@ def clean_ids(cells: pl.Series, plain: bool = False) -> pl.Series:
     return trimmed.set(trimmed.is_in(_NO_ID).fill_null(False), None)
 
 
-def read(cells: pl.Series, exact: pl.Series | None, plain: bool) -> pl.DataFrame:
-    """The ids, `unreadable` where one has lost digits. `exact` is a workbook's numbers."""
+def read_ids(batch: pl.DataFrame, position: int, plain: bool) -> pl.DataFrame:
+    """The ids of a column as `value`, with `unreadable` true where one has lost digits."""
+    cells, exact = batch[str(position)], batch.get_column(number(position), default=None)
     ids = clean_ids(cells, plain)
     lost = pl.repeat(False, len(cells), eager=True)
     if cells.dtype.is_float():
@@ -51,12 +53,12 @@ def hashed(ids: pl.Series) -> pl.Series:
     return hashes.set(ids.is_null(), None) if ids.has_nulls() else hashes
 
 
-def repeated_rows(hashes: pl.Series, read_ids: Callable[[], Iterator[pl.Series]]) -> pl.Series:
+def repeated_rows(hashes: pl.Series, id_batches: Callable[[], Iterator[pl.Series]]) -> pl.Series:
     """The sorted positions in the portfolio of all rows that share an id."""
     parts = len(hashes) // _HASHES_AT_ONCE + 1
     step = (2**64 - 1) // parts
     shared = pl.concat(
-        _shared(hashes if parts == 1 else _between(hashes, part * step, (part + 1) * step + parts))
+        _repeats(hashes if parts == 1 else _between(hashes, part * step, (part + 1) * step + parts))
         for part in range(parts)
     )
     if shared.is_empty():
@@ -64,7 +66,7 @@ def repeated_rows(hashes: pl.Series, read_ids: Callable[[], Iterator[pl.Series]]
     # Different ids can share a hash, so the suspects are read again and compared in full.
     suspect = hashes.is_in(shared.implode()).fill_null(False)
     ids, start = [], 0
-    for batch in read_ids():
+    for batch in id_batches():
         ids.append(batch.filter(suspect.slice(start, len(batch))))
         start += len(batch)
     return suspect.arg_true().filter(pl.concat(ids).is_duplicated())
@@ -75,6 +77,6 @@ def _between(hashes: pl.Series, low: int, high: int) -> pl.Series:
     return hashes.to_frame("hash").lazy().filter(within).collect().to_series()
 
 
-def _shared(hashes: pl.Series) -> pl.Series:
+def _repeats(hashes: pl.Series) -> pl.Series:
     ordered = hashes.drop_nulls().sort()
     return ordered.slice(1).filter(ordered.slice(1) == ordered.head(-1)).rename("hash")

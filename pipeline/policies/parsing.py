@@ -1,9 +1,11 @@
-"""Parses the words, terms and shares of a policy file as people write them."""
+"""Parses a policy file's words, terms and shares, and lists the notations that can be ambiguous."""
 
 import polars as pl
 from polars import col
 
+from pipeline.files.notation import Convention, decimal_mark
 from pipeline.files.numbers import small_number, whole, years
+from pipeline.policies.dates import order_clues
 from pipeline.spelling import by_spelling, squeezed
 from schemas import words
 
@@ -28,7 +30,7 @@ def word_meaning(spellings: dict[str, str], dtype: pl.Enum) -> pl.Expr:
     return word().replace_strict(spellings, default=None, return_dtype=pl.String).cast(dtype)
 
 
-def sex_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
+def _sex_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
     """P is Perempuan (F) beside L for Laki-laki, but Pria (M) beside W for Wanita."""
     clues = {"p": "either", "l": "F", "lk": "F", "lakilaki": "F", "w": "M", "wanita": "M"}
     return cells.with_columns(
@@ -37,12 +39,12 @@ def sex_clues(cells: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def stated_months(text: pl.Expr) -> pl.Expr:
-    """`36 bulan`. Null if the text does not say that it is in months."""
+    """The months in a text such as `36 bulan`, or null if it does not say months."""
     return whole(small_number(text.str.extract(f"^(.*?){_MONTHS}")))
 
 
 def months_of(text: pl.Expr) -> pl.Expr:
-    """For a column in months, where a cell may yet say `3 tahun`."""
+    """The months in a column that is in months, where a cell may still say `3 tahun`."""
     in_years = 12 * years(text).clip(-1, 10_000)
     bare = whole(small_number(text.str.replace(_MONTHS, "")))
     return pl.when(text.str.contains(_YEARS)).then(in_years).otherwise(bare)
@@ -52,11 +54,44 @@ def in_whole_years(months: pl.Expr) -> pl.Expr:
     return pl.when(months % 12 == 0).then(months // 12)
 
 
-def bare_share(text: pl.Expr) -> pl.Expr:
+def _bare_share(text: pl.Expr) -> pl.Expr:
     return small_number(text.str.replace_all(r"^\+|\s*%$", ""))
 
 
 def share_of(text: pl.Expr, in_percent: bool) -> pl.Expr:
-    number = bare_share(text)
+    number = _bare_share(text)
     # Rounded, so that 8.75% is the very same float as 0.0875.
     return (number / 100).round(12) if in_percent else number
+
+
+def _percentages(above: float, *columns: str) -> Convention:
+    """A column is in percent if a value has the sign, or is too large for a fraction."""
+
+    def clues(cells: pl.LazyFrame) -> pl.LazyFrame:
+        percent = col.text.str.ends_with("%") | (_bare_share(col.text) > above)
+        small = pl.when(_bare_share(col.text) > 0).then(pl.lit("fraction"))
+        return cells.with_columns(clue=pl.when(percent).then(pl.lit("percent")).otherwise(small))
+
+    return Convention("percent", columns, clues, {"percent": "percentages"}, "")
+
+
+# Each convention is settled from whole columns, before any row is parsed.
+DATE_ORDER = Convention(
+    "date_order",
+    ("issue_date", "birth_date", "birth_date_2", "status_date", "end_date"),
+    order_clues,
+    {"dmy": "day first", "mdy": "month first"},
+    'date_order = "{choice}"',
+)
+DECIMAL = decimal_mark("sum_assured", "cash_value", "premium", "annual_premium")
+LETTER_P = Convention(
+    "P",
+    ("sex", "sex_2"),
+    _sex_clues,
+    {"F": "P for Perempuan", "M": "P for Pria"},
+    'values.{column} = {{ P = "{choice}" }}',
+    only_if_ambiguous=True,
+)
+_PERCENTAGES = (_percentages(1, "loan_rate", "ceded_share"), _percentages(5, "extra_mortality"))
+SHARES = tuple(name for convention in _PERCENTAGES for name in convention.columns)
+CONVENTIONS = (DATE_ORDER, DECIMAL, LETTER_P, *_PERCENTAGES)

@@ -1,7 +1,8 @@
-"""A portfolio, read twice: first surveyed as a whole, then cleaned a batch at a time."""
+"""Reads a portfolio twice: first to survey it as a whole, then to clean it a batch at a time."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,36 +12,32 @@ import polars as pl
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.opening import open_sheets
-from pipeline.files.sheet import Kind, Sheet
+from pipeline.files.sheet import Kind, Sheet, number
 from pipeline.files.text import SPACES, as_text
-from pipeline.policies import (
-    conventions,
-    guesses,
-    headers,
-    survey,
-    time_zones,
-    total_row,
-    unread_columns,
-)
 from pipeline.policies.cleaning import Cleaner
-from pipeline.policies.conventions import CONVENTIONS
+from pipeline.policies.headers import find_header
 from pipeline.policies.ids import are_plain, clean_ids, hashed, repeated_rows
-from pipeline.policies.layout import match
-from pipeline.policies.survey import FIRST_ROWS, Source, Survey
-from pipeline.policies.unread_columns import Inspector, suspects_of
+from pipeline.policies.layout import match_headers
+from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, SEXES, SHARES
+from pipeline.policies.survey import Source, Survey, check_time_zone
+from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.reading_ahead import ahead
 from pipeline.spelling import squeezed
 from schemas.basis import Input
 
-_HEADERS_OF_A_PORTFOLIO = 4  # a sheet with as many of our columns may hold policies
-_WORDS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
+TOTAL_WITHIN = 10  # rows from the end, since a few lines of signatures may follow a total
+_LEAST_HEADERS = 4  # a sheet with this many known headers may hold policies
+_SURVEYED = {"policy_id", *(name for convention in CONVENTIONS for name in convention.columns)}
+_WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
+_TOTAL_LABEL = re.compile(r"((grand|sub) ?)?(total|jumlah)([ :.].*)?", re.IGNORECASE)
+_DATE_LIKE = re.compile(r"\d[-/ ]\w+[-/ ]\d|\d\.\d\d?\.\d\d|^\d{5}$|^(19|20)\d\d[01]\d[0-3]\d$")
 
 
 @dataclass(frozen=True)
 class Batch:
     file: str
     policies: pl.DataFrame  # cleaned
-    carried: pl.DataFrame  # the user's own columns
+    carried: pl.DataFrame  # the user's columns
     cells: pl.DataFrame  # as read, to quote in a fault
     positions: dict[str, int]
 
@@ -49,8 +46,8 @@ def open_policies(path: Path, name: str, options: Input) -> list[Sheet]:
     return open_sheets(
         path,
         name,
-        partial(headers.find_header, options=options),
-        fit=_HEADERS_OF_A_PORTFOLIO,
+        partial(find_header, options=options),
+        fit=_LEAST_HEADERS,
         sheets=options.sheet,
         encoding=options.encoding,
         keys_under="[input] ",
@@ -61,7 +58,7 @@ class Portfolio:
     def __init__(self, sheets: Sequence[Sheet], basis: Basis, date: dt.date) -> None:
         self._basis, self._date = basis, date
         self.sources = [
-            Source(s, match(s.name, s.header, basis.input, basis.columns)) for s in sheets
+            Source(s, match_headers(s.name, s.header, basis.input, basis.columns)) for s in sheets
         ]
         hashes = pl.concat([self._survey(source) for source in self.sources], rechunk=False)
         self._repeated = repeated_rows(hashes, self._ids)
@@ -70,13 +67,13 @@ class Portfolio:
         self._spellings: dict[str, str] = {}
         types: dict[str, set[pl.DataType]] = {}
         for source in self.sources:
-            source.carried = self._respelt(source.carried)
+            source.carried = self._with_common_spellings(source.carried)
             for name, position in source.carried.items():
                 dtype = source.sheet.types[position] if source.sheet.types else pl.String()
                 types.setdefault(name, set()).add(dtype)
-        self.carried = {name: carried_type(found) for name, found in types.items()}
+        self.carried = {name: carried_type(dtypes) for name, dtypes in types.items()}
 
-    def _respelt(self, carried: dict[str, int]) -> dict[str, int]:
+    def _with_common_spellings(self, carried: dict[str, int]) -> dict[str, int]:
         names: dict[str, int] = {}
         for name, position in carried.items():
             usual = self._spellings.setdefault(squeezed(name) or name, name)
@@ -86,23 +83,24 @@ class Portfolio:
     def batches(self) -> Iterator[Batch]:
         start = 0
         for source in self.sources:
-            ours = source.layout.ours
-            clean = Cleaner(self._basis, self._date, ours, source.conventions, source.plain_ids)
-            for cells in source.read([*ours.values(), *source.carried.values()]):
+            positions, conventions = source.layout.positions, source.conventions
+            clean = Cleaner(self._basis, self._date, positions, conventions, source.plain_ids)
+            for cells in source.read([*positions.values(), *source.carried.values()]):
                 repeated = self._repeats_among(start, cells.height)
                 start += cells.height
                 if source.total_row is not None:
                     is_policy = cells["row"] != source.total_row
                     cells, repeated = cells.filter(is_policy), repeated.filter(is_policy)
                 policies = clean(cells).with_columns(repeated=repeated)
-                yield Batch(source.sheet.name, policies, self._carry(source, cells), cells, ours)
+                carried = self._carry(source, cells)
+                yield Batch(source.sheet.name, policies, carried, cells, positions)
 
     def _repeats_among(self, start: int, rows: int) -> pl.Series:
         first, end = (self._repeated.search_sorted(at) for at in (start, start + rows))
         repeated = pl.repeat(False, rows, eager=True)
-        return (
-            repeated.scatter(self._repeated[first:end] - start, True) if end > first else repeated
-        )
+        if end > first:
+            repeated = repeated.scatter(self._repeated[first:end] - start, True)
+        return repeated
 
     def _carry(self, source: Source, cells: pl.DataFrame) -> pl.DataFrame:
         columns = {}
@@ -117,27 +115,27 @@ class Portfolio:
 
     def _ids(self) -> Iterator[pl.Series]:
         for source in self.sources:
-            position = source.layout.ours["policy_id"]
+            position = source.layout.positions["policy_id"]
             for cells in source.read([position]):
                 yield clean_ids(cells[str(position)]).rename("id")
 
     def _survey(self, source: Source) -> pl.Series:
         """Learn all that depends on whole columns, and return a hash of each row's id."""
-        sheet, ours, options = source.sheet, source.layout.ours, self._basis.input
-        surveyed = {"policy_id", *(name for c in CONVENTIONS for name in c.columns)} & set(ours)
+        sheet, positions, options = source.sheet, source.layout.positions, self._basis.input
+        surveyed = {position for name, position in positions.items() if name in _SURVEYED}
         derived = source.layout.derived
-        sheet.holds.update({at: _kind(name) for name, at in ours.items() if at < derived.width})
+        sheet.holds.update({n: _kind(name) for name, n in positions.items() if n < derived.width})
         sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
-        for cells in ahead(source.read({ours[name] for name in surveyed} | empty)):
-            ids = cells[str(ours["policy_id"])]
+        for cells in ahead(source.read(surveyed | empty)):
+            ids = cells[str(positions["policy_id"])]
             source.plain_ids &= are_plain(ids)
             hashes.append(hashed(clean_ids(ids, source.plain_ids)).rename("hash"))
-            source.survey.look(cells, ours, options)
+            source.survey.add(cells, positions, options)
             empty -= {n for n in empty if (as_text(cells[str(n)]).str.strip_chars() != "").any()}
-            last_rows = pl.concat([last_rows, cells.tail(total_row.LOOKED_AT)], how="diagonal")
-            last_rows = last_rows.tail(total_row.LOOKED_AT).rechunk()
+            last_rows = pl.concat([last_rows, cells.tail(TOTAL_WITHIN)], how="diagonal")
+            last_rows = last_rows.tail(TOTAL_WITHIN).rechunk()
             source.rows += cells.height
         source.carried = {n: at for n, at in source.layout.carried.items() if at not in empty}
         source.settle(self._basis)
@@ -147,61 +145,54 @@ class Portfolio:
             part = sheet.types and Path(sheet.name).name.startswith("part-")
             if not part or (source is self.sources[-1] and not any(s.rows for s in self.sources)):
                 raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
-        self._look_at_the_rest(source)
-        has_total = source.total_row is not None
-        sheet.warnings.extend(survey.reading_warnings(sheet, ours, options, has_total))
+        else:
+            self._check_unread_columns(source)
+        sheet.warnings.extend(source.file_warnings(options))
         return pl.concat(hashes, rechunk=False)
 
     def _set_total_aside(self, source: Source, last_rows: pl.DataFrame) -> None:
-        if (total := total_row.find_total(last_rows, source.layout.ours)) is None:
+        """A closing Total or Jumlah row is reported and compared, but never valued."""
+        if (total := _find_total(last_rows, source.layout.positions)) is None:
             return
         source.total_row = total["row"].item()
         source.rows -= 1
-        if str(position := source.layout.ours["sum_assured"]) in total.columns:
+        if str(position := source.layout.positions["sum_assured"]) in total.columns:
             clean = Cleaner(self._basis, self._date, {"sum_assured": position}, source.conventions)
-            stated = clean(total_row.with_sum_in_place(total, position))
+            stated = clean(_with_sum_in_place(total, position))
             source.stated_total = stated["sum_assured"].item()
 
-    def _look_at_the_rest(self, source: Source) -> None:
-        """The columns that are neither read nor declared to be the user's own."""
-        layout, name, basis = source.layout, source.sheet.name, self._basis
-        if not source.rows:
-            return
+    def _check_unread_columns(self, source: Source) -> None:
+        layout, basis = source.layout, self._basis
         first_rows = pl.DataFrame()
-        if layout.unexplained:
-            first_rows = next(source.read(layout.unexplained)).head(FIRST_ROWS)
-        if suspects := suspects_of(layout, source.sheet.header, first_rows, source.rows):
+        if layout.unread:
+            first_rows = next(source.read(layout.unread)).head(FIRST_ROWS)
+        if suspects := find_suspects(layout, source.sheet.header, first_rows, source.rows):
             inspector = Inspector(suspects, layout, source.conventions, basis, self._date)
             for cells in source.read(inspector.positions):
-                if not inspector.look(cells.filter(pl.col.row.ne_missing(source.total_row))):
+                if not inspector.inspect(cells.filter(pl.col.row.ne_missing(source.total_row))):
                     break
-            source.sheet.warnings.extend(
-                unread_columns.check_suspects(name, suspects, source.header_of("term"), basis)
-            )
-        source.sheet.warnings.extend(
-            guesses.for_optional(name, layout.ours, layout.unexplained, basis.columns, first_rows)
-        )
+        check_unread(source, suspects, first_rows, basis)
 
 
 def _kind(column: str) -> Kind:
-    if column in conventions.DATE_ORDER.columns:
+    if column in DATE_ORDER.columns:
         return "date"
-    if column in conventions.SHARES:
+    if column in SHARES:
         return "share"
-    return "id" if column == "policy_id" else "word" if column in _WORDS else "number"
+    return "id" if column == "policy_id" else "word" if column in _WORD_COLUMNS else "number"
 
 
 def clean_whole(
     cells: pl.DataFrame, positions: dict[str, int], basis: Basis, date: dt.date
 ) -> pl.DataFrame:
-    """Clean a batch that is all there is, and so decides its own conventions."""
+    """Clean a batch that is the whole input, so that its cells alone settle the conventions."""
     survey = Survey()
-    survey.look(cells, positions, basis.input)
-    time_zones.check("The policy", survey.times, basis.input.time_zone)
+    survey.add(cells, positions, basis.input)
+    check_time_zone("The policy", survey.times, basis.input.time_zone)
     decided = {
         column: choice
         for convention in CONVENTIONS
-        for column, (choice, _) in survey.settled("The policy", convention, basis.input).items()
+        for column, (choice, _) in survey.settle("The policy", convention, basis.input).items()
     }
     return Cleaner(basis, date, positions, decided)(cells)
 
@@ -211,6 +202,33 @@ def carried_column(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
 
 
 def carried_type(types: set[pl.DataType]) -> pl.DataType:
+    """A carried column keeps its type if that is simple and the same in every file."""
     dtype = next(iter(types))
     simple = dtype.is_numeric() or dtype in (pl.Date, pl.Datetime, pl.Boolean)
     return dtype if len(types) == 1 and simple else pl.String()
+
+
+def _find_total(last_rows: pl.DataFrame, positions: Mapping[str, int]) -> pl.DataFrame | None:
+    """The row that starts with Total or Jumlah, is no policy, and has no policy after it."""
+    for index, row in reversed(list(enumerate(last_rows.rows(named=True)))):
+        cells = {
+            int(name): text
+            for name, cell in row.items()
+            if name.isdigit() and cell is not None and (text := str(cell).strip(SPACES))
+        }
+        sex, issue_date = (cells.get(positions[name], "") for name in ("sex", "issue_date"))
+        if squeezed(sex) in (*SEXES, "p") or _DATE_LIKE.search(issue_date):
+            return None
+        if cells and _TOTAL_LABEL.fullmatch(cells[min(cells)]):
+            return last_rows.slice(index, 1)
+    return None
+
+
+def _with_sum_in_place(total: pl.DataFrame, position: int) -> pl.DataFrame:
+    """In a short line such as `Total;5000`, the only figure is taken for the sum assured."""
+    row = total.row(0, named=True)
+    if row.get("broken") is None or number(position) in row:
+        return total
+    figures = [c for name, c in row.items() if name.isdigit() and c and re.search(r"\d", c)]
+    figure = figures[0] if len(figures) == 1 else row[str(position)]
+    return total.with_columns(pl.lit(figure, pl.String).alias(str(position)))

@@ -18,18 +18,13 @@ from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.messages import warning
-from pipeline.policies import guesses, unread_columns
 from pipeline.policies.cleaning import Cleaner
-from pipeline.policies.conventions import DATE_ORDER
 from pipeline.policies.ids import clean_ids
-from pipeline.policies.layout import Layout, match
-from pipeline.policies.portfolio import (
-    Batch,
-    carried_column,
-    carried_type,
-)
-from pipeline.policies.survey import FIRST_ROWS, Source, Survey
-from pipeline.policies.unread_columns import Inspector, suspects_of
+from pipeline.policies.layout import Layout, match_headers
+from pipeline.policies.parsing import DATE_ORDER
+from pipeline.policies.portfolio import Batch, carried_column, carried_type
+from pipeline.policies.survey import Source, Survey
+from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.runs.batch import BatchValuer, published
 from pipeline.runs.totals import CashFlows, Totals, grouped, grouping, negative_margins
 
@@ -38,12 +33,25 @@ if TYPE_CHECKING:
 
 _NAME = "the DataFrame"
 _BATCH_ROWS = 200_000  # Spark's own batches are too small to be worth a pass of the core
-_FAULT = ("policy_id", "column", "value", "reason")
+_FAULT_COLUMNS = ("policy_id", "column", "value", "reason")
+_NOTICE_SCHEMA = {"reason": pl.String, "count": pl.Int64, "policy_id": pl.String}
 
 
 @dataclass(frozen=True)
 class SparkValuation:
-    """`reserves` and `rejected` are in no particular order, and come from one cached frame."""
+    """The result of `value_spark`. Its two Spark DataFrames come from one cached frame.
+
+    Attributes:
+        reserves: The valued policies, with the columns of reserves.parquet, in no particular order.
+        rejected: The `policy_id`, `column`, `value` and `reason` of each fault, in no order.
+        summary: The totals by plan, currency and the columns of `by`.
+        rows_read: The number of rows in the DataFrame.
+        rows_valued: The number of rows that were valued.
+        rows_rejected: The number of rows that had a fault and were not valued.
+        warnings: The warnings about the basis, the policies and the results.
+        statement: The reserve statement, or None if the basis does not call for one.
+        cash_flows: The expected cash flows, or None if the basis does not call for them.
+    """
 
     reserves: "DataFrame"
     rejected: "DataFrame"
@@ -65,7 +73,18 @@ class SparkValuation:
 def value_spark(
     policies: "DataFrame", basis: Basis | PathLike, date: DateLike = None, *, by: Sequence[str] = ()
 ) -> SparkValuation:
-    """Value a Spark DataFrame that has the columns of a policy file."""
+    """Value a Spark DataFrame of policies on its executors. Nothing is written.
+
+    Args:
+        policies: A DataFrame with the columns of a policy file. It is read several times, and
+            must give the same rows each time.
+        basis: A loaded basis, or the path of a basis file.
+        date: The valuation date. The default is today.
+        by: Further columns by which to group the summary.
+
+    Returns:
+        The reserves and the rejected rows as Spark DataFrames, with the totals and the warnings.
+    """
     if not find_spec("pyspark"):
         raise CadanganError(
             'Spark is an extra. In Cadangan\'s folder, run pip install ".[spark]", '
@@ -76,7 +95,7 @@ def value_spark(
     from pyspark.sql import functions as F
 
     basis, date = as_basis(basis), as_date(date)
-    layout = match(_NAME, policies.columns, basis.input, basis.columns)
+    layout = match_headers(_NAME, policies.columns, basis.input, basis.columns)
     by = grouping(by, list(layout.carried), basis)
     cells = _by_position(policies, layout, basis.input.time_zone)
     empty = pl.DataFrame(cells.limit(0).toArrow())
@@ -84,9 +103,9 @@ def value_spark(
     _survey(source, cells, basis)
     if not source.rows:
         raise CadanganError("The DataFrame has no policies. Check the query that it comes from.")
-    _look_at_the_rest(source, policies.columns, cells, basis, date)
+    _check_unread_columns(source, policies.columns, cells, basis, date)
     job = _Job(basis, date, layout, source.conventions, by)
-    outcome, names = _valued(job, _with_repeats(cells, layout), empty)
+    outcome, names = _run_job(job, _with_repeats(cells, layout), empty)
 
     reserves = outcome.where("kind = 'valued'").select(*map(str, range(len(names)))).toDF(*names)
     faults = outcome.where("kind = 'fault'")
@@ -102,7 +121,7 @@ def value_spark(
     summary = totals.summary([] if rows_valued else [basis.cohorts[0].keys.currency])
     return SparkValuation(
         reserves,
-        faults.select(*_FAULT),
+        faults.select(*_FAULT_COLUMNS),
         summary,
         source.rows,
         rows_valued,
@@ -119,12 +138,13 @@ def value_spark(
 
 
 def _by_position(policies: "DataFrame", layout: Layout, zone: str | None) -> "DataFrame":
-    """Unless the basis names a zone, a timestamp is taken as Spark shows it in the session's."""
+    """Name each column by its position. With no `zone`, timestamps are in the session's zone."""
     cells = policies.toDF(*map(str, range(len(policies.columns))))
-    for name in set(DATE_ORDER.columns) & set(layout.ours) if zone is None else ():
-        position = str(layout.ours[name])
-        if dict(cells.dtypes).get(position) == "timestamp":
-            cells = cells.withColumn(position, cells[position].cast("timestamp_ntz"))
+    if zone is None:
+        for name in set(DATE_ORDER.columns) & set(layout.positions):
+            position = str(layout.positions[name])
+            if dict(cells.dtypes).get(position) == "timestamp":
+                cells = cells.withColumn(position, cells[position].cast("timestamp_ntz"))
     return cells
 
 
@@ -138,7 +158,7 @@ def _in_utc(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def _frames(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
-    """A row of a DataFrame has no number, so its `row` is 0."""
+    """Join Spark's batches into larger frames. Their rows have no numbers, so `row` is 0."""
     waiting: list[pl.DataFrame] = []
     for batch in batches:
         waiting.append(pl.DataFrame(_in_utc(batch)).with_columns(row=0))
@@ -151,59 +171,55 @@ def _frames(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
 
 def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
     """Count the rows, and settle the day order and the decimal mark from all partitions."""
-    ours, derived, options = source.layout.ours, source.layout.derived, basis.input
+    positions, derived, options = source.layout.positions, source.layout.derived, basis.input
 
-    def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def survey_partition(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         rows, survey = 0, Survey()
         for frame in _frames(batches):
             rows += frame.height
-            survey.look(derived.added(frame, ours.values()), ours, options)
+            survey.add(derived.add_to(frame, positions.values()), positions, options)
         yield pa.record_batch({"rows": [rows], "survey": [pickle.dumps(survey)]})
 
-    for rows, survey in cells.mapInArrow(look, "rows long, survey binary").collect():
+    for rows, survey in cells.mapInArrow(survey_partition, "rows long, survey binary").collect():
         source.rows += rows
         source.survey.merge(pickle.loads(survey))
     source.settle(basis)
 
 
-def _look_at_the_rest(
+def _check_unread_columns(
     source: Source, header: Sequence[str], cells: "DataFrame", basis: Basis, date: dt.date
 ) -> None:
-    """The columns that are neither read nor declared to be the user's own."""
     layout, conventions = source.layout, source.conventions
     first_rows = pl.DataFrame()
-    if layout.unexplained:
-        unexplained = cells.select(*map(str, layout.unexplained))
-        first_rows = pl.DataFrame(unexplained.limit(FIRST_ROWS).toArrow())
-    suspects = suspects_of(layout, header, first_rows, source.rows)
+    if layout.unread:
+        unread = cells.select(*map(str, layout.unread))
+        first_rows = pl.DataFrame(unread.limit(FIRST_ROWS).toArrow())
+    suspects = find_suspects(layout, header, first_rows, source.rows)
 
     def inspect(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         inspector = Inspector(deepcopy(suspects), layout, conventions, basis, date)
         for frame in _frames(batches):
-            inspector.look(layout.derived.added(frame, inspector.positions))
+            inspector.inspect(layout.derived.add_to(frame, inspector.positions))
         yield pa.record_batch({"suspects": [pickle.dumps(inspector.suspects)]})
 
-    for [found] in cells.mapInArrow(inspect, "suspects binary").collect() if suspects else ():
-        for suspect, part in zip(suspects, pickle.loads(found), strict=True):
-            suspect.found.merge(part.found)
-    source.sheet.warnings.extend(
-        unread_columns.check_suspects(_NAME, suspects, source.header_of("term"), basis)
-    )
-    source.sheet.warnings.extend(
-        guesses.for_optional(_NAME, layout.ours, layout.unexplained, basis.columns, first_rows)
-    )
+    if suspects:
+        for [pickled] in cells.mapInArrow(inspect, "suspects binary").collect():
+            for suspect, part in zip(suspects, pickle.loads(pickled), strict=True):
+                suspect.findings.merge(part.findings)
+    check_unread(source, suspects, first_rows, basis)
 
 
 def _with_repeats(cells: "DataFrame", layout: Layout) -> "DataFrame":
+    """Add the column `repeated`, which is true of each row whose id another row has too."""
     from pyspark.sql import Window
     from pyspark.sql import functions as F
 
-    position = layout.ours["policy_id"]
+    position, derived = layout.positions["policy_id"], layout.derived
 
     def with_ids(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
-            own = pl.DataFrame(batch.select([str(n) for n in layout.derived.sources([position])]))
-            given = layout.derived.added(own, [position])[str(position)]
+            parts = pl.DataFrame(batch.select([str(n) for n in derived.file_positions([position])]))
+            given = derived.add_to(parts, [position])[str(position)]
             ids = clean_ids(given).rechunk().to_arrow().cast(pa.string())
             yield batch.append_column("id", ids)
 
@@ -223,38 +239,37 @@ class _Job:
     by: Sequence[str]
 
     def outcomes(self, frames: Iterable[pl.DataFrame]) -> Iterator[tuple[pl.DataFrame, list[str]]]:
-        """Valued rows by position, faults, notices and sums in one frame; and the rows' names."""
-        ours, valuer = self.layout.ours, BatchValuer(self.basis, self.date)
-        clean = Cleaner(self.basis, self.date, ours, self.conventions)
+        """For each batch, one frame of all its results, and the names of the reserves' columns.
+
+        `kind` tells the rows apart. The columns of the reserves are named by their positions.
+        """
+        positions, valuer = self.layout.positions, BatchValuer(self.basis, self.date)
+        clean = Cleaner(self.basis, self.date, positions, self.conventions)
         for cells in frames:
-            cells = self.layout.derived.added(cells, ours.values())
-            own = {name: cells[str(at)] for name, at in self.layout.carried.items()}
-            carried = {name: carried_column(c, carried_type({c.dtype})) for name, c in own.items()}
+            cells = self.layout.derived.add_to(cells, positions.values())
+            raw = {name: cells[str(at)] for name, at in self.layout.carried.items()}
+            carried = {name: carried_column(c, carried_type({c.dtype})) for name, c in raw.items()}
             cleaned = clean(cells).with_columns(repeated=cells["repeated"])
-            valued = valuer(Batch(_NAME, cleaned, pl.DataFrame(carried), cells, ours))
+            valued = valuer(Batch(_NAME, cleaned, pl.DataFrame(carried), cells, positions))
             reserves = published(valued.reserves.lazy(), self.basis).collect()
             notices = [(code, *counted) for code, counted in valued.notices.items()]
             sums = grouped(valued.reserves, self.by, self.basis), valued.flows
+            first_fault = col("index").is_first_distinct()  # so that each row counts once
             parts = {
                 "valued": reserves.rename({n: str(at) for at, n in enumerate(reserves.columns)}),
-                "fault": valued.rejected.select(
-                    *_FAULT, count=col("index").is_first_distinct().cast(pl.Int64)
-                ),
-                "notice": pl.DataFrame(notices, _NOTICE, orient="row"),
+                "fault": valued.rejected.select(*_FAULT_COLUMNS, count=first_fault.cast(pl.Int64)),
+                "notice": pl.DataFrame(notices, _NOTICE_SCHEMA, orient="row"),
                 "sums": pl.DataFrame({"sums": [pickle.dumps(sums)]}),
             }
             kinds = [part.with_columns(kind=pl.lit(kind)) for kind, part in parts.items()]
             yield pl.concat(kinds, how="diagonal"), reserves.columns
 
 
-_NOTICE = {"reason": pl.String, "count": pl.Int64, "policy_id": pl.String}
-
-
-def _valued(job: _Job, cells: "DataFrame", empty: pl.DataFrame) -> tuple["DataFrame", list[str]]:
+def _run_job(job: _Job, cells: "DataFrame", empty: pl.DataFrame) -> tuple["DataFrame", list[str]]:
     from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-    [(nothing, names)] = job.outcomes([empty.with_columns(row=0, repeated=False)])
-    schema = from_arrow_schema(nothing.to_arrow().schema, prefer_timestamp_ntz=True)
+    [(no_rows, names)] = job.outcomes([empty.with_columns(row=0, repeated=False)])
+    schema = from_arrow_schema(no_rows.to_arrow().schema, prefer_timestamp_ntz=True)
     arrow_schema = to_arrow_schema(schema)
 
     def value(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -265,7 +280,7 @@ def _valued(job: _Job, cells: "DataFrame", empty: pl.DataFrame) -> tuple["DataFr
 
 
 def _totals(outcome: "DataFrame", job: _Job) -> tuple[Totals, CashFlows]:
-    """Each batch has added up its own rows, in whole numbers."""
+    """Add up the sums of the batches, which are whole numbers and so exact."""
     totals, cash_flows = Totals(job.by, job.basis), CashFlows(job.basis)
     for [sums] in outcome.where("kind = 'sums'").select("sums").toLocalIterator():
         groups, flows = pickle.loads(sums)
