@@ -1,13 +1,8 @@
-"""The keys that name a mortality table or a law."""
+"""The keys that name a law of mortality, or a file of mortality, yields or surrender values."""
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    BaseModel,
-    Discriminator,
-    Field,
-    Tag,
-)
+from pydantic import BaseModel, Discriminator, Field, Tag
 
 from schemas.keys import Code, Keys, Positive, Years
 
@@ -69,17 +64,14 @@ def _kind_of_table(value: object) -> str | None:
     return "<sexes>" if {"male", "female"} & set(value) else "<file>"
 
 
-def _one_of_the_tables() -> Discriminator:
-    return Discriminator(
-        _kind_of_table,
-        custom_error_type="table",
-        custom_error_message=(
-            "must be a table's name, a file, { male = …, female = … } "
-            "or a law: de_moivre, gompertz, makeham or weibull"
-        ),
-    )
-
-
+_BY_KIND = Discriminator(
+    _kind_of_table,
+    custom_error_type="table",
+    custom_error_message=(
+        "must be a table's name, a file, { male = …, female = … } "
+        "or a law: de_moivre, gompertz, makeham or weibull"
+    ),
+)
 _Tables = (
     Annotated[str, Tag("<name>")]
     | Annotated[TableFile, Tag("<file>")]
@@ -88,7 +80,7 @@ _Tables = (
     | Annotated[Makeham, Tag("<makeham>")]
     | Annotated[Weibull, Tag("<weibull>")]
 )
-OneTable = Annotated[_Tables, _one_of_the_tables()]
+OneTable = Annotated[_Tables, _BY_KIND]
 
 
 class BySex(Keys):
@@ -96,7 +88,7 @@ class BySex(Keys):
     female: OneTable
 
 
-Mortality = Annotated[_Tables | Annotated[BySex, Tag("<sexes>")], _one_of_the_tables()]
+Mortality = Annotated[_Tables | Annotated[BySex, Tag("<sexes>")], _BY_KIND]
 
 
 class CurveFile(Keys):

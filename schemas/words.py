@@ -1,4 +1,4 @@
-"""What extracts write for each of our values, in Indonesian and English."""
+"""The Indonesian and English words that files use for sexes, statuses, frequencies and money."""
 
 # P is left out, because it is Perempuan (female) in some files and Pria (male) in others.
 SEXES = {

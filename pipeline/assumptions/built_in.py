@@ -6,8 +6,6 @@ from pathlib import Path
 
 from pipeline.core.mortality import Rates, Table, closed, rates_from_lives
 
-FOLDER = Path(__file__).parent / "tables"
-
 SOURCES = {
     "tmi2019": "Tabel Mortalitas Indonesia IV (AAJI). Four public copies agree on every rate; "
     "not checked against the publisher's original.",
@@ -23,12 +21,12 @@ SOURCES = {
 
 
 def path(name: str) -> Path:
-    return FOLDER / f"{name}.csv"
+    return Path(__file__).parent / "tables" / f"{name}.csv"
 
 
 @cache
 def table(name: str) -> Table:
-    """Read plainly, which is quick. The tests hold these files to the rules for users' tables."""
+    """For speed, nothing is checked here. The tests check these files as they would a user's."""
     rows = list(csv.DictReader(path(name).read_text().splitlines()))
     columns = {key: [float(row[key]) for row in rows if row[key]] for key in rows[0]}
     first_age = int(columns["age"][0])

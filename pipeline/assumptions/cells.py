@@ -1,4 +1,4 @@
-"""The numbers in a column of a table: their notation, their scale and their faults."""
+"""Parses the numbers and sexes in a table's cells, and checks their scale and their rules."""
 
 import pandera.polars as pa
 import polars as pl
@@ -52,7 +52,7 @@ def read_numbers(
     )
 
 
-def sexes(text: pl.Expr) -> pl.Expr:
+def parse_sexes(text: pl.Expr) -> pl.Expr:
     """P is Perempuan (F) beside L for Laki-laki, but Pria (M) beside W for Wanita."""
     word = text.str.replace_all(r"[\W_]", "")
     has_l, has_w = word.is_in(["l", "lk", "lakilaki"]).any(), word.is_in(["w", "wanita"]).any()
@@ -72,7 +72,7 @@ def fractions(per: float) -> pl.Expr:
 
 
 def refuse_if_divided_already(place: str, column: pl.DataFrame, per: float, usual: float) -> None:
-    """Excel keeps 6.5% as 0.065, also under a header that says %. `usual` is a high fraction."""
+    """Excel keeps 6.5% as 0.065, even under a % header. `usual` is the highest likely fraction."""
     bare = column.filter(~col.percent, col.value != 0)
     if per != 1 and bare.height and (bare["value"].abs() <= usual).all():
         row, text = bare.select("row", "text").row(-1)
@@ -83,14 +83,19 @@ def refuse_if_divided_already(place: str, column: pl.DataFrame, per: float, usua
         )
 
 
+def refuse_unused_per(place: str, column: pl.DataFrame, per: float | None, noun: str) -> None:
+    if per not in (None, 1, 100) and column["percent"].all():
+        raise CadanganError(f"{place}: per has no effect, as each {noun} has a % sign. Remove it.")
+
+
 def refuse_faults(place: str, schema: pa.DataFrameSchema, rows: pl.DataFrame) -> None:
-    """`rows` has `row`, which is null in a format that has no rows."""
-    found = faults(schema, rows)
-    lines = [
-        f"{place}{'' if (row := rows['row'][index]) is None else f', row {row}'}: {reason}."
-        for index, reason in found.select("index", "reason").head(_FAULTS_SHOWN).rows()
-    ]
-    if found.height > _FAULTS_SHOWN:
-        lines.append(f"There are {found.height - _FAULTS_SHOWN} more such faults.")
+    """Refuse rows that break the schema. Their `row` is null if the format does not number them."""
+    broken = faults(schema, rows)
+    lines = []
+    for index, reason in broken.select("index", "reason").head(_FAULTS_SHOWN).rows():
+        row = rows["row"][index]
+        lines.append(f"{place}: {reason}." if row is None else f"{place}, row {row}: {reason}.")
+    if broken.height > _FAULTS_SHOWN:
+        lines.append(f"There are {broken.height - _FAULTS_SHOWN} more such faults.")
     if lines:
         raise CadanganError("\n".join(lines))

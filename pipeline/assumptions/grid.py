@@ -1,4 +1,4 @@
-"""The sheet of a table: its header, its rows, and the doubts about which column is meant."""
+"""Opens the sheet of a table, finds its header, and warns where a column's meaning is unsure."""
 
 import re
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from polars import col
@@ -21,16 +22,17 @@ from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile, SurrenderFile, TableFile
 
 FileKeys = TableFile | CurveFile | SurrenderFile
+HeaderTest = Callable[[str], bool]
 
 KEYS_UNDER = "the table's key "  # as in mortality = { file = …, sheet = … }
 _HAS_NUMBERS = r"^\W*\d|([,;\t|]|  )\W*\d[\d.,]*\w?\W*([,;\t|]|  |$)"
 _NUMBER = r"(?i)^(rp)?\W*\d[\d.,]*(e[+-]?\d+)?\W*$"
-_PARAMETER_ROWS = 12  # that may stand between a header and its table
+_PARAMETER_ROWS = 12  # this many rows may stand between a header and its table
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A column is known by its position."""
+    """The rows of a table under their header. A column is identified by its position."""
 
     sheet: Sheet
     rows: pl.DataFrame
@@ -62,26 +64,24 @@ class Grid:
         return 2 * len(numbers) > len(texts) and not counts_rows
 
     def position_of(self, name: str, key: str) -> int:
-        """The column that a key names."""
-        for spelt in (lambda text: text.strip(SPACES), squeezed):
-            matching = [
-                position
-                for position, own in enumerate(zip(self.sheet.header, self.names, strict=True))
-                if spelt(name) in map(spelt, own)
-            ]
+        """The position of the column that a key names, exactly or else in a loose spelling."""
+        spellings = list(zip(self.sheet.header, self.names, strict=True))
+        for normal in (lambda text: text.strip(SPACES), squeezed):
+            matching = [n for n, pair in enumerate(spellings) if normal(name) in map(normal, pair)]
             if matching:
                 break
         if len(matching) != 1:
             raise CadanganError(
                 f"{self.sheet.name} has {len(matching) or 'no'} columns called '{name}'. "
-                f"Set {key} to just one of: {listed(self.names)}.{advice_on_twins(self.names)}"
+                f"Set {key} to just one of: {quoted(self.names)}.{advice_on_repeats(self.names)}"
             )
         return matching[0]
 
     def without_parameters(self, position: int, kind: Vocabulary, *, settled: bool) -> "Grid":
-        """From the first row with a number in this column of ages, tenors or years.
+        """Start at the first row that has a number in this column of ages, tenors or years.
 
-        A row of units before it adds to the headers. Any other row there is passed over.
+        A row of units above it joins the headers. Other rows are skipped, and warned of unless
+        the basis has `settled` the column.
         """
         cells = pl.DataFrame(self.texts(n) for n in range(len(self.names))).fill_null("")
         remarks, notes, passed_over, start = list(self.remarks), list(self.notes), [], 0
@@ -91,7 +91,7 @@ class Grid:
                 pass  # printed tables number their columns
             elif re.search(r"\d", label) or (has_numbers and not label):
                 break
-            elif not has_numbers and not kind.unknown(label):
+            elif not has_numbers and not kind.unknown_words(label):
                 remarks = [" ".join(texts) for texts in zip(remarks, row, strict=True)]
             else:
                 passed_over.append(label)
@@ -99,52 +99,51 @@ class Grid:
             start += 1
         if passed_over and not settled:
             setting = self._setting(position, kind)
-            self.warn("rows_passed_over", rows=listed(passed_over), setting=setting)
+            self.warn("rows_passed_over", rows=quoted(passed_over), setting=setting)
         return replace(self, rows=self.rows.slice(start), remarks=remarks, notes=notes)
 
-    def doubt_words(self, position: int, kind: Vocabulary, read_as: str, remedy: str = "") -> None:
+    def check_words(self, position: int, kind: Vocabulary, read_as: str, remedy: str = "") -> None:
         """Warn of each word in a header that is not understood."""
-        if unknown := kind.unknown(caption := self.caption(position)):
-            about = {"header": caption[:200], "words": listed(unknown[:5]), "read_as": read_as}
+        if unknown := kind.unknown_words(caption := self.caption(position)):
+            about = {"header": caption[:200], "words": quoted(unknown[:5]), "read_as": read_as}
             setting = self._setting(position, kind)
             self.warn("unknown_header_words", **about, setting=setting, remedy=remedy)
 
-    def doubt_notes(self, is_telling: Callable[[str], object], read_as: str, setting: str) -> None:
-        """Warn if a title or a footnote contradicts how the table was read."""
-        for note in list(filter(is_telling, self.notes))[:1]:
+    def check_notes(self, contradicts: Callable[[str], object], read_as: str, setting: str) -> None:
+        """Warn of the first title or footnote that contradicts how the table was read."""
+        if note := next(filter(contradicts, self.notes), None):
             note = note.strip()[:200]
             self.warn("note_contradicts_table", note=note, read_as=read_as, setting=setting)
 
-    def rivals(self, taken: Collection[int], kind: Vocabulary) -> list[int]:
+    def other_numeric(self, taken: Collection[int], kind: Vocabulary) -> list[int]:
         """The other columns of numbers, unless their headers say that they are something else."""
         return [
-            position
-            for position, name in enumerate(self.names)
-            if position not in taken and not kind.is_ruled_out_by(name)
-            if self.holds_numbers(position)
+            n
+            for n, name in enumerate(self.names)
+            if n not in taken and not kind.is_ruled_out_by(name) and self.holds_numbers(n)
         ]
 
-    def doubt_rivals(self, position: int, rivals: Sequence[int], kind: Vocabulary) -> None:
-        """Stop if another column claims to be the one, and warn if it only might be."""
-        if any(kind.is_named_by(self.names[rival]) for rival in rivals):
-            raise self.not_clear(kind)
-        if rivals:
-            others = listed([self.names[rival] or f"column {rival + 1}" for rival in rivals[:5]])
-            about = {"header": self.names[position], "read_as": kind.holds, "others": others}
+    def check_alternatives(self, position: int, others: Sequence[int], kind: Vocabulary) -> None:
+        """Refuse if another column's header claims to be this kind, and otherwise warn of them."""
+        if any(kind.is_named_by(self.names[n]) for n in others):
+            raise self.unclear_error(kind)
+        if others:
+            names = quoted([self.names[n] or f"column {n + 1}" for n in others[:5]])
+            about = {"header": self.names[position], "read_as": kind.holds, "others": names}
             self.warn("other_columns_of_numbers", **about, setting=self._setting(position, kind))
 
-    def not_clear(self, kind: Vocabulary, remedy: str = "") -> CadanganError:
+    def unclear_error(self, kind: Vocabulary, remedy: str = "") -> CadanganError:
         return CadanganError(
             f"{self.sheet.name}: it is not clear which column holds {kind.holds}. Its columns are "
-            f"{listed(self.names)}. If one of them does, name it with {kind.key} = "
-            f'"…" beside file.{advice_on_twins(self.names)}{remedy}'
+            f"{quoted(self.names)}. If one of them does, name it with {kind.key} = "
+            f'"…" beside file.{advice_on_repeats(self.names)}{remedy}'
         )
 
     def warn(self, code: str, **values: object) -> None:
         self.warnings.append(warning(code, file=self.sheet.name, **values))
 
     def _setting(self, position: int, kind: Vocabulary) -> str:
-        return kind.settled_by or f'{kind.key} = "{self.names[position]}"'
+        return kind.setting or f'{kind.key} = "{self.names[position]}"'
 
 
 def open_grid(
@@ -169,9 +168,9 @@ def open_grid(
     )
     if format_version >= 3:
         if sheet.how.get("format") != "workbook":
-            refuse_idle_keys(keys, ["sheet"], "the file is no workbook")
+            refuse_unused_keys(keys, ["sheet"], "the file is no workbook")
         if sheet.how.get("format") != "csv":
-            refuse_idle_keys(keys, ["encoding"], "the file is not plain text")
+            refuse_unused_keys(keys, ["encoding"], "the file is not plain text")
     rows = _all_rows(sheet, most_rows, like_a_row)
     notes = [*sheet.titles, *_footnotes(rows.tail(_PARAMETER_ROWS), len(sheet.header))]
     if "broken" in rows.columns:
@@ -201,19 +200,23 @@ def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
         raise CadanganError(f"{sheet.name} holds no rates. Check that it is the right file.")
     if "broken" in cells.columns:
         rows = cells.filter(col.broken.is_not_null(), col.line.str.contains(like_a_row))
-        for row, reason in rows.select("row", "broken").head(1).rows():
-            raise CadanganError(f"{sheet.name}, row {row} {reason}.")
+        if row := first_row(rows):
+            raise CadanganError(f"{sheet.name}, row {row['row']} {row['broken']}.")
     return cells
 
 
-def header_with(
-    wanted: Sequence[Callable[[str], bool]],
+def first_row(rows: pl.DataFrame) -> dict[str, Any] | None:
+    return rows.row(0, named=True) if rows.height else None
+
+
+def header_finder(
+    wanted: Sequence[HeaderTest],
     *,
     past_parameters: bool,
     number: str = r"\W*\d",
     least_filled: int = 2,
 ) -> HeaderFinder:
-    """Finds the row with most of the wanted headers, above a cell that starts like a `number`.
+    """Find the row with most of the wanted headers, above a cell that starts like a `number`.
 
     With `past_parameters`, other rows may stand under a row that has every header.
     """
@@ -223,7 +226,7 @@ def header_with(
         numbered = [any(re.match(number, cell) for cell in rows[index]) for index in filled]
         best = (0, False, filled[0] if filled else 0)
         for n, index in enumerate(filled[: limits.HEADER_ROWS]):
-            score = sum(any(map(is_it, rows[index])) for is_it in wanted)
+            score = sum(any(map(test, rows[index])) for test in wanted)
             reach = _PARAMETER_ROWS if score == len(wanted) and past_parameters else 1
             below = numbered[n + 1 : n + 1 + reach]
             is_wide = len(rows[index]) > 1 and len(titles_of([rows[index]])) >= least_filled
@@ -234,10 +237,17 @@ def header_with(
     return find
 
 
-def is_called(header: str, name: str) -> bool:
-    """Whether a key could name this header, perhaps with a label from above before it."""
-    own, name = squeezed(header), squeezed(name)
-    return own == name or (bool(own) and name.endswith(own))
+def header_test(name: str | None, by_default: HeaderTest) -> HeaderTest:
+    """Test for the header that a key names, which may start with the label above the header."""
+    if not name:
+        return by_default
+    wanted = squeezed(name)
+
+    def is_named(header: str) -> bool:
+        key = squeezed(header)
+        return key == wanted or (bool(key) and wanted.endswith(key))
+
+    return is_named
 
 
 def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
@@ -256,21 +266,21 @@ def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
 
 
 def nearest_on_the_left(positions: Sequence[int], of: int) -> int:
-    """Of the same column in tables side by side, the one for the column `of`; or else the first."""
+    """The last position before `of`, or else the first. It pairs columns of tables side by side."""
     return max((position for position in positions if position < of), default=positions[0])
 
 
-def advice_on_twins(names: Sequence[str]) -> str:
-    twins = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
-    return f" Since {listed(twins[-1:])} heads two columns, first rename one." if twins else ""
+def advice_on_repeats(names: Sequence[str]) -> str:
+    twice = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
+    return f" Since {quoted(twice[-1:])} heads two columns, first rename one." if twice else ""
 
 
-def listed(headers: Sequence[str]) -> str:
+def quoted(headers: Sequence[str]) -> str:
     return ", ".join(f'"{header.strip(SPACES)}"' for header in headers if header.strip(SPACES))
 
 
-def refuse_idle_keys(keys: FileKeys, names: Sequence[str], why: str) -> None:
-    """Whoever wrote a key that does nothing believes that the file is read in another way."""
+def refuse_unused_keys(keys: FileKeys, names: Sequence[str], why: str) -> None:
+    """A key that has no effect shows that the user expects the file to be read in another way."""
     for name in names:
         if getattr(keys, name) is not None:
             raise CadanganError(

@@ -20,55 +20,52 @@ def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-# For each unit of time, how many make a year, and its words.
-PERIODS = {
-    "years": (1, words("y yr yrs year years t th thn tahun yearly annual annually tahunan")),
-    "half_years": (2, words("semester semesters smt semesteran semiannual semiannually")),
-    "quarters": (
-        4,
-        words("qtr qtrs quarter quarters quarterly kuartal kwartal triwulan triwulanan tw"),
-    ),
-    "months": (12, words("m mo mth mths month months b bl bln bulan monthly bulanan")),
-    "weeks": (52, words("w wk week weeks minggu weekly mingguan")),
-    "days": (365, words("d day days h hari daily harian")),
+PER_YEAR = {"years": 1, "half_years": 2, "quarters": 4, "months": 12, "weeks": 52, "days": 365}
+PERIOD_WORDS = {
+    "years": words("y yr yrs year years t th thn tahun yearly annual annually tahunan"),
+    "half_years": words("semester semesters smt semesteran semiannual semiannually"),
+    "quarters": words("qtr qtrs quarter quarters quarterly kuartal kwartal triwulan triwulanan tw"),
+    "months": words("m mo mth mths month months b bl bln bulan monthly bulanan"),
+    "weeks": words("w wk week weeks minggu weekly mingguan"),
+    "days": words("d day days h hari daily harian"),
 }
-UNIT_OF = {word: unit for unit, (_, spellings) in PERIODS.items() for word in spellings}
+UNIT_OF = {word: unit for unit, spellings in PERIOD_WORDS.items() for word in spellings}
 MONTH_NAMES = words(
     "jan feb mar apr may mei jun jul aug agu sep oct okt nov dec des january januari february "
     "februari march maret april june juni july juli august agustus september october oktober "
     "november december desember"
 )
-# These change the meaning of no column.
-_PLAIN = PERIODS["years"][1] | words(
+# These words never change the meaning of a column.
+_NEUTRAL = PERIOD_WORDS["years"] | words(
     "a an at the of in for per dalam untuk ke p pa annum percent cent pct persen mille mil permil"
 )
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What may be said of one kind of column."""
+    """The words that can stand in the header of one kind of column."""
 
-    holds: str  # as in "it was read as …"
-    key: str  # that names the column
-    names: Set[str]  # a header with one of these claims to be such a column
-    also: Set[str] = frozenset()  # these may stand beside them
-    others: Set[str] = frozenset()  # a header with one of these is plainly something else
-    settled_by: str = ""  # what ends a doubt, where naming one column would not do
+    holds: str  # what such a column holds, to follow "it was read as"
+    key: str  # the basis key that names the column
+    names: Set[str]  # a header with one of these words claims to be such a column
+    allowed: Set[str] = frozenset()  # these may stand beside them
+    excluded: Set[str] = frozenset()  # a header with one of these is plainly something else
+    setting: str = ""  # the setting that silences a warning, if naming one column would not do
 
-    def unknown(self, header: str) -> list[str]:
-        known = _PLAIN | self.names | self.also
-        said = dict.fromkeys(words_of(header))
-        return [word for word in said if word not in known and not word.isdigit()]
+    def unknown_words(self, header: str) -> list[str]:
+        known = _NEUTRAL | self.names | self.allowed
+        distinct = dict.fromkeys(words_of(header))
+        return [word for word in distinct if word not in known and not word.isdigit()]
 
     def is_named_by(self, header: str) -> bool:
-        return says(header, self.names)
+        return has_word(header, self.names)
 
     def is_ruled_out_by(self, header: str) -> bool:
-        return says(header, self.others)
+        return has_word(header, self.excluded)
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case and without accents. A fixed phrase counts as one word."""
+    """The words in lower case and without accents. A fixed phrase counts as one word."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     spaced = " ".join(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))
@@ -76,25 +73,25 @@ def words_of(text: str) -> list[str]:
     return spaced.replace("zero coupon", "zero").split()
 
 
-def says(header: str, wanted: Set[str]) -> bool:
+def has_word(header: str, wanted: Set[str]) -> bool:
     return not wanted.isdisjoint(words_of(header))
 
 
 def unit_of_time(header: str, known: Container[str] = UNIT_OF) -> str | None:
-    """One of PERIODS. Alone, a letter such as t or m is only a symbol."""
-    said = words_of(header)
-    units = [word for word in said if word in known and (len(word) > 1 or len(said) > 1)]
+    """The key of PER_YEAR that a header names. A lone letter, such as t or m, is only a symbol."""
+    tokens = words_of(header)
+    units = [word for word in tokens if word in known and (len(word) > 1 or len(tokens) > 1)]
     return UNIT_OF[max(units, key=len)] if units else None
 
 
 def period_of_rates(text: str) -> str | None:
-    """The period below a year that rates are said to be for: monthly, per bulan, p.m. or (bln).
+    """The period under a year that a text gives its rates, as in monthly, per bulan, p.m. or (bln).
 
     Akhir bulan, Semester II and per bulan Juni only say when they were taken.
     """
     marked = re.sub(r"/|\((?=\s*[a-z]+\s*\))", " per ", text, flags=re.IGNORECASE)
-    said = ["", *words_of(re.sub(r"(?i)\bp\.?m\b", "monthly", marked)), ""]
-    for before, word, after in zip(said, said[1:], said[2:], strict=False):
+    tokens = ["", *words_of(re.sub(r"(?i)\bp\.?m\b", "monthly", marked)), ""]
+    for before, word, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         is_adjective = word.endswith(("ly", "nan", "uan", "ian", "ran", "annual"))
         dated = after in MONTH_NAMES or after.isdigit() or after in ("i", "ii", "iii", "iv")
         is_short = UNIT_OF.get(word, "years") != "years" and len(word) > 1
@@ -103,12 +100,16 @@ def period_of_rates(text: str) -> str | None:
     return None
 
 
+def singular(period: str) -> str:
+    return period.removesuffix("s").replace("_", " ")
+
+
 def currency_of(header: str) -> str | None:
     return next((CURRENCIES[word] for word in words_of(header) if word in CURRENCIES), None)
 
 
 def per_amount(header: str) -> float:
-    """What a header says that its values are for: 100 for %, or as in per 1.000 or per juta."""
+    """The divisor that a header gives its values, such as 100 for % or 1000 for "per 1.000"."""
     if amount := _PER_AMOUNT.search(header.casefold()):
         return int(re.sub(r"\D", "", amount[1])) * MULTIPLES.get(amount[2], 1)
     if re.search(r"per ?(million|juta)", header, re.IGNORECASE):

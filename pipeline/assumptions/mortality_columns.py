@@ -11,16 +11,16 @@ import polars as pl
 
 from pipeline.assumptions.grid import (
     Grid,
-    advice_on_twins,
-    header_with,
+    advice_on_repeats,
+    header_finder,
     labels_above,
-    listed,
     nearest_on_the_left,
+    quoted,
 )
 from pipeline.assumptions.headers import PER_MILLE, Vocabulary, words
-from pipeline.assumptions.mortality_reading import names_another_table
+from pipeline.assumptions.mortality_reading import Reading, names_another_table
 from pipeline.errors import CadanganError
-from pipeline.files.sheet import HeaderFinder, Preview, Sheet
+from pipeline.files.sheet import Preview, Sheet
 from pipeline.files.text import SPACES, as_text
 from pipeline.messages import fragment
 from pipeline.spelling import squeezed
@@ -63,7 +63,7 @@ RATES = Vocabulary(
 
 _DURATION = re.compile(r"(?:dur[a-z]*|year|tahun(?:ke)?)?(\d{1,2})")
 _ULTIMATE = re.compile(r"\bult|\d\s*\+", re.IGNORECASE)
-_LATER = re.compile(r"x\]?\s*\+\s*(\d{1,2})(?![\d%])", re.IGNORECASE)  # as in q[x]+2
+_LATER_AGE = re.compile(r"x\]?\s*\+\s*(\d{1,2})(?![\d%])", re.IGNORECASE)  # as in q[x]+2
 
 ADVICE_ON_A_GRID = (
     " But if the columns are the years since issue, and the last has the ultimate rates, name "
@@ -89,25 +89,45 @@ class Column:
         """The names that a key may give it."""
         return self.header, f"{self.above} {self.header}".strip(), self.name
 
+    def without_rates(self) -> "Column":
+        return replace(self, holds=None, sex=None)
 
-def _described(position: int, header: str) -> Column:
+
+def find_columns(sheet: Sheet, reading: Reading) -> list[Column]:
+    """What each column holds, and for which sex, by its header and the rows above that."""
+    keys, above = reading.keys, sheet.above
+    columns = _by_headers(sheet.header)
+    if reading.as_format_1:
+        return columns
+    columns = [c.without_rates() if is_lookalike(c.header) else c for c in columns]
+    columns = _with_sexes_above(columns, above, keys)
+    if not (keys.is_mortality or keys.column):
+        # An improvement scale beside the table may have a column for each sex too.
+        kept = [c.without_rates() if is_in_another_table(c, above) else c for c in columns]
+        if any(column.holds for column in kept):
+            columns = kept
+    labels = labels_above([column.name for column in columns], above)
+    return [replace(c, table=label) for c, label in zip(columns, labels, strict=True)]
+
+
+def _by_header(position: int, header: str) -> Column:
     header = header.strip(SPACES)
     letters = unicodedata.normalize("NFKD", PER_MILLE.sub(" q ", header)).casefold()
-    said = set(re.findall(r"[a-z]+|\d+", _Q_OR_L.sub(r" \1x ", letters)))
-    male, female = bool(said & _MALE), bool(said & _FEMALE)
+    tokens = set(re.findall(r"[a-z]+|\d+", _Q_OR_L.sub(r" \1x ", letters)))
+    male, female = bool(tokens & _MALE), bool(tokens & _FEMALE)
     sex = "M" if male and not female else "F" if female and not male else None
     holds = None
-    if said & {"qx", "q", "rate", "rates", "mortalita", "mortalitas"}:
+    if tokens & {"qx", "q", "rate", "rates", "mortalita", "mortalitas"}:
         holds = "qx"
-    elif "lx" in said or said == {"l"}:
+    elif "lx" in tokens or tokens == {"l"}:
         holds = "lx"
-    elif sex and not said & {"px", "dx", "ex", "nx", "cx", "mx"}:
+    elif sex and not tokens & {"px", "dx", "ex", "nx", "cx", "mx"}:
         holds = "qx"
     return Column(position, header, holds, sex)
 
 
-def described(headers: Sequence[str]) -> list[Column]:
-    columns = [_described(*cell) for cell in enumerate(headers)]
+def _by_headers(headers: Sequence[str]) -> list[Column]:
+    columns = [_by_header(*cell) for cell in enumerate(headers)]
     for sex_of in _INITIALS:
         if set(sex_of) <= {column.header for column in columns}:
             columns = [
@@ -117,59 +137,42 @@ def described(headers: Sequence[str]) -> list[Column]:
     return columns
 
 
-def without_lookalikes(columns: list[Column]) -> list[Column]:
-    """Neither m(x), which is no column for men, nor a "central death rate" holds q_x."""
-    return [replace(c, holds=None, sex=None) if is_lookalike(c.header) else c for c in columns]
-
-
 def is_lookalike(header: str) -> bool:
+    """Whether a header only resembles q_x, as m(x) and "central death rate" do."""
     return bool(_LIKE_Q.search(header)) and not _Q_OR_L.search(header)
 
 
-def with_sexes_above(columns: list[Column], above: Preview, keys: TableFile) -> list[Column]:
-    """Gives each column of q_x or l_x the sex that a row above the header names for it."""
+def _with_sexes_above(columns: list[Column], above: Preview, keys: TableFile) -> list[Column]:
+    """Give each column of q_x or l_x the sex that a row above the header names for it."""
     for row in reversed(above):
-        labels = [c for c in described(row) if c.header and not is_age(c.header, keys)]
+        labels = [c for c in _by_headers(row) if c.header and not is_age(c.header, keys)]
         if {"M", "F"} <= {label.sex for label in labels}:
             break
     else:
         return columns
     labelled = {}
     for holds in ("qx", "lx"):
-        kind = [c for c in columns if c.holds == holds and not c.sex]
-        for column, label in _labelled(kind, labels) if len(kind) > 1 else ():
-            labelled[column] = replace(column, sex=label.sex, above=label.header)
+        group = [c for c in columns if c.holds == holds and not c.sex]
+        if len(group) > 1:
+            for column, label in _pair_with_labels(group, labels):
+                labelled[column] = replace(column, sex=label.sex, above=label.header)
     return [labelled.get(column, column) for column in columns]
 
 
-def _labelled(kind: list[Column], labels: list[Column]) -> list[tuple[Column, Column]]:
+def _pair_with_labels(columns: list[Column], labels: list[Column]) -> list[tuple[Column, Column]]:
     """A label is over the first column of its group, as when merged, or anywhere over the group."""
     labels = labels[:1] + [b for a, b in pairwise(labels) if a.header != b.header]
-    if len(labels) == len(kind) and len({squeezed(c.header) for c in kind}) == 1:
-        pairs = list(zip(kind, labels, strict=True))
+    if len(labels) == len(columns) and len({squeezed(c.header) for c in columns}) == 1:
+        pairs = list(zip(columns, labels, strict=True))
         in_turn = all(
             column.position < next_label.position and label.position < next_column.position
             for (column, label), (next_column, next_label) in pairwise(pairs)
         )
         return pairs if in_turn else []
-    if labels[0].position > kind[0].position:
+    if labels[0].position > columns[0].position:
         return []
-    pairs = [(c, [label for label in labels if label.position <= c.position][-1]) for c in kind]
+    pairs = [(c, [label for label in labels if label.position <= c.position][-1]) for c in columns]
     return pairs if {"M", "F"} <= {label.sex for _, label in pairs} else []
-
-
-def with_tables_above(columns: list[Column], above: Preview) -> list[Column]:
-    """Where two tables stand side by side, gives each column the label of its own."""
-    labels = labels_above([column.name for column in columns], above)
-    return [replace(c, table=label) for c, label in zip(columns, labels, strict=True)]
-
-
-def without_other_tables(columns: list[Column], above: Preview) -> list[Column]:
-    """An improvement scale may have a column for each sex too."""
-    kept = [
-        replace(c, holds=None, sex=None) if is_in_another_table(c, above) else c for c in columns
-    ]
-    return kept if any(column.holds for column in kept) else columns
 
 
 def is_in_another_table(column: Column, above: Preview) -> bool:
@@ -188,20 +191,18 @@ def is_age(header: str, keys: TableFile) -> bool:
     return squeezed(re.sub(r"\(.*", "", header)) in _AGE
 
 
-def header_finder(keys: TableFile, format_version: int) -> HeaderFinder:
-    """It finds a row that names ages or rates, with a whole number below it."""
+def find_header(rows: Preview, keys: TableFile, format_version: int) -> tuple[int, int]:
+    """The score and the index of a row that names ages or rates, above a whole number."""
 
     def heads_rates(header: str) -> bool:
         named = keys.column and squeezed(keys.column) == squeezed(header)
-        return bool(named or _described(0, header).holds)
+        return bool(named or _by_header(0, header).holds)
 
-    def heads_ages(header: str) -> bool:
-        return is_age(header, keys)
-
-    finder = partial(header_with, [heads_ages, heads_rates], number=_WHOLE, least_filled=1)
-    near, far = finder(past_parameters=False), finder(past_parameters=format_version >= 3)
-    # Of a header in two rows, the lower says which columns hold the rates.
-    return lambda rows: fit if (fit := near(rows))[0] else far(rows)
+    tests = (lambda header: is_age(header, keys), heads_rates)
+    finder = partial(header_finder, tests, number=_WHOLE, least_filled=1)
+    # In a header of two rows, the lower one says which columns hold the rates, so it comes first.
+    score, index = finder(past_parameters=False)(rows)
+    return (score, index) if score else finder(past_parameters=format_version >= 3)(rows)
 
 
 def choose(columns: list[Column], keys: TableFile, sexes: str, advice: str) -> dict[str, Column]:
@@ -213,31 +214,34 @@ def choose(columns: list[Column], keys: TableFile, sexes: str, advice: str) -> d
             return _named(columns, keys, keys.column, sexes)
         columns = table
     for holds in [keys.holds] if keys.holds else ["qx", "lx"]:
-        kind = [c for c in columns if holds in (c.holds, c.sex and not c.above and keys.holds)]
-        by_sex = {s: _of_twins([c for c in kind if c.sex == s and c.above]) for s in sexes}
-        by_sex = {s: found or [c for c in kind if c.sex == s] for s, found in by_sex.items()}
-        if not any(c.sex for c in kind) and len(only := _of_twins(kind)) == 1:
+        # The key `holds` also decides for a column whose own header gives its sex.
+        group = [c for c in columns if c.holds == holds or (keys.holds and c.sex and not c.above)]
+        by_sex = {}
+        for sex in sexes:
+            of_sex = [c for c in group if c.sex == sex]
+            by_sex[sex] = _prefer_lower_case([c for c in of_sex if c.above]) or of_sex
+        if not any(c.sex for c in group) and len(only := _prefer_lower_case(group)) == 1:
             return dict.fromkeys(sexes, only[0])
-        lengths = {len(found) for found in by_sex.values()}
-        if lengths == {1} or (lengths == {0, 1} and len(kind) == 1):
-            return {s: replace(found[0], holds=holds) for s, found in by_sex.items() if found}
-        if kind:
+        lengths = set(map(len, by_sex.values()))
+        if lengths == {1} or (lengths == {0, 1} and len(group) == 1):
+            return {s: replace(of_sex[0], holds=holds) for s, of_sex in by_sex.items() if of_sex}
+        if group:
             break
     raise CadanganError(
         f"{keys.file}: it is not clear which column holds the rates. Its columns are "
-        f"{listed([c.name for c in columns])}. Name the one that holds q_x or l_x with mortality = "
+        f"{quoted([c.name for c in columns])}. Name the one that holds q_x or l_x with mortality = "
         f'{{ file = "{keys.file}", column = "…" }}, or one for each '
         "sex with mortality = { male = { file = …, column = … }, female = { … } }."
-        + advice_on_twins([c.name for c in columns])
+        + advice_on_repeats([c.name for c in columns])
         + advice
     )
 
 
-def _of_twins(kind: list[Column]) -> list[Column]:
-    """Beside qx and Qx, or lx and Lx, the lower-case one is meant."""
-    lower = [c for c in kind if c.header[:1].islower()]
-    twins = len(kind) == 2 and len({squeezed(c.header) for c in kind}) == 1 and len(lower) == 1
-    return lower if twins else kind
+def _prefer_lower_case(columns: list[Column]) -> list[Column]:
+    """Of qx and Qx, or of lx and Lx, the lower-case one is meant."""
+    lower = [c for c in columns if c.header[:1].islower()]
+    is_pair = len(columns) == 2 and len({squeezed(c.header) for c in columns}) == 1
+    return lower if is_pair and len(lower) == 1 else columns
 
 
 def _named(columns: list[Column], keys: TableFile, header: str, sexes: str) -> dict[str, Column]:
@@ -250,54 +254,53 @@ def _named(columns: list[Column], keys: TableFile, header: str, sexes: str) -> d
         return {sex: c for sex in sexes for c in named if c.sex == sex}
     raise CadanganError(
         f"{keys.file} has {len(named) or 'no'} columns called '{header}'. "
-        f"Set column to just one of: {listed([c.name for c in columns])}."
-        + advice_on_twins([c.name for c in columns])
+        f"Set column to just one of: {quoted([c.name for c in columns])}."
+        + advice_on_repeats([c.name for c in columns])
     )
 
 
 def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
-    """Of several age columns, the nearest on the left. Failing a name, the one that counts up."""
-    sheet, above, cells = grid.sheet, grid.sheet.above, grid.rows
-    found = [n for n, header in enumerate(sheet.header) if is_age(header, keys)]
+    """The nearest column of ages on the left or, if none is named, the one that counts from 0."""
+    sheet, above = grid.sheet, grid.sheet.above
+    named = [n for n, header in enumerate(sheet.header) if is_age(header, keys)]
     # A header that is merged with the cell above it has its text there.
     blank = [n for n, header in enumerate(sheet.header) if not header.strip(SPACES)]
-    found = found or [
-        n for n in blank for row in above[-2:] if is_age("".join(row[n : n + 1]), keys)
-    ]
-    if found:
-        return nearest_on_the_left(found, of=column.position)
+    merged = [n for n in blank for row in above[-2:] if is_age("".join(row[n : n + 1]), keys)]
+    if named or merged:
+        return nearest_on_the_left(named or merged, of=column.position)
+    positions = []
     for position, header in enumerate([] if keys.age_column else sheet.header):
-        values = as_text(cells[str(position)]).cast(pl.Float64, strict=False).drop_nulls()
-        # A row number starts at 1, or has no header.
+        values = as_text(grid.rows[str(position)]).cast(pl.Float64, strict=False).drop_nulls()
+        # A column of row numbers starts at 1, or has no header.
         if header.strip() and len(values) > 1 and values[0] == 0 and (values.diff() == 1).all():
-            found.append(position)
-    # Under a header of two rows, the lower may have only the units.
-    found = found or [n for row in above[-1:] for n, cell in enumerate(row) if is_age(cell, keys)]
-    if len(found) != 1 or found[0] >= len(sheet.header):
+            positions.append(position)
+    if above and not positions:  # in a header of two rows, the lower may have only the units
+        positions = [n for n, cell in enumerate(above[-1]) if is_age(cell, keys)]
+    if len(positions) != 1 or positions[0] >= len(sheet.header):
         raise CadanganError(
             f"{sheet.name}: no column of ages was found. Head it 'age', or name it with "
             f'mortality = {{ file = "{keys.file}", age_column = "…" }}.'
         )
-    return found[0]
+    return positions[0]
 
 
 def ultimate_column(columns: list[Column]) -> Column | None:
-    """That of a select table, whose headers run as in Duration 0, Duration 1, Durations 2+."""
-    found = [c for c in columns if _ULTIMATE.search(c.header) and durations_before(c, columns)]
-    is_select = len(found) == 1 and not any(c.holds for c in columns)
-    return replace(found[0], holds="qx") if is_select else None
+    """The ultimate rates of a select table with headers such as Duration 0, 1 and Durations 2+."""
+    matches = [c for c in columns if _ULTIMATE.search(c.header) and durations_before(c, columns)]
+    is_select = len(matches) == 1 and not any(c.holds for c in columns)
+    return replace(matches[0], holds="qx") if is_select else None
 
 
 def last_duration(columns: list[Column]) -> Column | None:
-    """That of a grid whose headers only count, as in 0, 1, 2. It may have the ultimate rates."""
+    """The last column under headers that only count, as 0, 1, 2. It may hold ultimate rates."""
     counting = [c for c in columns if _DURATION.fullmatch(squeezed(c.header))]
     before = durations_before(counting[-1], columns) if counting else []
     is_grid = before and before == counting[:-1] and not any(c.holds for c in columns)
-    follows = is_grid and _count(counting[-1]) == _count(before[-1]) + 1
+    follows = is_grid and _duration(counting[-1]) == _duration(before[-1]) + 1
     return replace(counting[-1], holds="qx") if follows else None
 
 
-def _count(duration: Column) -> int:
+def _duration(duration: Column) -> int:
     return int(re.sub(r"\D", "", duration.header))
 
 
@@ -310,18 +313,18 @@ def durations_before(ultimate: Column, columns: list[Column]) -> list[Column]:
 
 
 def may_be_ultimate(column: Column, columns: list[Column]) -> bool:
-    return bool(durations_before(column, columns) or _LATER.search(column.header))
+    return bool(durations_before(column, columns) or _LATER_AGE.search(column.header))
 
 
 def years_past_the_row(sheet: Sheet, column: Column, ages_at: int, keys: TableFile) -> int:
-    """The ultimate column of a select table may be for a later age than its row's."""
+    """The years to add to each row's age, since ultimate rates may be for a later age."""
     age_header = sheet.header[ages_at].casefold()
     if keys.ultimate_by == "attained_age" or re.search(r"attained|dicapai|x\s*\+", age_header):
         return 0
     # With no select rates q[x] beside it, qx+5 may be a table that is rated up by five years.
-    if (later := _LATER.search(column.header)) and "[x" in "".join(sheet.header).casefold():
+    if (later := _LATER_AGE.search(column.header)) and "[x" in "".join(sheet.header).casefold():
         return int(later[1])
-    durations = len(durations_before(column, described(sheet.header)))
+    durations = len(durations_before(column, _by_headers(sheet.header)))
     if keys.ultimate_by and not durations:
         raise CadanganError(
             f"{sheet.name} has no columns of select durations before '{column.header}', so the "

@@ -1,21 +1,22 @@
-"""What is asked of a mortality file in any format, and whether its description agrees."""
+"""The request to read a mortality file, and the checks on how the file describes itself."""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
-from pipeline.assumptions.grid import refuse_idle_keys
+from pipeline.assumptions.grid import refuse_unused_keys
 from pipeline.assumptions.headers import words_of
-from pipeline.core.mortality import Rates
 from pipeline.errors import CadanganError
 from pipeline.messages import fragment, warning
 from schemas.table_keys import TableFile
 
-_MALE = re.compile(r"\b(males?|men|pria|laki|lakilaki|lelaki|hombres?|hommes?|maschi)\b")
-_FEMALE = re.compile(r"\b(females?|women|wanita|perempuan|mujer|mujeres|femmes?|femmine)\b")
+_SEX_WORDS = {
+    "M": re.compile(r"\b(males?|men|pria|laki|lakilaki|lelaki|hombres?|hommes?|maschi)\b"),
+    "F": re.compile(r"\b(females?|women|wanita|perempuan|mujer|mujeres|femmes?|femmine)\b"),
+}
 _BLEND = re.compile(r"\b(unisex|blend|blended|gabungan)\b")
-_SEXES = {"M": ("male", fragment("men")), "F": ("female", fragment("women"))}
+SEX_NAMES = {"M": "male", "F": "female"}
+_PEOPLE = {"M": fragment("men"), "F": fragment("women")}
 
 _OTHER_KIND = re.compile(
     r"\b(scale|improvements?|factors|termination|persistency|lapses?|withdrawals?|surrenders?"
@@ -39,20 +40,26 @@ class Reading:
 
     @property
     def as_format_1(self) -> bool:
-        """It took each row's age at its word, and heeded no description."""
+        """Format 1 took each row's age as it was written, and ignored all descriptions."""
         return self.format_version == 1
 
-    def refuse_idle_keys(self, names: Sequence[str], why: str) -> None:
+    def refuse_unused_keys(self, names: Sequence[str], why: str) -> None:
         if self.format_version >= 3:
-            refuse_idle_keys(self.keys, names, why)
-
-    def by_sex(self, rates: Rates) -> tuple[Rates | None, Rates | None]:
-        """The male and the female rates, of a table that has one set."""
-        return rates if "M" in self.sexes else None, rates if "F" in self.sexes else None
+            refuse_unused_keys(self.keys, names, why)
 
     def check_sex(self, sexes: str, names: Sequence[str]) -> None:
+        """Warn if the first name that gives a sex leaves out one of the `sexes` to be valued."""
         file_name = re.split(r"[/\\]", self.keys.file)[-1]
-        self.warnings.extend(other_sex_warnings(self.keys, sexes, [*names, file_name]))
+        name = next(filter(sexes_named, [*names, file_name]), "")
+        named = sexes_named(name) or "MF"
+        if self.keys.serves or set(sexes) <= set(named):
+            return
+        other = "F" if named == "M" else "M"
+        about = {"file": self.keys.file, "name": name.strip()[:200], "sex": SEX_NAMES[named]}
+        if len(sexes) == 2:
+            self.warnings.append(warning("table_serves_both_sexes", **about, others=_PEOPLE[other]))
+        else:
+            self.warnings.append(warning("table_of_the_other_sex", **about, other=SEX_NAMES[other]))
 
 
 def _plain(text: str) -> str:
@@ -60,11 +67,11 @@ def _plain(text: str) -> str:
 
 
 def sexes_named(text: str) -> str:
-    """M, F, MF or nothing."""
+    """The sexes that a text names: "M", "F", "MF" or an empty string."""
     plain = _plain(text)
     if _BLEND.search(plain):
         return "MF"
-    return "M" * bool(_MALE.search(plain)) + "F" * bool(_FEMALE.search(plain))
+    return "".join(sex for sex, pattern in _SEX_WORDS.items() if pattern.search(plain))
 
 
 def names_another_table(name: str) -> bool:
@@ -72,27 +79,14 @@ def names_another_table(name: str) -> bool:
 
 
 def require_mortality(keys: TableFile, kind: str, names: Iterable[str]) -> None:
-    """`kind` is the SOA's content type, or a column's header."""
+    """Refuse a table of something else. `kind` is the SOA's content type, or a column's header."""
     plain = _plain(kind)
     other = _OTHER_KIND.search(plain) and not _OF_DEATHS.search(plain)
-    against = [kind] if other or "improvement" in plain else []
-    against += filter(names_another_table, names)
-    if against and not keys.is_mortality:
+    evidence = [kind] if other or "improvement" in plain else []
+    evidence += filter(names_another_table, names)
+    if evidence and not keys.is_mortality:
         raise CadanganError(
-            f"{keys.file} describes itself as '{against[0].strip()[:200]}', which is not a table "
+            f"{keys.file} describes itself as '{evidence[0].strip()[:200]}', which is not a table "
             "of deaths from all causes. Name a mortality table. Only if these are the rates at "
             "which the plan pays its death benefit, add is_mortality = true beside file."
         )
-
-
-def other_sex_warnings(keys: TableFile, sexes: str, names: Iterable[str]) -> list[str]:
-    """For rates that value these sexes. The first of the names that gives a sex decides."""
-    name, named = next(((n, found) for n in names if (found := sexes_named(n))), ("", "MF"))
-    about = partial(warning, file=keys.file, name=name.strip()[:200])
-    return [
-        about("table_serves_both_sexes", sex=_SEXES[named][0], others=_SEXES[sex][1])
-        if len(sexes) == 2
-        else about("table_of_the_other_sex", sex=_SEXES[named][0], other=_SEXES[sex][0])
-        for sex in sexes
-        if sex not in named and not keys.serves
-    ]

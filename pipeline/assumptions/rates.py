@@ -7,21 +7,22 @@ from statistics import median
 import polars as pl
 from polars import col
 
-from pipeline.assumptions.cells import refuse_faults, scaled
+from pipeline.assumptions.cells import refuse_faults
 from pipeline.core.mortality import Rates, closed, rates_from_lives
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
 from schemas.tables import LIVES, RATES
 
-_OUT_OF_LINE = 4  # times the rate on either side
+_OUT_OF_LINE = 4  # a rate is suspect if it differs from both its neighbours by this factor
 
 Select = dict[int, list[float | None]]  # for each row's age, a rate for each duration
 
 # The SOA's AM92 has the printed table's rows, by attained age, and lacks the corner that would show
 # it. So it is known by its row for age 40: q[40] and q[39]+1.
 _AM92_AT_40 = [0.000788, 0.000887]
-# What the last select rate is, as a share of the ultimate rate for the same age.
-_WORN_OFF, _TOO_LOW = (0.9, 1.05), 0.65
+# The last select rate as a share of the ultimate rate for the same age.
+_WORN_OFF = (0.9, 1.05)  # its usual range, once selection has worn off
+_TOO_LOW = 0.65
 
 
 def checked_rates(
@@ -31,8 +32,8 @@ def checked_rates(
     warnings: list[str],
     select: Mapping[int, Sequence[float | None]] | None = None,
 ) -> Rates:
-    """`cells` has `row` (or null), `age_text`, `age`, `text` and `value`."""
-    cells = _valid(place, cells, holds)
+    """Check a column of q_x or l_x, given as `row`, `age_text`, `age`, `text` and `value`."""
+    cells = _checked_cells(place, cells, holds)
     first_age, values = int(cells["age"][0]), cells[holds].to_list()
     if holds == "lx":
         if not values[0]:
@@ -46,16 +47,16 @@ def checked_rates(
             warnings.append(warning("table_ends_at_a_1", place=place, age=rates.last_age))
     if ends_early:
         warnings.append(warning("table_closed_early", place=place, age=rates.last_age))
-    warnings.extend(_out_of_line(place, rates))
+    warnings.extend(_outlier_warnings(place, rates))
     return rates
 
 
 def rates_by_age(place: str, cells: pl.DataFrame) -> dict[int, float]:
     """The checked rates of one select duration, which need not run to the end of life."""
-    return dict(_valid(place, cells, "qx").select(col.age.cast(int), "qx").rows())
+    return dict(_checked_cells(place, cells, "qx").select(col.age.cast(int), "qx").rows())
 
 
-def _valid(place: str, cells: pl.DataFrame, holds: str) -> pl.DataFrame:
+def _checked_cells(place: str, cells: pl.DataFrame, holds: str) -> pl.DataFrame:
     filled = cells["text"].is_not_null().arg_true()
     if filled.is_empty():
         raise CadanganError(f"{place} holds no rates. Check the column and the sheet.")
@@ -76,7 +77,7 @@ def refuse_zeros(name: str, rates: Rates) -> None:
         )
 
 
-def _out_of_line(place: str, rates: Rates) -> Iterator[str]:
+def _outlier_warnings(place: str, rates: Rates) -> Iterator[str]:
     """A rate far above or below both its neighbours is usually a slipped decimal mark."""
     q = rates.ultimate[:-1]
     for at in range(1, len(q) - 1):
@@ -88,32 +89,19 @@ def _out_of_line(place: str, rates: Rates) -> Iterator[str]:
             yield warning("mortality_out_of_line", **about, before=q[at - 1], after=q[at + 1])
 
 
-def cells_from_texts(ages: Sequence[str], texts: Sequence[str], per: float) -> pl.DataFrame:
-    """Cells for `checked_rates`, from a format that always writes a decimal point."""
-    return (
-        pl.DataFrame({"age_text": ages, "text": texts}, schema_overrides={"text": pl.String})
-        .with_columns(col.text.str.strip_chars().replace("", None), col.age_text.cast(pl.String))
-        .with_columns(
-            row=pl.lit(None),
-            age=col.age_text.str.strip_chars().cast(pl.Float64, strict=False),
-            value=scaled(col.text.cast(pl.Float64, strict=False), per),
-        )
-    )
-
-
 def select_period(select: Select) -> int:
     return max(map(len, select.values()), default=0)
 
 
 def select_keyed_by(select: Select) -> str:
-    """By attained age, the oldest rows have late durations and lack the early ones."""
+    """Which age heads the rows. If it is the attained age, the last row lacks early durations."""
     filled = [rates for rates in select.values() if any(q is not None for q in rates)]
     has_corner = len(filled) > 1 and filled[-1][0] is None and filled[-1][-1] is not None
     return "attained_age" if has_corner or select.get(40) == _AM92_AT_40 else "issue_age"
 
 
 def by_issue_age(select: Select) -> Select:
-    """From rows by attained age, where the rates of one life run down a diagonal."""
+    """Rearrange rows by attained age, in which the rates of one life run down a diagonal."""
 
     def rate(age: int, duration: int) -> float | None:
         rates = select.get(age, [])
@@ -123,7 +111,7 @@ def by_issue_age(select: Select) -> Select:
 
 
 def ultimate_keyed_by(name: str, select: Select, ultimate: Mapping[int, float]) -> str:
-    """By age at issue, the ultimate rate in the row of age x is that of x + the select period."""
+    """Which age keys the ultimate rates. By issue age, row x is for x plus the select period."""
     n = select_period(select)
     if not n or not ultimate or min(ultimate) > min(select):
         return "attained_age"

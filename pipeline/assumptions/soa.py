@@ -1,4 +1,4 @@
-"""The Society of Actuaries' two formats: XTbML, and the CSV that its table site exports."""
+"""Reads the Society of Actuaries' two formats: XTbML, and the CSV that its table site exports."""
 
 import re
 from dataclasses import dataclass, field
@@ -8,8 +8,10 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions import rates
+from pipeline.assumptions.cells import scaled
+from pipeline.assumptions.mortality_reading import Reading, require_mortality
 from pipeline.assumptions.rates import Select
-from pipeline.core.mortality import Rates
+from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files.delimited import SEPARATORS, preview
 from schemas.table_keys import TableFile
@@ -22,7 +24,7 @@ class _Part:
     axes: list[str] = field(default_factory=list)
     scaling: str = "0"
     rows: list[tuple[str, list[str]]] = field(default_factory=list)
-    durations: list[list[str]] = field(default_factory=list)  # each time that they are listed
+    durations: list[list[str]] = field(default_factory=list)  # the labels, once for each listing
 
 
 @dataclass(frozen=True)
@@ -101,24 +103,53 @@ def _unpadded(cells: list[str], width: int) -> list[str]:
     return cells if "".join(cells[width:]).strip() else cells[:width]
 
 
-def rates_of(
-    table: Published, keys: TableFile, warnings: list[str]
-) -> tuple[Rates, dict[str, object]]:
+def as_table(published: Published, form: str, reading: Reading) -> tuple[Table, dict[str, object]]:
+    """The table, and how it was read. `form` is the name of the format, for the manifest."""
+    keys = reading.keys
+    if reading.as_format_1:
+        as_written = {"holds": "qx", "select_by": "issue_age", "ultimate_by": "attained_age"}
+        keys = keys.model_copy(update=as_written)
+    else:
+        require_mortality(keys, published.content_type, [published.title])
+        reading.check_sex(reading.sexes, [published.title, published.description])
+    table_rates, how = _rates(published.parts, keys, reading.warnings)
+    reading.refuse_unused_keys(["sheet", "column", "age_column"], "an SOA file has a fixed layout")
+    reading.refuse_unused_keys(["decimal"], "an SOA file has no marks between thousands")
+    if not table_rates.select:
+        reading.refuse_unused_keys(["select_by", "ultimate_by"], "the table has no select rates")
+    if how.get("holds") == "lx":
+        reading.refuse_unused_keys(["per"], "the table holds lives, l_x")
+    male, female = (table_rates if sex in reading.sexes else None for sex in "MF")
+    return Table(keys.file, published.title, male, female), {"format": form, **how}
+
+
+def _rates(
+    parts: list[_Part], keys: TableFile, warnings: list[str]
+) -> tuple[Rates, dict[str, str]]:
     """The rates, and how they were read where that is not the usual way."""
-    name, per, last = keys.file, keys.per or 1, _last_part(keys.file, table.parts)
+    name, per, last = keys.file, keys.per or 1, _last_part(keys.file, parts)
     ages, texts = [age for age, _ in last.rows], [row[0] for _, row in last.rows]
-    cells = rates.cells_from_texts(ages, texts, per)
+    cells = (
+        pl.DataFrame({"age_text": ages, "text": texts}, {"age_text": pl.String, "text": pl.String})
+        .with_columns(col.text.str.strip_chars().replace("", None))
+        .with_columns(
+            row=pl.lit(None),
+            age=col.age_text.str.strip_chars().cast(pl.Float64, strict=False),
+            value=scaled(col.text.cast(pl.Float64, strict=False), per),
+        )
+    )
     if keys.holds == "lx" or (not keys.holds and not keys.per and _are_lives(cells["value"])):
-        if len(table.parts) > 1:
+        if len(parts) > 1:
             raise CadanganError(f"{name} is a select table of l_x. Give its rates, q_x, instead.")
         return rates.checked_rates(name, cells, "lx", warnings), {"holds": "lx"}
-    if per == 1 and any(part.scaling.strip() not in ("0", "0.0") for part in table.parts):
+    if per == 1 and any(part.scaling.strip() not in ("0", "0.0") for part in parts):
         raise CadanganError(f"{name} has a scaling factor. Give its scale, as in per = 1000.")
 
-    how: dict[str, object] = {}
-    select = _select(name, table.parts[0], per) if len(table.parts) == 2 else {}
+    how = {}
+    select = _select_rates(name, parts[0], per) if len(parts) == 2 else {}
     if (keys.select_by or rates.select_keyed_by(select)) == "attained_age":
-        select, how["select_by"] = rates.by_issue_age(select), "attained_age"
+        select = rates.by_issue_age(select)
+        how["select_by"] = "attained_age"
     by_row = dict(cells.select(col.age.cast(int, strict=False), "value").drop_nulls().rows())
     if (keys.ultimate_by or rates.ultimate_keyed_by(name, select, by_row)) == "issue_age":
         if not select:
@@ -129,11 +160,11 @@ def rates_of(
 
 
 def _last_part(name: str, parts: list[_Part]) -> _Part:
-    """The only rates or the ultimate ones, which British tables give as one more duration."""
+    """The part with the ultimate or only rates. British tables give it as one more duration."""
     shape = [[axis.strip().casefold() for axis in part.axes] for part in parts]
     select = ["age", "duration"]
     known = shape in ([["age"]], [select, ["age"]], [select, select])
-    if not known or any(len(durations) > 1 for durations in parts[-1].durations if shape[-1][1:]):
+    if not known or (shape[-1] == select and any(len(row) > 1 for row in parts[-1].durations)):
         raise CadanganError(
             f"{name} is not a table by age, nor a select table followed by its ultimate rates. "
             "Save the rates that you need as a CSV with the columns age and qx."
@@ -148,7 +179,7 @@ def _are_lives(values: pl.Series) -> bool:
     return len(values) > 2 and values[0] >= 1 and values.is_sorted(descending=True)
 
 
-def _select(name: str, part: _Part, per: float) -> Select:
+def _select_rates(name: str, part: _Part, per: float) -> Select:
     for durations in part.durations:
         counts = ([str(n + first) for n in range(len(durations))] for first in (0, 1))
         if [duration.strip() for duration in durations] not in counts:
@@ -157,13 +188,15 @@ def _select(name: str, part: _Part, per: float) -> Select:
     for age, texts in part.rows:
         if not re.fullmatch(r"\d{1,9}", age.strip()) or (select and int(age) != max(select) + 1):
             raise CadanganError(f"{name}: the select rates have a gap at age {age}. Fill it.")
-        select[int(age)] = [_rate(name, age, n, text, per) for n, text in enumerate(texts, 1)]
+        select[int(age)] = [
+            _select_rate(name, age, n, text, per) for n, text in enumerate(texts, 1)
+        ]
         if re.search("x +x", "".join(" " if q is None else "x" for q in select[int(age)])):
             raise CadanganError(f"{name}: the select rates of age {age} have a gap. Fill it.")
     return select
 
 
-def _rate(name: str, age: str, duration: int, text: str, per: float) -> float | None:
+def _select_rate(name: str, age: str, duration: int, text: str, per: float) -> float | None:
     try:
         if not text.strip():
             return None

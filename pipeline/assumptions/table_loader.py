@@ -29,7 +29,7 @@ from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile
 
 Read = TypeVar("Read")
 
-_OUR_OWN = ("built-in", "elsewhere", "basis.toml")
+_RESERVED_NAMES = ("built-in", "elsewhere", "basis.toml")
 # Forbidden signs, a closing dot or space, the name of a device, and the short form of a long name.
 _NOT_ON_WINDOWS = re.compile(
     r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)|~\d',
@@ -39,10 +39,10 @@ _LONGEST_PATH = 100  # Windows allows 260 letters, and the run's own folder take
 
 
 class TableLoader:
-    """`stored` maps each table's name to its copy in a run; without it, names are paths.
+    """Reads tables from paths under `folder`, or from their `stored` copies in a run.
 
     A run keeps the rates that it was valued with, so its files are read by the rules of its
-    `format_version`. `read_as` has what it recorded of each reading of each file.
+    `format_version`. `read_as` is its record of each reading of each file.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class TableLoader:
         return self._tables[mortality, sex]
 
     def curve(self, keys: CurveFile, currency: str) -> Curve:
-        """For a plan in this currency: tenors in years, rising, each with its rate."""
+        """The curve for a plan in this currency, as rising tenors in years with their rates."""
         wanted = keys, currency if self.format_version >= 3 else ""
         if wanted not in self._curves:
             file = self.file(keys.file, "A yield curve.")
@@ -76,17 +76,17 @@ class TableLoader:
             else:
                 how = self._read_as[keys.file][len(file.how)]
                 read = partial(read_curve_of_format_2, keys=keys, how=how)
-            self._curves[wanted] = _parsed(file, read)
+            self._curves[wanted] = _parse(file, read)
         return self._curves[wanted]
 
     def surrender(self, keys: SurrenderFile) -> pl.DataFrame:
-        """Any of `issue_age`, `term`, `premium_term` and `sex`, then `year` and `value`; sorted.
+        """Sorted rows of any of `issue_age`, `term`, `premium_term` and `sex`, `year` and `value`.
 
         The years of each key run from 1 without a gap. A value is a share of the sum assured.
         """
         if keys not in self._surrenders:
             file = self.file(keys.file, "Surrender values.")
-            self._surrenders[keys] = _parsed(
+            self._surrenders[keys] = _parse(
                 file, lambda path: read_surrender(path, keys, self.warnings, self.format_version)
             )
         return self._surrenders[keys]
@@ -126,9 +126,9 @@ class TableLoader:
         if isinstance(mortality, str):
             if mortality.lower() in built_in.SOURCES:
                 return self._built_in(mortality.lower())
-            return self._file(TableFile(file=mortality or "''"), sex)
+            return self._from_file(TableFile(file=mortality or "''"), sex)
         if isinstance(mortality, TableFile):
-            return self._file(mortality, sex)
+            return self._from_file(mortality, sex)
         rates = rates_from_law(mortality)
         parameters = ", ".join(f"{key} = {value:g}" for key, value in mortality if key != "law")
         return Table(f"{mortality.law} ({parameters})", "A law of mortality.", rates, rates)
@@ -143,7 +143,7 @@ class TableLoader:
         stored, _ = read_table(path, TableFile(file=name), None, [], self.format_version)
         return Table(name, built_in.SOURCES[name], stored.male, stored.female)
 
-    def _file(self, keys: TableFile, sex: str | None) -> Table:
+    def _from_file(self, keys: TableFile, sex: str | None) -> Table:
         name = keys.file
         if not self._exists(name):
             close = get_close_matches(name.lower(), built_in.SOURCES, 1)
@@ -154,14 +154,14 @@ class TableLoader:
                 + f"The built-in tables are {', '.join(built_in.SOURCES)}."
             )
         file = self.file(name, "")
-        table = _parsed(
+        table = _parse(
             file, lambda path: read_table(path, keys, sex, self.warnings, self.format_version)
         )
         self.files[name] = replace(file, source=file.source or table.source)
         return table
 
 
-def _parsed(file: SourceFile, read: Callable[[Path], tuple[Read, dict[str, object]]]) -> Read:
+def _parse(file: SourceFile, read: Callable[[Path], tuple[Read, dict[str, object]]]) -> Read:
     with private_copy(file.content, file.name) as path:
         result, how = read(path)
     file.how.append(how)
@@ -183,7 +183,7 @@ def private_copy(content: bytes, name: str) -> Iterator[Path]:
     with ExitStack() as stack:
         try:
             folder = tempfile.TemporaryDirectory(prefix="cadangan-", ignore_cleanup_errors=True)
-            path = Path(stack.enter_context(folder), f"copy-{_plain(name)}")
+            path = Path(stack.enter_context(folder), f"copy-{_safe_name(name)}")
             path.write_bytes(content)
         except OSError as error:
             raise CadanganError(
@@ -194,14 +194,18 @@ def private_copy(content: bytes, name: str) -> Iterator[Path]:
 
 
 def stored_as(name: str, content: bytes, others: Collection[SourceFile]) -> str:
-    """A place in a run that Windows, macOS and Linux all keep apart from those of the others.
+    """A file's path in a run, which differs from the others' on Windows, macOS and Linux alike.
 
     Where possible it is the same relative path, so that the stored basis can be used as it is.
     """
     path = PurePosixPath(name.replace("\\", "/"))
-    if not _is_portable(path) or any(_clash(path, content, other) for other in others):
-        path = PurePosixPath(f"elsewhere/{hashlib.sha256(content).hexdigest()[:12]}-{_plain(name)}")
-    same = (other.stored_as for other in others if _folded(other.stored_as) == _folded(str(path)))
+    if not _is_portable(path) or any(_clashes(path, content, other) for other in others):
+        path = PurePosixPath(
+            f"elsewhere/{hashlib.sha256(content).hexdigest()[:12]}-{_safe_name(name)}"
+        )
+    same = (
+        other.stored_as for other in others if _fold_case(other.stored_as) == _fold_case(str(path))
+    )
     return next(same, str(path))
 
 
@@ -209,23 +213,23 @@ def _is_portable(path: PurePosixPath) -> bool:
     return not (
         path.is_absolute()
         or len(str(path)) > _LONGEST_PATH
-        or _folded(path.parts[0]) in _OUR_OWN
+        or _fold_case(path.parts[0]) in _RESERVED_NAMES
         or any(_NOT_ON_WINDOWS.search(part) for part in path.parts)  # ".." ends with a dot
     )
 
 
-def _clash(path: PurePosixPath, content: bytes, other: SourceFile) -> bool:
+def _clashes(path: PurePosixPath, content: bytes, other: SourceFile) -> bool:
     for ours, theirs in zip(path.parts, other.stored_as.split("/"), strict=False):
         if ours != theirs:
-            return _folded(ours) == _folded(theirs)
+            return _fold_case(ours) == _fold_case(theirs)
     return (str(path), content) != (other.stored_as, other.content)
 
 
-def _folded(name: str) -> str:
+def _fold_case(name: str) -> str:
     return unicodedata.normalize("NFC", name).upper().casefold()
 
 
-def _plain(name: str) -> str:
-    """The last part of a path, fit to follow a prefix on any system."""
+def _safe_name(name: str) -> str:
+    """The last part of a path, made safe to follow a prefix on any system."""
     last = re.split(r"[/\\:]", name)[-1]
     return re.sub(r'[<>"|?*\x00-\x1f]|[. ]$', "_", last)[-60:]
