@@ -10,15 +10,7 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions import cells, headers
-from pipeline.assumptions.grid import (
-    Grid,
-    first_row,
-    header_finder,
-    header_test,
-    nearest_on_the_left,
-    open_grid,
-    refuse_unused_keys,
-)
+from pipeline.assumptions.grid import Grid, first_row, open_grid, refuse_unused_keys
 from pipeline.assumptions.headers import PER_YEAR, UNIT_OF, Vocabulary, has_word, words, words_of
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
@@ -35,8 +27,8 @@ Curve = tuple[tuple[float, float], ...]
 
 _IN_A_YEAR = {word: PER_YEAR[unit] for word, unit in UNIT_OF.items()} | {"q": 4}
 _GROUPED = r"^-?[1-9]\d?[.,]\d{3}\b"  # 1.050, which may be a thousand and fifty
-_MOST_GAP = 0.015  # how far a rate may lie outside the range of its two neighbours
-_MOST_GAP_AT_AN_END = 0.04  # how far the first or last rate may lie from its only neighbour
+_MAX_GAP = 0.015  # how far a rate may lie outside the range of its two neighbours
+_MAX_GAP_AT_AN_END = 0.04  # how far the first or last rate may lie from its only neighbour
 _TINY_YIELD = 0.0025
 _UNITS_OF_FORMAT_2 = words(
     "y yr yrs year years t th thn tahun m mo mth mths month months b bl bln bulan "
@@ -88,7 +80,7 @@ def read_curve(
     tenors = _tenor_columns(grid, keys)
     grid = grid.without_parameters(tenors[0], _TENORS, settled=bool(keys.tenor_column))
     rates_at = _rate_column(grid, keys, tenors, currency)
-    tenors_at = nearest_on_the_left(tenors, of=rates_at)
+    tenors_at = headers.nearest_on_the_left(tenors, of=rates_at)
     stated_unit = _stated_unit(grid, tenors_at, keys)
     unit = stated_unit or "years"
     per = keys.per or _per_in_header(grid.caption(rates_at))
@@ -113,10 +105,8 @@ def read_curve(
     if not (keys.tenor_column or keys.tenor_unit):
         remedy = fragment(' If not, add a key such as tenor_unit = "months".')
         grid.check_words(tenors_at, _TENORS, fragment("tenors in {unit}", unit=unit), remedy)
-    text, rate = rows.select("text", "rate").row(-1)
-    read_as = fragment(
-        "{what}, where {text} is {rate:.4%}", what=_RATES.holds, text=text, rate=rate
-    )
+    last = rows.select("text", "rate").row(-1, named=True)
+    read_as = fragment("{what}, where {text} is {rate:.4%}", what=_RATES.holds, **last)
     if not keys.holds:
         _check_rate_header(grid, rates_at, keys, rows.select(col.rate.max()).item(), read_as)
     if not keys.column:
@@ -143,8 +133,9 @@ def read_curve_of_format_2(
 
 
 def _open(path: Path, keys: CurveFile, warnings: list[str], format_version: int) -> Grid:
-    tests = [header_test(keys.tenor_column, _is_tenor), header_test(keys.column, _is_rate)]
-    find_header = header_finder(tests, past_parameters=format_version >= 3)
+    is_tenor = headers.header_test(keys.tenor_column, _is_tenor)
+    is_rate = headers.header_test(keys.column, _is_rate)
+    find_header = headers.header_finder([is_tenor, is_rate], past_parameters=format_version >= 3)
     return open_grid(path, keys, find_header, warnings, format_version)
 
 
@@ -224,7 +215,9 @@ def _from_factors(name: str, rows: pl.DataFrame) -> pl.DataFrame:
 def _check_scale(grid: Grid, column: int, rows: pl.DataFrame, keys: CurveFile, per: float) -> None:
     """Refuse or warn of values that look like discount factors, or that seem wrongly scaled."""
     name, caption = grid.sheet.name, grid.caption(column)
-    if not keys.holds and any(_like_factors(rows.with_columns(v=col.value / s)) for s in (1, 100)):
+    if not keys.holds and any(
+        _look_like_factors(rows.with_columns(v=col.value / s)) for s in (1, 100)
+    ):
         text = N_(
             "{file}: the values of '{header}' fall from {first} to {last}, as discount factors do. "
             'If they are, add holds = "discount_factors" beside file, with no per unless the '
@@ -243,7 +236,7 @@ def _check_scale(grid: Grid, column: int, rows: pl.DataFrame, keys: CurveFile, p
         grid.warn("curve_scale", header=caption, per=per, highest=size)
 
 
-def _like_factors(rows: pl.DataFrame) -> bool:
+def _look_like_factors(rows: pl.DataFrame) -> bool:
     """Whether the values `v` fall from near 1, as they would at some likely rate of interest."""
     implied = _implied_rate(col.v).filter(col.tenor > 0)
     falling = (col.v.first() >= UNLIKELY_YIELD) & (col.v.first() > col.v.last())
@@ -280,9 +273,9 @@ def _check_neighbours(grid: Grid, rows: pl.DataFrame) -> None:
     """Warn of a rate that is far from its neighbours, which is usually a slipped decimal mark."""
     before, after = col.rate.shift(1), col.rate.shift(-1)
     low, high = pl.min_horizontal(before, after), pl.max_horizontal(before, after)
-    apart = (col.rate < low - _MOST_GAP) | (col.rate > high + _MOST_GAP)
+    apart = (col.rate < low - _MAX_GAP) | (col.rate > high + _MAX_GAP)
     is_end = before.is_null() | after.is_null()
-    jumps = ((col.rate - low).abs() > _MOST_GAP_AT_AN_END) & (pl.len() > 2)
+    jumps = ((col.rate - low).abs() > _MAX_GAP_AT_AN_END) & (pl.len() > 2)
     jumps |= (col.rate > 5 * high) | (5 * col.rate < low)
     inner = (apart & ~is_end).fill_null(False)
     beside_one = inner.shift(1, fill_value=False) | inner.shift(-1, fill_value=False)
@@ -307,19 +300,16 @@ def _tenor_columns(grid: Grid, keys: CurveFile) -> list[int]:
         return [grid.position_of(keys.tenor_column, _TENORS.key)]
     header = grid.sheet.header
     named = [n for n, cell in enumerate(header) if _is_tenor(cell)]
-    timed = [
-        n for n, cell in enumerate(header) if headers.unit_of_time(cell) and not _is_rate(cell)
-    ]
-    columns = named or timed
+    with_a_unit = [n for n, cell in enumerate(header) if headers.unit_of_time(cell)]
+    columns = named or [n for n in with_a_unit if not _is_rate(header[n])]
     if len({squeezed(header[n]) for n in columns}) != 1:
-        raise grid.unclear_error(
-            _TENORS, " A curve has a row for each tenor, under tenor and rate."
-        )
+        advice = " A curve has a row for each tenor, under tenor and rate."
+        raise grid.unclear_error(_TENORS, advice)
     return columns
 
 
 def _rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str) -> int:
-    """The position of the rates. Columns in another currency than the plan's come last."""
+    """The position of the rates. A column in another currency counts only as a last resort."""
     if keys.column:
         return grid.position_of(keys.column, _RATES.key)
     kind = _FACTORS if keys.holds == "discount_factors" else _RATES
@@ -332,11 +322,8 @@ def _rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str) 
     candidates = in_currency or candidates or not_ruled_out
     if spot := [n for n in candidates if has_word(names[n], _SPOT)]:
         candidates = [n for n in candidates if n in spot or not has_word(names[n], _YIELD)]
-    ranks = {
-        n: (n in spot) + (kind.is_named_by(names[n]) or _is_rate(names[n]))
-        for n in candidates
-        if names[n]
-    }
+    named = [n for n in candidates if kind.is_named_by(names[n]) or _is_rate(names[n])]
+    ranks = {n: sum((n in spot, n in named)) for n in candidates if names[n]}
     best = [n for n, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) != 1:
         has_factors = kind is _RATES and any(map(_FACTORS.is_named_by, names))
@@ -382,13 +369,12 @@ def _check_rate_header(
         grid.check_words(position, _RATES, read_as)
     # A note on forward or par rates may be about another column.
     has_other = any(has_word(name, _OTHER_RATES) for name in grid.names)
-    grid.check_notes(
-        lambda note: (
-            headers.period_of_rates(note) or (has_word(note, _OTHER_RATES) and not has_other)
-        ),
-        fragment("'{header}' was read as {read_as}", header=caption, read_as=read_as),
-        'holds = "spot_rates"',
-    )
+
+    def contradicts(note: str) -> object:
+        return headers.period_of_rates(note) or (has_word(note, _OTHER_RATES) and not has_other)
+
+    read_as = fragment("'{header}' was read as {read_as}", header=caption, read_as=read_as)
+    grid.check_notes(contradicts, read_as, 'holds = "spot_rates"')
 
 
 def _check_currency(grid: Grid, position: int, currency: str) -> None:

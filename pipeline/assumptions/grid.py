@@ -1,7 +1,6 @@
-"""Opens the sheet of a table, finds its header, and warns where a column's meaning is unsure."""
+"""Opens the sheet of a table, and refuses or warns where it is unclear which column is meant."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,23 +10,22 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from pipeline.assumptions.headers import Vocabulary
+from pipeline.assumptions import headers
+from pipeline.assumptions.headers import PARAMETER_ROWS, Vocabulary, advice_on_repeats, quoted
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import open_sheets
-from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of
+from pipeline.files.sheet import HeaderFinder, Sheet, titles_of
 from pipeline.files.text import SPACES, as_text
 from pipeline.messages import warning
 from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile, SurrenderFile, TableFile
 
 FileKeys = TableFile | CurveFile | SurrenderFile
-HeaderTest = Callable[[str], bool]
 
 KEYS_UNDER = "the table's key "  # as in mortality = { file = …, sheet = … }
 _HAS_NUMBERS = r"^\W*\d|([,;\t|]|  )\W*\d[\d.,]*\w?\W*([,;\t|]|  |$)"
 _NUMBER = r"(?i)^(rp)?\W*\d[\d.,]*(e[+-]?\d+)?\W*$"
-_PARAMETER_ROWS = 12  # this many rows may stand between a header and its table
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ class Grid:
     @cached_property
     def names(self) -> list[str]:
         """The headers, with the label above each one that occurs twice."""
-        headers = [header.strip(SPACES) for header in self.sheet.header]
-        labelled = zip(labels_above(headers, self.sheet.above), headers, strict=True)
+        row = [header.strip(SPACES) for header in self.sheet.header]
+        labelled = zip(headers.labels_above(row, self.sheet.above), row, strict=True)
         return [f"{label} {header}".strip() for label, header in labelled]
 
     def caption(self, position: int) -> str:
@@ -85,7 +83,7 @@ class Grid:
         """
         cells = pl.DataFrame(self.texts(n) for n in range(len(self.names))).fill_null("")
         remarks, notes, passed_over, start = list(self.remarks), list(self.notes), [], 0
-        for row in cells.head(_PARAMETER_ROWS).rows():
+        for row in cells.head(PARAMETER_ROWS).rows():
             label, has_numbers = row[position], pl.Series(row).str.contains(_NUMBER).any()
             if re.fullmatch(r"(\(\d+\)){2,}", "".join(row)):
                 pass  # printed tables number their columns
@@ -172,7 +170,7 @@ def open_grid(
         if sheet.how.get("format") != "csv":
             refuse_unused_keys(keys, ["encoding"], "the file is not plain text")
     rows = _all_rows(sheet, most_rows, like_a_row)
-    notes = [*sheet.titles, *_footnotes(rows.tail(_PARAMETER_ROWS), len(sheet.header))]
+    notes = [*sheet.titles, *_footnotes(rows.tail(PARAMETER_ROWS), len(sheet.header))]
     if "broken" in rows.columns:
         rows = rows.filter(col.broken.is_null())
     warnings.extend(sheet.stale_formulas())
@@ -207,76 +205,6 @@ def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
 
 def first_row(rows: pl.DataFrame) -> dict[str, Any] | None:
     return rows.row(0, named=True) if rows.height else None
-
-
-def header_finder(
-    wanted: Sequence[HeaderTest],
-    *,
-    past_parameters: bool,
-    number: str = r"\W*\d",
-    least_filled: int = 2,
-) -> HeaderFinder:
-    """Find the row with most of the wanted headers, above a cell that starts like a `number`.
-
-    With `past_parameters`, other rows may stand under a row that has every header.
-    """
-
-    def find(rows: Preview) -> tuple[int, int]:
-        filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
-        numbered = [any(re.match(number, cell) for cell in rows[index]) for index in filled]
-        best = (0, False, filled[0] if filled else 0)
-        for n, index in enumerate(filled[: limits.HEADER_ROWS]):
-            score = sum(any(map(test, rows[index])) for test in wanted)
-            reach = _PARAMETER_ROWS if score == len(wanted) and past_parameters else 1
-            below = numbered[n + 1 : n + 1 + reach]
-            is_wide = len(rows[index]) > 1 and len(titles_of([rows[index]])) >= least_filled
-            if score and is_wide and any(below) and (score, below[0]) > best[:2]:
-                best = (score, below[0], index)
-        return best[0], best[2]
-
-    return find
-
-
-def header_test(name: str | None, by_default: HeaderTest) -> HeaderTest:
-    """Test for the header that a key names, which may start with the label above the header."""
-    if not name:
-        return by_default
-    wanted = squeezed(name)
-
-    def is_named(header: str) -> bool:
-        key = squeezed(header)
-        return key == wanted or (bool(key) and wanted.endswith(key))
-
-    return is_named
-
-
-def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
-    """For each header that occurs twice, the label that tells it apart: the nearest on its left."""
-    uses = Counter(filter(None, headers))
-    for row in reversed(above):
-        labels = [
-            next((cell.strip(SPACES) for cell in row[: n + 1][::-1] if cell.strip(SPACES)), "")
-            if uses[header] > 1
-            else ""
-            for n, header in enumerate(headers)
-        ]
-        if len({pair for pair in zip(labels, headers, strict=True) if pair[1]}) > len(uses):
-            return labels
-    return [""] * len(headers)
-
-
-def nearest_on_the_left(positions: Sequence[int], of: int) -> int:
-    """The last position before `of`, or else the first. It pairs columns of tables side by side."""
-    return max((position for position in positions if position < of), default=positions[0])
-
-
-def advice_on_repeats(names: Sequence[str]) -> str:
-    twice = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
-    return f" Since {quoted(twice[-1:])} heads two columns, first rename one." if twice else ""
-
-
-def quoted(headers: Sequence[str]) -> str:
-    return ", ".join(f'"{header.strip(SPACES)}"' for header in headers if header.strip(SPACES))
 
 
 def refuse_unused_keys(keys: FileKeys, names: Sequence[str], why: str) -> None:

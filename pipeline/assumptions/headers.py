@@ -1,12 +1,20 @@
-"""The words of a table's header. A column is taken silently only if each of them is understood."""
+"""Finds a table's header, and reads its words. A column with an unknown word gives a warning."""
 
 import re
 import unicodedata
-from collections.abc import Container, Set
+from collections import Counter
+from collections.abc import Callable, Container, Sequence, Set
 from dataclasses import dataclass
 
+from pipeline.files import limits
+from pipeline.files.sheet import HeaderFinder, Preview, titles_of
+from pipeline.files.text import SPACES
+from pipeline.spelling import squeezed
 from schemas.words import CURRENCIES
 
+HeaderTest = Callable[[str], bool]
+
+PARAMETER_ROWS = 12  # this many rows may stand between a header and its table
 PER_MILLE = re.compile(r"‰|per ?mil|per ?1[.,]?000\b|^1[.,]?000 ?\W?q", re.IGNORECASE)
 # But "qx 110%" is a share of a table, not a unit.
 PER_CENT = re.compile(r"(?<!\d)(?<!\d )%|\b(?:persen|per ?cent)\b", re.IGNORECASE)
@@ -115,3 +123,73 @@ def per_amount(header: str) -> float:
     if re.search(r"per ?(million|juta)", header, re.IGNORECASE):
         return 1e6
     return 1000 if PER_MILLE.search(header) else 100 if PER_CENT.search(header) else 1
+
+
+def header_finder(
+    wanted: Sequence[HeaderTest],
+    *,
+    past_parameters: bool,
+    number: str = r"\W*\d",
+    least_filled: int = 2,
+) -> HeaderFinder:
+    """Find the row with most of the wanted headers, above a cell that starts like a `number`.
+
+    With `past_parameters`, other rows may stand under a row that has every header.
+    """
+
+    def find(rows: Preview) -> tuple[int, int]:
+        filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
+        numbered = [any(re.match(number, cell) for cell in rows[index]) for index in filled]
+        best = (0, False, filled[0] if filled else 0)
+        for n, index in enumerate(filled[: limits.HEADER_ROWS]):
+            score = sum(any(map(test, rows[index])) for test in wanted)
+            reach = PARAMETER_ROWS if score == len(wanted) and past_parameters else 1
+            below = numbered[n + 1 : n + 1 + reach]
+            is_wide = len(rows[index]) > 1 and len(titles_of([rows[index]])) >= least_filled
+            if score and is_wide and any(below) and (score, below[0]) > best[:2]:
+                best = (score, below[0], index)
+        return best[0], best[2]
+
+    return find
+
+
+def header_test(name: str | None, by_default: HeaderTest) -> HeaderTest:
+    """Test for the header that a key names, which may start with the label above the header."""
+    if not name:
+        return by_default
+    wanted = squeezed(name)
+
+    def is_named(header: str) -> bool:
+        key = squeezed(header)
+        return key == wanted or (bool(key) and wanted.endswith(key))
+
+    return is_named
+
+
+def labels_above(headers: Sequence[str], above: Preview) -> list[str]:
+    """For each header that occurs twice, the label that tells it apart: the nearest on its left."""
+    uses = Counter(filter(None, headers))
+    for row in reversed(above):
+        labels = [
+            next((cell.strip(SPACES) for cell in row[: n + 1][::-1] if cell.strip(SPACES)), "")
+            if uses[header] > 1
+            else ""
+            for n, header in enumerate(headers)
+        ]
+        if len({pair for pair in zip(labels, headers, strict=True) if pair[1]}) > len(uses):
+            return labels
+    return [""] * len(headers)
+
+
+def nearest_on_the_left(positions: Sequence[int], of: int) -> int:
+    """The last position before `of`, or else the first. It pairs columns of tables side by side."""
+    return max((position for position in positions if position < of), default=positions[0])
+
+
+def advice_on_repeats(names: Sequence[str]) -> str:
+    twice = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
+    return f" Since {quoted(twice[-1:])} heads two columns, first rename one." if twice else ""
+
+
+def quoted(headers: Sequence[str]) -> str:
+    return ", ".join(f'"{header.strip(SPACES)}"' for header in headers if header.strip(SPACES))

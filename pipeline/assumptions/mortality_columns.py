@@ -9,16 +9,10 @@ from itertools import pairwise, takewhile
 
 import polars as pl
 
-from pipeline.assumptions.grid import (
-    Grid,
-    advice_on_repeats,
-    header_finder,
-    labels_above,
-    nearest_on_the_left,
-    quoted,
-)
-from pipeline.assumptions.headers import PER_MILLE, Vocabulary, words
-from pipeline.assumptions.mortality_reading import Reading, names_another_table
+from pipeline.assumptions import headers
+from pipeline.assumptions.grid import Grid
+from pipeline.assumptions.headers import PER_MILLE, Vocabulary, advice_on_repeats, quoted, words
+from pipeline.assumptions.mortality_checks import Reading, names_another_table
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import Preview, Sheet
 from pipeline.files.text import SPACES, as_text
@@ -106,7 +100,7 @@ def find_columns(sheet: Sheet, reading: Reading) -> list[Column]:
         kept = [c.without_rates() if is_in_another_table(c, above) else c for c in columns]
         if any(column.holds for column in kept):
             columns = kept
-    labels = labels_above([column.name for column in columns], above)
+    labels = headers.labels_above([column.name for column in columns], above)
     return [replace(c, table=label) for c, label in zip(columns, labels, strict=True)]
 
 
@@ -126,8 +120,8 @@ def _by_header(position: int, header: str) -> Column:
     return Column(position, header, holds, sex)
 
 
-def _by_headers(headers: Sequence[str]) -> list[Column]:
-    columns = [_by_header(*cell) for cell in enumerate(headers)]
+def _by_headers(row: Sequence[str]) -> list[Column]:
+    columns = [_by_header(position, header) for position, header in enumerate(row)]
     for sex_of in _INITIALS:
         if set(sex_of) <= {column.header for column in columns}:
             columns = [
@@ -199,7 +193,7 @@ def find_header(rows: Preview, keys: TableFile, format_version: int) -> tuple[in
         return bool(named or _by_header(0, header).holds)
 
     tests = (lambda header: is_age(header, keys), heads_rates)
-    finder = partial(header_finder, tests, number=_WHOLE, least_filled=1)
+    finder = partial(headers.header_finder, tests, number=_WHOLE, least_filled=1)
     # In a header of two rows, the lower one says which columns hold the rates, so it comes first.
     score, index = finder(past_parameters=False)(rows)
     return (score, index) if score else finder(past_parameters=format_version >= 3)(rows)
@@ -267,13 +261,10 @@ def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
     blank = [n for n, header in enumerate(sheet.header) if not header.strip(SPACES)]
     merged = [n for n in blank for row in above[-2:] if is_age("".join(row[n : n + 1]), keys)]
     if named or merged:
-        return nearest_on_the_left(named or merged, of=column.position)
-    positions = []
-    for position, header in enumerate([] if keys.age_column else sheet.header):
-        values = as_text(grid.rows[str(position)]).cast(pl.Float64, strict=False).drop_nulls()
-        # A column of row numbers starts at 1, or has no header.
-        if header.strip() and len(values) > 1 and values[0] == 0 and (values.diff() == 1).all():
-            positions.append(position)
+        return headers.nearest_on_the_left(named or merged, of=column.position)
+    # A column of row numbers starts at 1, or has no header.
+    headed = [n for n, header in enumerate(sheet.header) if header.strip()]
+    positions = [] if keys.age_column else [n for n in headed if _counts_from_0(grid, n)]
     if above and not positions:  # in a header of two rows, the lower may have only the units
         positions = [n for n, cell in enumerate(above[-1]) if is_age(cell, keys)]
     if len(positions) != 1 or positions[0] >= len(sheet.header):
@@ -282,6 +273,11 @@ def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
             f'mortality = {{ file = "{keys.file}", age_column = "…" }}.'
         )
     return positions[0]
+
+
+def _counts_from_0(grid: Grid, position: int) -> bool:
+    values = as_text(grid.rows[str(position)]).cast(pl.Float64, strict=False).drop_nulls()
+    return len(values) > 1 and values[0] == 0 and (values.diff() == 1).all()
 
 
 def ultimate_column(columns: list[Column]) -> Column | None:
@@ -295,13 +291,10 @@ def last_duration(columns: list[Column]) -> Column | None:
     """The last column under headers that only count, as 0, 1, 2. It may hold ultimate rates."""
     counting = [c for c in columns if _DURATION.fullmatch(squeezed(c.header))]
     before = durations_before(counting[-1], columns) if counting else []
-    is_grid = before and before == counting[:-1] and not any(c.holds for c in columns)
-    follows = is_grid and _duration(counting[-1]) == _duration(before[-1]) + 1
-    return replace(counting[-1], holds="qx") if follows else None
-
-
-def _duration(duration: Column) -> int:
-    return int(re.sub(r"\D", "", duration.header))
+    if not before or before != counting[:-1] or any(c.holds for c in columns):
+        return None
+    previous, last = (int(re.sub(r"\D", "", c.header)) for c in counting[-2:])
+    return replace(counting[-1], holds="qx") if last == previous + 1 else None
 
 
 def durations_before(ultimate: Column, columns: list[Column]) -> list[Column]:

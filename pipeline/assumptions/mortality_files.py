@@ -7,15 +7,11 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import cells, headers, mortality_columns, rates, soa
-from pipeline.assumptions.grid import KEYS_UNDER, Grid, first_row, open_grid, quoted
+from pipeline.assumptions import cells, headers, mortality_columns, soa
+from pipeline.assumptions import mortality_checks as checks
+from pipeline.assumptions.grid import KEYS_UNDER, Grid, first_row, open_grid
+from pipeline.assumptions.mortality_checks import SEX_NAMES, Reading
 from pipeline.assumptions.mortality_columns import AGES, RATES, Column
-from pipeline.assumptions.mortality_reading import (
-    SEX_NAMES,
-    Reading,
-    require_mortality,
-    sexes_named,
-)
 from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files import encoding, numbers
@@ -56,8 +52,8 @@ def read_table(
     else:
         table, how = _read_sheet(path, reading)
     if not reading.as_format_1 and not keys.is_mortality:
-        for rates_of_sex in filter(None, (table.male, table.female)):
-            rates.refuse_zeros(name, rates_of_sex)
+        for rates in filter(None, (table.male, table.female)):
+            checks.refuse_zeros(name, rates)
     return table, how
 
 
@@ -98,7 +94,7 @@ def _column_of_sexes(grid: Grid, reading: Reading) -> int | None:
     """The column that gives the sex of each row, if the table has one."""
     for position, name in enumerate(grid.names):
         texts, sexes = grid.texts(position), _sexes(grid, position)
-        if sexes.n_unique() - sexes.has_nulls() == 2 and 2 * sexes.count() > texts.count():
+        if sexes.drop_nulls().n_unique() == 2 and 2 * sexes.count() > texts.count():
             _require_every_sex(grid, position)
             return position
         if headers.has_word(name, _SEX_HEADERS) and texts.count():
@@ -157,17 +153,17 @@ def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[RatesByS
 
 def _select_rates(reading: Reading, grid: Grid, durations: list[Column], ultimate: Column) -> Rates:
     keys = reading.keys
-    by_duration = [rates.rates_by_age(_place(grid, c), _rows(reading, grid, c)) for c in durations]
+    by_duration = [checks.rates_by_age(_place(grid, c), _rows(reading, grid, c)) for c in durations]
     ages = sorted({age for column in by_duration for age in column})
     select = {age: [column.get(age) for column in by_duration] for age in ages}
-    if not keys.select_by and rates.select_keyed_by(select) != "attained_age":
+    if not keys.select_by and checks.select_keyed_by(select) != "attained_age":
         raise CadanganError(
             f"{keys.file} is a select table, and it is not clear whether a row's age is the age "
             'at issue or the age attained. Add select_by = "issue_age" beside file if the rates of '
             'one life run along a row, or select_by = "attained_age" if they run down a diagonal.'
         )
     if keys.select_by != "issue_age":
-        select = rates.by_issue_age(select)
+        select = checks.by_issue_age(select)
         keys = keys.model_copy(update={"ultimate_by": keys.ultimate_by or "attained_age"})
     ultimate_rates = _rates(replace(reading, keys=keys), grid, ultimate, reading.sexes)
     return replace(ultimate_rates, select=select)
@@ -180,11 +176,11 @@ def _rates(reading: Reading, grid: Grid, column: Column, sexes: str) -> Rates:
     if reading.format_version >= 3:
         _check_ages(reading, grid, column, rows)
         _require_yearly_rates(reading, grid, column)
-    return rates.checked_rates(_place(grid, column), rows, column.holds or "qx", reading.warnings)
+    return checks.checked_rates(_place(grid, column), rows, column.holds or "qx", reading.warnings)
 
 
 def _rows(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
-    """A column beside its ages, as `rates.checked_rates` takes it."""
+    """A column beside its ages, as `checks.checked_rates` takes it."""
     keys, sheet = reading.keys, grid.sheet
     ages_at = mortality_columns.age_position(grid, column, keys)
     rows = cells.read_numbers(grid, column.position, keys.decimal)
@@ -259,18 +255,18 @@ def _check_description(reading: Reading, grid: Grid, column: Column, sexes: str)
         for n, title in enumerate(row)
         if n > column.position and not (n < len(sheet.header) and grid.holds_numbers(n))
     ]
-    require_mortality(reading.keys, column.header, [] if reading.keys.column else titles)
+    checks.require_mortality(reading.keys, column.header, [] if reading.keys.column else titles)
     if not column.sex:
         names = [column.header, str(sheet.how.get("sheet", "")), " ".join(sheet.titles)]
         reading.check_sex(sexes, names)
-    elif sexes_named(column.name):
+    elif checks.sexes_named(column.name):
         reading.check_sex(sexes, [column.name])
     else:  # only an initial gives the sex
         reading.check_sex(sexes, [f"{column.name} ({SEX_NAMES[column.sex]})"])
 
 
 def _check_ages(reading: Reading, grid: Grid, column: Column, rows: pl.DataFrame) -> None:
-    """Where every age comes twice, another column must be telling two tables apart."""
+    """Check the header of the ages, and refuse a sheet whose repeated ages show several tables."""
     ages_at = mortality_columns.age_position(grid, column, reading.keys)
     if not reading.keys.age_column:
         grid.check_words(ages_at, AGES, fragment("ages in years"))
@@ -280,7 +276,7 @@ def _check_ages(reading: Reading, grid: Grid, column: Column, rows: pl.DataFrame
         few = [name for name, count in counts if 1 < count < len(ages) / 2]
         raise CadanganError(
             f"{grid.sheet.name} has each age more than once, so it seems to hold several tables"
-            + (f", one for each {quoted(few[:1])}" if few else "")
+            + (f", one for each {headers.quoted(few[:1])}" if few else "")
             + ". Only a column of sexes may tell rows apart. Give each table its own columns."
         )
 

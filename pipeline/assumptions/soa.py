@@ -7,10 +7,9 @@ from xml.etree.ElementTree import Element, ParseError
 import polars as pl
 from polars import col
 
-from pipeline.assumptions import rates
+from pipeline.assumptions import mortality_checks as checks
 from pipeline.assumptions.cells import scaled
-from pipeline.assumptions.mortality_reading import Reading, require_mortality
-from pipeline.assumptions.rates import Select
+from pipeline.assumptions.mortality_checks import Reading, Select
 from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files.delimited import SEPARATORS, preview
@@ -92,15 +91,12 @@ def read_export(text: str, name: str) -> Published:
             parts[-1].durations.append(filled)
     if parts and parts[0].durations:  # rows are padded to the width of the widest in the file
         width = max(len(parts[0].durations[0]), 1)
-        parts[0].rows = [(age, _unpadded(cells, width)) for age, cells in parts[0].rows]
+        for _, cells in parts[0].rows:
+            if not "".join(cells[width:]).strip():
+                del cells[width:]
     title = ("".join(rows[0][1:2]) or name).strip()
-    return Published(
-        title, about.get("Content Type", ""), about.get("Table Description", ""), parts
-    )
-
-
-def _unpadded(cells: list[str], width: int) -> list[str]:
-    return cells if "".join(cells[width:]).strip() else cells[:width]
+    content_type, description = about.get("Content Type", ""), about.get("Table Description", "")
+    return Published(title, content_type, description, parts)
 
 
 def as_table(published: Published, form: str, reading: Reading) -> tuple[Table, dict[str, object]]:
@@ -110,7 +106,7 @@ def as_table(published: Published, form: str, reading: Reading) -> tuple[Table, 
         as_written = {"holds": "qx", "select_by": "issue_age", "ultimate_by": "attained_age"}
         keys = keys.model_copy(update=as_written)
     else:
-        require_mortality(keys, published.content_type, [published.title])
+        checks.require_mortality(keys, published.content_type, [published.title])
         reading.check_sex(reading.sexes, [published.title, published.description])
     table_rates, how = _rates(published.parts, keys, reading.warnings)
     reading.refuse_unused_keys(["sheet", "column", "age_column"], "an SOA file has a fixed layout")
@@ -141,22 +137,22 @@ def _rates(
     if keys.holds == "lx" or (not keys.holds and not keys.per and _are_lives(cells["value"])):
         if len(parts) > 1:
             raise CadanganError(f"{name} is a select table of l_x. Give its rates, q_x, instead.")
-        return rates.checked_rates(name, cells, "lx", warnings), {"holds": "lx"}
+        return checks.checked_rates(name, cells, "lx", warnings), {"holds": "lx"}
     if per == 1 and any(part.scaling.strip() not in ("0", "0.0") for part in parts):
         raise CadanganError(f"{name} has a scaling factor. Give its scale, as in per = 1000.")
 
     how = {}
     select = _select_rates(name, parts[0], per) if len(parts) == 2 else {}
-    if (keys.select_by or rates.select_keyed_by(select)) == "attained_age":
-        select = rates.by_issue_age(select)
+    if (keys.select_by or checks.select_keyed_by(select)) == "attained_age":
+        select = checks.by_issue_age(select)
         how["select_by"] = "attained_age"
     by_row = dict(cells.select(col.age.cast(int, strict=False), "value").drop_nulls().rows())
-    if (keys.ultimate_by or rates.ultimate_keyed_by(name, select, by_row)) == "issue_age":
+    if (keys.ultimate_by or checks.ultimate_keyed_by(name, select, by_row)) == "issue_age":
         if not select:
             raise CadanganError(f"{name} has no select rates. Remove ultimate_by.")
-        cells = cells.with_columns(col.age + rates.select_period(select))
+        cells = cells.with_columns(col.age + checks.select_period(select))
         how["ultimate_by"] = "issue_age"
-    return rates.checked_rates(name, cells, "qx", warnings, select), how
+    return checks.checked_rates(name, cells, "qx", warnings, select), how
 
 
 def _last_part(name: str, parts: list[_Part]) -> _Part:

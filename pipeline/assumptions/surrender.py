@@ -8,14 +8,7 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions import cells, headers
-from pipeline.assumptions.grid import (
-    Grid,
-    header_finder,
-    header_test,
-    nearest_on_the_left,
-    open_grid,
-    quoted,
-)
+from pipeline.assumptions.grid import Grid, open_grid
 from pipeline.assumptions.headers import MULTIPLES, PER_YEAR, UNIT_OF, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
@@ -76,9 +69,9 @@ def read_surrender(
     path: Path, keys: SurrenderFile, warnings: list[str], format_version: int
 ) -> tuple[pl.DataFrame, dict[str, object]]:
     """The keys that the file has, `year` and `value`, in that order; and how the file was read."""
-    is_year = header_test(keys.year_column, lambda header: _column_of(header) == "year")
-    is_value = header_test(keys.column, lambda header: _column_of(header) == "value")
-    find_header = header_finder([is_year, is_value], past_parameters=format_version >= 3)
+    is_year = headers.header_test(keys.year_column, lambda header: _column_of(header) == "year")
+    is_value = headers.header_test(keys.column, lambda header: _column_of(header) == "value")
+    find_header = headers.header_finder([is_year, is_value], past_parameters=format_version >= 3)
     grid = open_grid(path, keys, find_header, warnings, format_version, _MOST_ROWS)
     positions, name = _positions(grid, keys), grid.sheet.name
     by = [key for key in SURRENDER_KEYS if key in positions]
@@ -125,7 +118,7 @@ def _positions(grid: Grid, keys: SurrenderFile) -> dict[str, int]:
         if key in positions or (not matches and key not in kinds):
             continue
         if key != "value" and len({header[n] for n in matches}) == 1:
-            positions[key] = nearest_on_the_left(matches, of=positions["value"])
+            positions[key] = headers.nearest_on_the_left(matches, of=positions["value"])
         elif len(matches) == 1:
             positions[key] = matches[0]
         elif key in kinds:
@@ -220,7 +213,7 @@ def _check_years(grid: Grid, rows: pl.DataFrame, by: list[str], unread: list[int
     if unread:
         remedy = (
             f"only {', '.join(SURRENDER_KEYS)} tell rows apart, and not "
-            f"{quoted([grid.names[n] for n in unread])}; rename the column if it is one "
+            f"{headers.quoted([grid.names[n] for n in unread])}; rename the column if it is one "
             "of those, or else give each plan a file or sheet of its own"
         )
     rows = rows.with_columns(

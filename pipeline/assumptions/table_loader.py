@@ -112,7 +112,7 @@ class TableLoader:
         return self._stored[name]
 
     def _exists(self, name: str) -> bool:
-        return os.path.exists(self.path(name))  # noqa: PTH110, as Path's raises for a long name
+        return os.path.exists(self.path(name))  # noqa: PTH110 (Path.exists raises for a long name)
 
     def _read(self, mortality: str | TableFile | Law | BySex, sex: str | None) -> Table:
         if isinstance(mortality, BySex):
@@ -200,13 +200,10 @@ def stored_as(name: str, content: bytes, others: Collection[SourceFile]) -> str:
     """
     path = PurePosixPath(name.replace("\\", "/"))
     if not _is_portable(path) or any(_clashes(path, content, other) for other in others):
-        path = PurePosixPath(
-            f"elsewhere/{hashlib.sha256(content).hexdigest()[:12]}-{_safe_name(name)}"
-        )
-    same = (
-        other.stored_as for other in others if _fold_case(other.stored_as) == _fold_case(str(path))
-    )
-    return next(same, str(path))
+        digest = hashlib.sha256(content).hexdigest()[:12]
+        path = PurePosixPath(f"elsewhere/{digest}-{_safe_name(name)}")
+    taken = (other.stored_as for other in others)
+    return next((place for place in taken if _fold_case(place) == _fold_case(str(path))), str(path))
 
 
 def _is_portable(path: PurePosixPath) -> bool:

@@ -216,13 +216,9 @@ def _ids(header: Sequence[str], wanted: Wanted) -> list[list[int]]:
 def _amounts(header: Sequence[str], wanted: Wanted) -> list[int]:
     if wanted.column:
         return _columns_named(header, wanted.column)
-    resembling = [n for n, cell in enumerate(header) if _is_reserve(cell)]
-    return _columns_named(header, wanted.our_column) or resembling
-
-
-def _is_reserve(header: str) -> bool:
-    is_no_amount = _NO_AMOUNT.search(header.lower().replace("_", " "))
-    return bool(_RESERVE.search(header_key(header))) and not is_no_amount
+    reserves = [n for n, cell in enumerate(header) if _RESERVE.search(header_key(cell))]
+    amounts = [n for n in reserves if not _NO_AMOUNT.search(header[n].lower().replace("_", " "))]
+    return _columns_named(header, wanted.our_column) or amounts
 
 
 def _only_column(sheet: Sheet, candidates: list[int], option: str) -> int:

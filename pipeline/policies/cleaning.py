@@ -56,7 +56,10 @@ class Cleaner:
         policies = pl.DataFrame(columns).with_columns(**absent)
         policies = _with_centuries(policies, self._date)
         if "loan_rate" in self._positions:
-            policies = _without_loan_rates_above_1(policies)
+            # If a run stored a rate above 1, the whole column would be read back as percentages.
+            above = (col.loan_rate > 1).fill_null(False)
+            rates = pl.when(~above).then(col.loan_rate)
+            policies = policies.with_columns(rates, col.unreadable_loan_rate | above)
         return _with_defaults(policies).select(list(blank(self._basis)))
 
     def _column(self, name: str, batch: pl.DataFrame, position: int) -> pl.DataFrame:
@@ -127,11 +130,11 @@ class Cleaner:
 
 def _period(unit: str | None) -> tuple[pl.Expr, pl.Expr]:
     """A period in whole years, and also in months if the column or the cell is in months."""
-    if unit == "months":
-        months = parsing.months_of(col.text)
-        return parsing.in_whole_years(months), months
-    months = parsing.stated_months(col.text)
-    return pl.coalesce(numbers.years(col.text), parsing.in_whole_years(months)), months
+    months = parsing.months_of(col.text) if unit == "months" else parsing.stated_months(col.text)
+    years: pl.Expr = pl.when(months % 12 == 0).then(months // 12)
+    if unit != "months":
+        years = pl.coalesce(numbers.years(col.text), years)
+    return years, months
 
 
 def blank(basis: Basis) -> dict[str, pl.Expr]:
@@ -181,21 +184,14 @@ def _read_typed(name: str, cells: pl.Series, zone: str | None) -> pl.DataFrame |
     return cells.to_frame().select(value=value, unreadable=value.is_null() & cell.is_not_null())
 
 
-def _without_loan_rates_above_1(policies: pl.DataFrame) -> pl.DataFrame:
-    """If a run stored such a rate, the whole column would be read back as percentages."""
-    above = (col.loan_rate > 1).fill_null(False)
-    return policies.with_columns(
-        pl.when(~above).then(col.loan_rate), col.unreadable_loan_rate | above
-    )
-
-
 def _with_centuries(policies: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+    """Give each two-digit year the last century that is possible for its column."""
+    latest_dates = dict.fromkeys(("birth_date", "birth_date_2"), col.issue_date)
+    latest_dates["end_date"] = col.issue_date.dt.offset_by("99y")
     for name in DATE_ORDER.columns:
         short = f"{name}_two_digit_year"
         if short in policies.columns and policies[short].any():
-            latest = col.issue_date if name.startswith("birth") else pl.lit(date).dt.offset_by("1y")
-            if name == "end_date":
-                latest = col.issue_date.dt.offset_by("99y")
+            latest = latest_dates.get(name, pl.lit(date).dt.offset_by("1y"))
             moved = dates.in_century(col(name), col(short), latest)
             policies = policies.with_columns(moved.alias(name))
     return policies

@@ -109,7 +109,7 @@ class _Guess:
     def stops_the_run(self, columns: Columns) -> bool:
         if self.column == "end_date" and self.column not in columns.inputs:
             return False
-        # A premium term that equals the term changes nothing, and we have not compared them.
+        # A premium term that equals the term changes nothing, and the two were not compared.
         sure = self.by_values and self.column != "premium_term"
         return self.similarity >= (Similarity.ABBREVIATES if sure else Similarity.MISSPELLS)
 
@@ -252,12 +252,12 @@ def _misspells(header: str, column: str) -> bool:
     theirs = header_key(re.sub(r"[(\[].*", "", header))
     if column.endswith("_2") != theirs.endswith(("2", "dua")):
         return False  # a typo in a first life's header is no sign of a second life
-    return any(
-        _edit_distance(theirs, spelling)
-        <= (2 if len(spelling) >= 9 else 1 if len(spelling) >= 4 else 0)
-        for spelling in _keys_of(column)
-        if abs(len(spelling) - len(theirs)) <= 2 and len(set(spelling) - set(theirs)) <= 2
-    )
+    for spelling in _keys_of(column):
+        allowed = 2 if len(spelling) >= 9 else 1 if len(spelling) >= 4 else 0
+        is_near = abs(len(spelling) - len(theirs)) <= 2 and len(set(spelling) - set(theirs)) <= 2
+        if is_near and _edit_distance(theirs, spelling) <= allowed:
+            return True
+    return False
 
 
 def _abbreviates(words: list[str], column: str) -> bool:
@@ -280,9 +280,8 @@ def _edit_distance(a: str, b: str) -> int:
     d = {(i, j): i + j for i in range(len(a) + 1) for j in range(len(b) + 1)}
     for i in range(1, len(a) + 1):
         for j in range(1, len(b) + 1):
-            d[i, j] = min(
-                d[i - 1, j] + 1, d[i, j - 1] + 1, d[i - 1, j - 1] + (a[i - 1] != b[j - 1])
-            )
+            change = 0 if a[i - 1] == b[j - 1] else 1
+            d[i, j] = min(d[i - 1, j] + 1, d[i, j - 1] + 1, d[i - 1, j - 1] + change)
             if i > 1 and j > 1 and a[i - 2 : i] == b[j - 2 : j][::-1]:
                 d[i, j] = min(d[i, j], d[i - 2, j - 2] + 1)
     return d[len(a), len(b)]

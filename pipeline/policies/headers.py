@@ -98,11 +98,8 @@ def words_of(header: str) -> str:
 
 
 def _by_key(spellings: Mapping[str, str]) -> dict[str, str]:
-    return {
-        header_key(s): ours
-        for ours, theirs in spellings.items()
-        for s in (ours, *theirs.split(","))
-    }
+    pairs = spellings.items()
+    return {header_key(s): ours for ours, theirs in pairs for s in (ours, *theirs.split(","))}
 
 
 def _followed_by(words: str, columns: Collection[str], suffix: str = "") -> dict[str, str]:

@@ -50,10 +50,6 @@ def months_of(text: pl.Expr) -> pl.Expr:
     return pl.when(text.str.contains(_YEARS)).then(in_years).otherwise(bare)
 
 
-def in_whole_years(months: pl.Expr) -> pl.Expr:
-    return pl.when(months % 12 == 0).then(months // 12)
-
-
 def _bare_share(text: pl.Expr) -> pl.Expr:
     return small_number(text.str.replace_all(r"^\+|\s*%$", ""))
 

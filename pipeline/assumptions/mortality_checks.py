@@ -1,6 +1,8 @@
-"""Checks the rates of a mortality table, and works out by which age a select table is keyed."""
+"""The checks on a mortality table in any format: of its description, its rates and its ages."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
@@ -8,21 +10,106 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions.cells import refuse_faults
+from pipeline.assumptions.grid import refuse_unused_keys
+from pipeline.assumptions.headers import words_of
 from pipeline.core.mortality import Rates, closed, rates_from_lives
 from pipeline.errors import CadanganError
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
+from schemas.table_keys import TableFile
 from schemas.tables import LIVES, RATES
-
-_OUT_OF_LINE = 4  # a rate is suspect if it differs from both its neighbours by this factor
 
 Select = dict[int, list[float | None]]  # for each row's age, a rate for each duration
 
+_SEX_WORDS = {
+    "M": re.compile(r"\b(males?|men|pria|laki|lakilaki|lelaki|hombres?|hommes?|maschi)\b"),
+    "F": re.compile(r"\b(females?|women|wanita|perempuan|mujer|mujeres|femmes?|femmine)\b"),
+}
+_BLEND = re.compile(r"\b(unisex|blend|blended|gabungan)\b")
+SEX_NAMES = {"M": "male", "F": "female"}
+_PEOPLE = {"M": fragment("men"), "F": fragment("women")}
+
+_OTHER_KIND = re.compile(
+    r"\b(scale|improvements?|factors|termination|persistency|lapses?|withdrawals?|surrenders?"
+    r"|turnover|claims?|incidence|morbidity|morbiditas?|recovery|remarriage|adb|interest|bunga)\b"
+)
+_OF_DEATHS = re.compile(r"\b(mortality|mortalitas?|deaths?|kematian|tmi|cso|life tables?)\b")
+# A name says more than its kind: "UP-94 with Scale AA" is mortality, but "Scale AA" is not.
+_OTHER_NAME = re.compile(
+    r"^(projection )?scale\b|\bmortality improvement (projection )?(scale|rates|factors)\b"
+    r"|\b(adjustment|selection) factors\b|\b(remarriage|lapse|morbidity|morbiditas?) (table|rates)"
+    r"|\btabel (lapse|morbiditas?)\b"
+)
+
+_OUT_OF_LINE = 4  # a rate is suspect if it differs from both its neighbours by this factor
 # The SOA's AM92 has the printed table's rows, by attained age, and lacks the corner that would show
 # it. So it is known by its row for age 40: q[40] and q[39]+1.
 _AM92_AT_40 = [0.000788, 0.000887]
 # The last select rate as a share of the ultimate rate for the same age.
 _WORN_OFF = (0.9, 1.05)  # its usual range, once selection has worn off
 _TOO_LOW = 0.65
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A request to read one mortality file."""
+
+    keys: TableFile
+    sexes: str  # "M", "F" or "MF": those whose rates are wanted
+    warnings: list[str]
+    format_version: int  # of the stored run whose rules apply
+
+    @property
+    def as_format_1(self) -> bool:
+        """Format 1 took each row's age as it was written, and ignored all descriptions."""
+        return self.format_version == 1
+
+    def refuse_unused_keys(self, names: Sequence[str], why: str) -> None:
+        if self.format_version >= 3:
+            refuse_unused_keys(self.keys, names, why)
+
+    def check_sex(self, sexes: str, names: Sequence[str]) -> None:
+        """Warn if the first name that gives a sex leaves out one of the `sexes` to be valued."""
+        file_name = re.split(r"[/\\]", self.keys.file)[-1]
+        name = next(filter(sexes_named, [*names, file_name]), "")
+        named = sexes_named(name) or "MF"
+        if self.keys.serves or set(sexes) <= set(named):
+            return
+        other = "F" if named == "M" else "M"
+        about = {"file": self.keys.file, "name": name.strip()[:200], "sex": SEX_NAMES[named]}
+        if len(sexes) == 2:
+            self.warnings.append(warning("table_serves_both_sexes", **about, others=_PEOPLE[other]))
+        else:
+            self.warnings.append(warning("table_of_the_other_sex", **about, other=SEX_NAMES[other]))
+
+
+def _normalised(text: str) -> str:
+    return " ".join(words_of(text))
+
+
+def sexes_named(text: str) -> str:
+    """The sexes that a text names: "M", "F", "MF" or an empty string."""
+    plain = _normalised(text)
+    if _BLEND.search(plain):
+        return "MF"
+    return "".join(sex for sex, pattern in _SEX_WORDS.items() if pattern.search(plain))
+
+
+def names_another_table(name: str) -> bool:
+    return bool(_OTHER_NAME.search(re.split(r"\bwith\b", _normalised(name))[0]))
+
+
+def require_mortality(keys: TableFile, kind: str, names: Iterable[str]) -> None:
+    """Refuse a table of something else. `kind` is the SOA's content type, or a column's header."""
+    plain = _normalised(kind)
+    other = _OTHER_KIND.search(plain) and not _OF_DEATHS.search(plain)
+    evidence = [kind] if other or "improvement" in plain else []
+    evidence += filter(names_another_table, names)
+    if evidence and not keys.is_mortality:
+        raise CadanganError(
+            f"{keys.file} describes itself as '{evidence[0].strip()[:200]}', which is not a table "
+            "of deaths from all causes. Name a mortality table. Only if these are the rates at "
+            "which the plan pays its death benefit, add is_mortality = true beside file."
+        )
 
 
 def checked_rates(
