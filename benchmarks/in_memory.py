@@ -24,7 +24,7 @@ def cadangan(policies: pl.DataFrame, basis_file: Path) -> Valuation:
     from pipeline.core.contracts import place
     from pipeline.core.formula import reserves
     from pipeline.core.formula.lives import Lives
-    from pipeline.policies.cleaning import blank
+    from pipeline.policies.cleaning import default_columns
     from schemas.vocabulary import SEX
 
     three = {"beginning": reserves.beginning(), "year_end": reserves.year_end()}
@@ -32,7 +32,9 @@ def cadangan(policies: pl.DataFrame, basis_file: Path) -> Valuation:
     in_money = {name: per_unit * col.sum_assured for name, per_unit in three.items()}
     basis = load_basis(basis_file)
     lives = Lives(basis)
-    defaults = {name: empty for name, empty in blank(basis).items() if name not in policies}
+    defaults = {
+        name: empty for name, empty in default_columns(basis).items() if name not in policies
+    }
     typed = policies.with_columns(**defaults).with_columns(
         col.plan.cast(basis.plan_type),
         col.sex.cast(SEX),

@@ -32,7 +32,7 @@ def no_progress(stage: str, done: int, total: int) -> None:
 
 
 def as_date(date: DateLike) -> dt.date:
-    """Today, unless a date is given."""
+    """Read a date that the user gave. Without one, it is today."""
     try:
         day = dt.date.fromisoformat(date) if isinstance(date, str) else date or dt.date.today()
     except ValueError:
@@ -43,7 +43,7 @@ def as_date(date: DateLike) -> dt.date:
 
 
 def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Makes a public function refuse an argument that does not fit its annotation."""
+    """Make a public function refuse an argument that does not fit its annotation."""
     signature = inspect.signature(function)
 
     @wraps(function)
@@ -64,7 +64,7 @@ def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
 
 
 def _is_flag(value: object) -> bool:
-    """Not a text, since "no" would count as true."""
+    """A text is no flag, since "no" would count as true."""
     return value is None or isinstance(value, Integral) or type(value).__name__ == "bool"
 
 

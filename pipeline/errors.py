@@ -10,8 +10,8 @@ class CadanganError(Exception):
 
 
 def printable(text: str) -> str:
-    """With the characters that would steer a terminal spelt out."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+    """Escape the control characters, which would steer a terminal."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def cause(error: BaseException) -> str:

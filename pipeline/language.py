@@ -42,13 +42,13 @@ def in_locale(language: Language) -> Iterator[None]:
 
 def tr(text: str, /, **values: object) -> str:
     """Translate a text, and put in its values with the numbers and dates of the locale."""
-    return fill_in(text and translations(current_locale()).gettext(text), values)
+    return _fill_in(text and translations(current_locale()).gettext(text), values)
 
 
 def trn(singular: str, plural: str, /, count: int, **values: object) -> str:
-    """The same for a text whose form depends on a count."""
+    """Translate a text whose form depends on a count."""
     text = translations(current_locale()).ngettext(singular, plural, count)
-    return fill_in(text, values | {"count": count})
+    return _fill_in(text, values | {"count": count})
 
 
 def N_(text: str) -> str:
@@ -56,11 +56,11 @@ def N_(text: str) -> str:
     return text
 
 
-def fill_in(text: str, values: Mapping[str, object]) -> str:
-    return _LocalFormatter().vformat(text, (), values) if values else text
+def _fill_in(text: str, values: Mapping[str, object]) -> str:
+    return LocalFormatter().vformat(text, (), values) if values else text
 
 
-class _LocalFormatter(Formatter):
+class LocalFormatter(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec:  # an exact amount may come as text, which is how JSON keeps it
             return number(Decimal(value) if isinstance(value, str) else value, format_spec)

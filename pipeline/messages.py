@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.language import current_locale, fill_in, in_locale, translations
+from pipeline.language import LocalFormatter, current_locale, in_locale, translations
 
 MessageRecord = dict[str, Any]  # a `code` or a fragment's `text`, and the `values`; all fit JSON
 
@@ -36,7 +36,7 @@ def with_record(english: str, record: MessageRecord | None) -> Message:
 
 
 def worded(message: str) -> str:
-    """In the reader's language. It stays in English if any part of it has no translation."""
+    """Word a warning in the reader's language, or in English if any part lacks a translation."""
     try:
         return _worded(message.record) if isinstance(message, Message) else message
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
@@ -68,4 +68,5 @@ def _worded(record: MessageRecord) -> str:
         text = catalogue.ngettext(english[0], english[1], values["count"])
     elif (text := catalogue.gettext(english)) is english and current_locale() != "en":
         raise LookupError(english)
-    return fill_in(text, {n: _worded(v) if isinstance(v, dict) else v for n, v in values.items()})
+    parts = {name: _worded(v) if isinstance(v, dict) else v for name, v in values.items()}
+    return LocalFormatter().vformat(text, (), parts)

@@ -7,8 +7,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-def ahead(items: Iterator[Item]) -> Iterator[Item]:
-    """The same items, none of which may be None. An error is raised when its item is due."""
+def prefetched(items: Iterator[Item]) -> Iterator[Item]:
+    """Prefetch the items, none of which may be None. An error is raised when its item is due."""
     with ThreadPoolExecutor(1) as thread:
         coming = thread.submit(next, items, None)
         while (item := coming.result()) is not None:

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 
 def squeezed(words: str) -> str:
-    """Without case, accents, spaces or punctuation."""
+    """Drop case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", words).casefold())
 
 

@@ -112,7 +112,7 @@ def code(value: object) -> object:
 
 
 def not_percent(fits: Callable[[float], bool], rule: str) -> AfterValidator:
-    """Refuses a percentage that was written where a fraction belongs."""
+    """Refuse a percentage that was written where a fraction belongs."""
 
     def check(value: float) -> float:
         if not fits(value):

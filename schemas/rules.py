@@ -35,14 +35,14 @@ def faults(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.DataFrame:
     if not failed.any():
         return FAULTS.to_frame()
     suspects = frame.with_row_index("index").filter(failed)
-    found = [
+    parts = [
         suspects.lazy()
         .select("index", column=pl.lit(name), reason=_worded(check.error), rule=pl.lit(number))
         .filter(broken)
         for number, (name, check) in enumerate(checks)
         if (broken := _failed(check, suspects)).any()
     ]
-    return pl.concat(found).sort("index", maintain_order=True).collect()
+    return pl.concat(parts).sort("index", maintain_order=True).collect()
 
 
 def check_types(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> None:

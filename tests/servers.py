@@ -6,7 +6,7 @@ import subprocess
 import polars as pl
 
 from helpers import write
-from pipeline.files.database import queried
+from pipeline.files.database import run_query
 
 
 def free_port():
@@ -23,5 +23,5 @@ def certificate(folder):
 
 
 def rows_of(query, url):
-    with queried(write("policies.sql", query), url) as found:
+    with run_query(write("policies.sql", query), url) as found:
         return pl.read_parquet(found.parquet)

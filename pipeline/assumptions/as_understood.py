@@ -27,7 +27,7 @@ class Excerpt:
 
 
 def tables_as_understood(basis: Basis) -> list[Excerpt]:
-    """In the reader's language. A file that is read in two ways appears twice."""
+    """An excerpt of each table, in the reader's language, once for each way that it is read."""
     users: dict[Excerpt, dict[str, None]] = {}
     for cohort in basis.cohorts:
         for excerpt in filter(None, (_mortality(cohort.table), _curve(cohort), _surrender(cohort))):

@@ -66,7 +66,7 @@ def ambiguous_amounts(content: bytes) -> Iterator[str]:
 
 
 def repeated_rates(written: Iterable[str]) -> Iterator[str]:
-    """`written` has the codes as the basis spells them."""
+    """Refuse a currency that is written twice, as in USD and usd."""
     for currency, times in Counter(code.upper() for code in written).items():
         if times > 1:
             yield (
@@ -150,7 +150,9 @@ def input_faults(options: Input, file: BasisFile) -> list[str]:
     for column, codes in options.values.items():
         if column in ("policy_id", "sum_assured", "cash_value", "premium", "annual_premium"):
             faults.append(f"[input] values.{column}: this column holds no codes. Remove it.")
-        for theirs, ours in codes.items() if column in known else ():
+        if column not in known:
+            continue
+        for theirs, ours in codes.items():
             if ours != "" and squeezed(str(ours)) not in known[column]:
                 choices = dict.fromkeys(known[column].values())
                 faults.append(

@@ -39,8 +39,8 @@ def read_numbers(
     else:
         clues: notation.Clues = {}
         marks = notation.decimal_mark(header)
-        notation.gather(clues, marks, column.filter(col.exact.is_null()).drop("exact"), bare)
-        decided = notation.settle(sheet.name, marks, {header: clues}, decimal, KEYS_UNDER)
+        notation.add_clues(clues, marks, column.filter(col.exact.is_null()).drop("exact"), bare)
+        decided = notation.decide(sheet.name, marks, {header: clues}, decimal, KEYS_UNDER)
         mark = decided[header][0] if decided else "."
         written = column.lazy().with_columns(text=bare)
         parsed = numbers.amounts(written, mark, pl.Enum([])).collect()["value"]

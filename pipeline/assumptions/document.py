@@ -25,7 +25,7 @@ _TOO_MANY_DOTS = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST + 1}}}")
 
 
 def read_document(path: Path, tables: TableLoader) -> tuple[dict[str, Any], bytes]:
-    """The keys, and the bytes for a run to store. `tables` keeps the files that it extends."""
+    """Return the keys, and the bytes for a run to store. `tables` keeps the extended files."""
     content = table_loader.read_bytes(path, str(path))
     chain = [(path, keys_in(content, path))]
     names = [""]  # of the files of the chain, from the folder of the first
@@ -42,7 +42,7 @@ def read_document(path: Path, tables: TableLoader) -> tuple[dict[str, Any], byte
         chain.append((lower, overlay.with_files_beside(name, keys_in(file.content, lower))))
     _, document = chain.pop()
     for upper, keys in reversed(chain):
-        document = overlay.laid_over(document, keys, str(upper), tables.warnings)
+        document = overlay.merged_keys(document, keys, str(upper), tables.warnings)
     return document, content
 
 
@@ -81,7 +81,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 def _check_depth(text: str, name: str) -> None:
     """The parser recurses at each bracket, and its memory grows with the square of a key's dots."""
-    bare = _STRING_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    bare = _STRING_OR_COMMENT.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)
 
     def too_deep(at: int, what: str) -> CadanganError:
         line = bare.count("\n", 0, at) + 1

@@ -45,8 +45,8 @@ def with_files_beside(basis: str, document: Keys) -> Keys:
     return document | {name: moved("", document[name]) for name in _OF_PLANS if name in document}
 
 
-def laid_over(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
-    """`name` is that of the upper file."""
+def merged_keys(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
+    """Merge the keys of the file `name`, which are `upper`, into those that it extends."""
     merged = dict(lower)
     for section, keys in upper.items():
         below = lower.get(section, {})
@@ -57,7 +57,7 @@ def laid_over(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Keys:
             }
         else:
             merged[section] = _section(below, keys, f"{name}: [{section}]")
-    warnings.extend(_outranked(merged, upper, name))
+    warnings.extend(_overridden(merged, upper, name))
     return merged
 
 
@@ -100,8 +100,8 @@ def _entries(key: str, lower: Any, upper: Any) -> Any:
     return lower | upper
 
 
-def _outranked(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
-    """A new rate of interest, say, that a plan or cohort of the extended basis does not take."""
+def _overridden(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
+    """Warn of a new key that a plan or cohort of the extended basis overrides with its own."""
     defaults, plans = _table(upper, "defaults"), _table(upper, "plans")
     for code in _table(merged, "plans"):
         plan, own = _table(merged["plans"], code), _table(plans, code)

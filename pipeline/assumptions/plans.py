@@ -20,7 +20,7 @@ Loaded = TypeVar("Loaded")
 
 
 def checked_plan(keys: Mapping[str, Any]) -> Plan:
-    """A plan that is in no file."""
+    """Validate a plan that is given in Python or on the command line, not in a file."""
     faults: list[str] = []
     if not (plan := validated(Plan, {"": keys}, faults)):
         raise CadanganError("\n".join(faults))
@@ -35,7 +35,7 @@ def cohorts_of(
         layers = usable(written, list(versions.values()), faults)
         if plan := validated(Plan, layers, faults):
             faults += contradictions(plan, layers)
-            warnings += _surprises(code, plan, written, file, date)
+            warnings += _warnings_of_defaults(code, plan, written, file, date)
             if cohort := _with_tables(code, date, plan, layers, tables, faults):
                 yield cohort
 
@@ -68,10 +68,10 @@ def _versions(code: str, file: BasisFile, faults: list[str]) -> dict[dt.date | N
     return versions
 
 
-def _surprises(
+def _warnings_of_defaults(
     code: str, plan: Plan, written: Layers, file: BasisFile, date: dt.date | None
 ) -> Iterator[str]:
-    """What a plan gets from [defaults], or does not get, against what its author may think."""
+    """Warn where [defaults] reaches a plan in a way that its author may not expect."""
     if plan.surrender_value is None and flattened(written).get("surrender_value", "none") != "none":
         yield warning("surrender_value_unused", plan=code)
     if date and "cohorts" not in file.plans[code]:

@@ -53,7 +53,7 @@ class CohortCells:
         return name in self.lists or not self.key[name].is_nothing
 
     def in_year(self, name: str, k: int) -> Formula:
-        """A list's last entry repeats."""
+        """The cell of a rate for policy year k + 1. A list's last entry repeats."""
         cells = self.lists.get(name, [NOTHING])
         return cells[min(k, len(cells) - 1)]
 
@@ -72,7 +72,7 @@ def write_basis(sheet: Sheet, curves: Sheet | None, basis: Basis) -> list[Cohort
 
 
 def _shown(cohort: Cohort, curve_number: int | None) -> Iterator[Setting]:
-    """The cohort's keys, with a table of keys taken apart. Tables of rates go by their names."""
+    """List the cohort's keys, and each part of a nested key. A table of rates is only named."""
     named = {"mortality": cohort.table.name, "yield_curve": curve_number}
     for name, key, value in settings(cohort.keys, cohort.keys.method):
         if isinstance(value, Keys) and name not in named:
@@ -137,14 +137,13 @@ def _curve(sheet: Sheet, number: int, points: Points) -> CurveCells:
 
 
 def write_mortality(sheet: Sheet, basis: Basis) -> dict[Rates, dict[int, Formula]]:
-    """For each table's ultimate rates, the cell of each age."""
+    """Write each table's ultimate rates, and return the cell of each age."""
     names: dict[Rates, str] = {}
     for table in (cohort.table for cohort in basis.cohorts):
         for sex, rates in ((tr("Male"), table.male), (tr("Female"), table.female)):
             if rates:
-                names.setdefault(
-                    rates, table.name + f", {sex.lower()}" * (table.male is not table.female)
-                )
+                unisex = table.male is table.female
+                names.setdefault(rates, table.name if unisex else f"{table.name}, {sex.lower()}")
     sheet.header([tr("Age"), *names.values()], texts=0, frozen=1)
     first = sheet.row
     for age in range(max(rates.last_age for rates in names) + 1):

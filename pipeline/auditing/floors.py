@@ -21,7 +21,7 @@ def booked(
     surrender: Formula = NOTHING,
     unexpired_risk: Formula = NOTHING,
 ) -> Amounts:
-    """The steps have `covered`. `surrender` stands in for a cash value that the file lacks."""
+    """Floor the value and split off what is ceded. Without a cash value, `surrender` counts."""
     step.table.declare("Floors and reinsurance", _TITLES)
     value, covered = step.put("unfloored", value), step["covered"]
     cash = step.put("cash_value", policy.data["cash_value"], "input")

@@ -87,10 +87,8 @@ class CommutationSheet:
         block = Block(sheet, heading, _LIFE_TITLES, range(years + 1))
         for column, name in ((4, tr("Rating")), (6, tr("Payments, c"))):
             sheet.put(row, column, name, "note", "right")
-        rating, frequency = (
-            sheet.put(row, 5, data["rating"] or 1.0, "input"),
-            data["premium_frequency"],
-        )
+        rating = sheet.put(row, 5, data["rating"] or 1.0, "input")
+        frequency = data["premium_frequency"]
         c = sheet.put(row, 7, int(frequency) if frequency.isdigit() else frequency, "right")
         lives.write_table_rates(block, range(years), policy, self._tables)
         lives.write_q(block, range(years), policy, policy.basis.key["mortality_factor"], rating)

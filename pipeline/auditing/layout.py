@@ -42,11 +42,13 @@ class Block:
         return self._cells.get(at) or Formula(address(self._row(key), self._places[name]), 0)
 
     def put(self, name: str, key: int, cell: Formula | float) -> Formula:
-        """NOTHING leaves the cell empty. A plain rate is an input, and so is blue."""
+        """Write a cell, unless it is NOTHING. A plain rate is an input, and so is blue."""
         if isinstance(cell, Formula) and cell.is_nothing:
             return cell
         row, column = self._row(key), self._places.setdefault(name, len(self._places))
-        styles = (self._titles[name][1], *("input",) * isinstance(cell, float))
+        styles = [self._titles[name][1]]
+        if isinstance(cell, float):
+            styles.append("input")
         value = self._sheet.put(row, column, cell, *styles).value
         self._cells[name, key] = written = Formula(address(row, column), value)
         return written
@@ -103,7 +105,7 @@ class StepSheet:
 
     @property
     def sections(self) -> dict[int, str]:
-        """Each under the place of its first column."""
+        """The title of each section, by the position of its first column."""
         firsts = {column.section: column.place for column in reversed(self.columns.values())}
         return {place: section for section, place in firsts.items()}
 

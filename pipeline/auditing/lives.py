@@ -26,7 +26,8 @@ TITLES = {
 
 def people(policy: Policy) -> list[tuple[str, int]]:
     data = policy.data
-    return [(data["sex"], data["x"])] + [(data["sex_2"], data["x_2"])] * data["two_lives"]
+    first = (data["sex"], data["x"])
+    return [first, (data["sex_2"], data["x_2"])] if data["two_lives"] else [first]
 
 
 def write_table_rates(block: Block, years: range, policy: Policy, tables: Tables) -> None:
@@ -47,7 +48,7 @@ def write_table_rates(block: Block, years: range, policy: Policy, tables: Tables
 def write_q(
     block: Block, years: range, policy: Policy, factor: Formula, rating: Formula, suffix: str = ""
 ) -> None:
-    """For a last survivor, the years must start at issue."""
+    """Write the rated q of each year. For a last survivor, the years must start at issue."""
 
     def put(name: str, k: int, cell: Formula) -> Formula:
         return block.put(name + suffix, k, cell)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pipeline.auditing.layout import Amounts, Steps, StepSheet
-from pipeline.display.cells import ABS, EMPTY, IF, INDEX, ISBLANK, MAX, ROUND, Formula, place_of
+from pipeline.display.cells import ABS, EMPTY, IF, INDEX, ISBLANK, MAX, ROUND, Formula, exact_match
 from pipeline.display.figures import label
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
@@ -77,7 +77,7 @@ def write_one_policy(
         sheet.append([tr(name)], "note")
         return sheet.put(sheet.row - 1, 1, cell, "indented")
 
-    place = fact("No. in the sample", place_of(chosen, ids, policies.column("number")))
+    place = fact("No. in the sample", exact_match(chosen, ids, policies.column("number")))
     sheet.put(row, 2, IF(place > 0, "", tr("This policy is not in the sample.")), "alert")
 
     def own(name: str, part: int = 0) -> Formula:

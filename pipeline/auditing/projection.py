@@ -116,7 +116,7 @@ PAYMENT_TITLES = {
 def auditor(
     name: str, purpose: str, worker: Callable[[Mapping[str, Sheet], Tables], Worker]
 ) -> Auditor:
-    """With a sheet of steps of this name, and the two sheets that the projected methods share."""
+    """Make the auditor of a projected kind, with its own sheet of steps and two shared sheets."""
     live = "Blue data may be changed. Black data chose the formulas, and must be left alone."
     months = (col.N - 12 * col.t.clip(0)).clip(0) + 16
     rows = pl.max_horizontal(months, col.years + 4)
@@ -181,13 +181,11 @@ def instalments_of_the_year(step: Steps) -> Formula:
 
 
 def write_years(sheet: Sheet, tables: Tables, step: Steps, policy: Policy, years: range) -> Block:
-    """The yearly q with its margin. The caller adds what else it needs, and then the header."""
+    """Write the yearly q with its margin. The caller adds its own columns, then the header."""
     if policy.cohort.keys.lives == "last_survivor":
         years = range(years.stop)
-    block, key = (
-        Block(sheet, tr("Policy {id}", id=policy.data["policy_id"]), _YEARS, years),
-        policy.basis.key,
-    )
+    block = Block(sheet, tr("Policy {id}", id=policy.data["policy_id"]), _YEARS, years)
+    key = policy.basis.key
     lives.write_table_rates(block, years, policy, tables)
     factor = key["mortality_factor"] * (1 + key["margins.mortality"])
     lives.write_q(block, years, policy, factor, step["rating"])
@@ -296,7 +294,7 @@ def write_boundaries(m: Block, first: Formula) -> None:
 
 
 def write_deaths(m: Block, months: range, step: Steps, policy: Policy) -> None:
-    """death(j), and paid(j) if anything depends on it."""
+    """Write the death benefit of each month, and the premiums paid if a benefit needs them."""
     basis, G, c = policy.basis, step["G"], step["c"]
     if depends_on_paid(policy.cohort):
         m.fill("paid", months, lambda j: G * MIN(INT(m["b", j] * c / 12) + 1, step["payable"]))
@@ -347,7 +345,7 @@ def write_premiums_and_expenses(m: Block, months: range, step: Steps, policy: Po
 
 
 def write_survival_benefits(m: Block, step: Steps, policy: Policy) -> None:
-    """After a death, only the certain ones."""
+    """Write the benefits due on each boundary. After a death, only the certain ones remain."""
     keys, basis, S, N = policy.cohort.keys, policy.basis, step["sum_assured"], step["N"].value
     due: dict[tuple[bool, int], Formula] = defaultdict(lambda: NOTHING)  # by certainty and b
     if keys.product not in ("term", "annuity"):
@@ -370,7 +368,7 @@ def write_survival_benefits(m: Block, step: Steps, policy: Policy) -> None:
 
 
 def write_surrenders(m: Block, step: Steps, policy: Policy, table: Sequence[Formula]) -> None:
-    """`table` has the share of the sum assured on each anniversary from the first, if any."""
+    """Write the surrender values. A `table` has a share of the sum for each anniversary."""
     basis, N = policy.basis, step["N"]
 
     def on_anniversary(k: int) -> Formula:

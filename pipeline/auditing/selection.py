@@ -11,7 +11,7 @@ from pipeline.seeded_random import draw
 from schemas.vocabulary import STATE
 
 _LARGEST = 5  # reserves in each currency
-_KINDS = {
+_STRATA = {
     "each plan and method": (col.plan, col.method),
     "each state": (col.state, col.reserve_booked != 0),
     "each frequency": (col.premium_frequency,),
@@ -21,7 +21,7 @@ _READ = ("currency", "plan", "method", "state", "premium_frequency", "mortality_
 
 
 def select(run: StoredRun, size: int, asked: Sequence[str], seed: int) -> pl.DataFrame:
-    """Stored rows and `why` each is there. Random ones fill the sample up to `size`."""
+    """Choose stored rows, each with its `audit_reason`. Random ones fill the sample to `size`."""
     candidates, start = pl.DataFrame(), 0
     for batch in run.batches(("policy_id", *_READ, "cash_value", "reserve_booked")):
         batch = batch.with_row_index(offset=start).with_columns(
@@ -40,16 +40,16 @@ def select(run: StoredRun, size: int, asked: Sequence[str], seed: int) -> pl.Dat
 
 
 def _chosen(rows: pl.DataFrame, size: int) -> pl.DataFrame:
-    # Within a kind, a policy that has a reserve to work out comes first.
+    # Within a stratum, a policy that has a reserve to work out comes first.
     rank = col.chance + (~covered(col.state.cast(STATE))).cast(pl.Float64)
     ranked = rows.with_columns(rank=rank).lazy()
     largest = ranked.group_by("currency").agg(
         col("index").top_k_by(["reserve_booked", "chance"], _LARGEST)
     )
     picks = {"largest": largest.select(col("index").explode())}
-    for kind, keys in _KINDS.items():
+    for stratum, keys in _STRATA.items():
         named = [key.alias(f"key {n}") for n, key in enumerate(keys)]
-        picks[kind] = ranked.group_by(named).agg(col("index").min_by("rank"))
+        picks[stratum] = ranked.group_by(named).agg(col("index").min_by("rank"))
     parts = [
         rows.filter(col("index").is_in(pick.collect()["index"].implode()))
         .sort("plan", "method", "index")

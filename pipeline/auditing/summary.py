@@ -27,7 +27,7 @@ _LINE = ("business_line", "currency", "reserve", "payment")
 
 
 def write_top(sheet: Sheet, run: StoredRun) -> Formula:
-    """Down to the valuation date, whose cell is returned."""
+    """Write the summary down to the valuation date, and return that cell."""
     sheet.widths |= _WIDTHS
     if warnings := run.manifest.warnings:
         sheet.line(tr("Warnings"), "alert")

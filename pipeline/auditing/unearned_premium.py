@@ -111,7 +111,7 @@ class UnearnedPremium:
 
 
 def _unearned(step: Steps, policy: Policy, moment: str, j: Formula, day: Formula) -> None:
-    """On a day, of the instalment that pays for month j."""
+    """Write what is unearned on `day` of the instalment that pays for month j."""
     issue, c, end = step["issue_date"], step["c"], step["end"]
     day = step.put(f"{moment} day", day)
     b = step.put(f"{moment} b", MIN(INT(j * c / 12), step["instalments"] - 1) * 12 / c)

@@ -78,7 +78,7 @@ def _is_one_stream() -> bool:
         return False
 
 
-class _Forgiving(io.RawIOBase):
+class _UnfailingStream(io.RawIOBase):
     """Notes the first failure to write, and drops everything from then on."""
 
     def __init__(self, file: Any) -> None:
@@ -112,7 +112,7 @@ class Output:
 
     def __init__(self, original: TextIO | None) -> None:
         buffer = getattr(original, "buffer", None)
-        self._raw = _Forgiving(getattr(buffer, "raw", buffer))
+        self._raw = _UnfailingStream(getattr(buffer, "raw", buffer))
         if original is not None and buffer is None:  # text in memory
             self.stream = original
         else:
@@ -128,7 +128,7 @@ class Output:
 
 
 def take_over_streams() -> Output:
-    """Replaces standard output and standard error, and returns the first."""
+    """Replace standard output and standard error, and return the first."""
     # A file of the run must not get a closed stream's number, and with it a library's messages.
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass

@@ -34,7 +34,7 @@ def main() -> None:
     output = take_over_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     with commit_hook(before=_ignore_interrupts) as written:
-        status = _outcome(written)
+        status = _run_command(written)
     if failure := output.failure():
         if written:
             say(f"Warning: {written[-1]} was written, but {_unprinted(failure)}.", err=True)
@@ -57,8 +57,8 @@ def _ignore_interrupts() -> None:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
 
 
-def _outcome(written: list[Path]) -> int:
-    """Runs the command, says what went wrong if anything did, and gives the exit status."""
+def _run_command(written: list[Path]) -> int:
+    """Run the command, report any error, and return the exit status."""
     try:
         try:
             return int(cadangan.main(prog_name="cadangan", standalone_mode=False) or DONE)
@@ -73,7 +73,7 @@ def _outcome(written: list[Path]) -> int:
         say(f"Error: {error}", err=True)
         return FAILED
     except BaseException as error:  # a panic in polars is no Exception
-        say(_explained(error), err=True)
+        say(_error_message(error), err=True)
         if not written:
             return FAILED
         # Whether rows were rejected is not known here, so the status must not say that none were.
@@ -81,7 +81,7 @@ def _outcome(written: list[Path]) -> int:
         return INCOMPLETE
 
 
-def _explained(error: BaseException) -> str:
+def _error_message(error: BaseException) -> str:
     if isinstance(error, click.Abort | KeyboardInterrupt):
         return "Stopped. Nothing was left half written."
     if isinstance(error, MemoryError):

@@ -24,7 +24,7 @@ from pipeline.core.kinds import movement_lines
 from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language, trn
 from pipeline.messages import warning
-from pipeline.reading_ahead import ahead
+from pipeline.reading_ahead import prefetched
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import files_of_totals
 from pipeline.storage.manifests import ResultFolder
@@ -76,7 +76,7 @@ def close(
     folder = ResultFolder(Path(output), CloseManifest, overwrite)
     with folder.writing() as outputs:
         folder.require(manifest.is_same_as)
-        result = _closed(folder.path, old, new, manifest, split, outputs, progress)
+        result = _close_runs(folder.path, old, new, manifest, split, outputs, progress)
         totals = {
             "movement": result.movement,
             "policy_exhibit": result.exhibit,
@@ -91,7 +91,7 @@ def close(
         return replace(result, fingerprint=folder.finish(manifest, documents))
 
 
-def _closed(
+def _close_runs(
     folder: Path,
     old: StoredRun,
     new: StoredRun,
@@ -114,7 +114,7 @@ def _closed(
         outputs.parquet("movement.parquet", names, names) as write_movement,
         outputs.csv("review.csv") as write_review,
     ):
-        for batch, moved in ahead(map(with_movement, ahead(pairs(old, new, split)))):
+        for batch, moved in prefetched(map(with_movement, prefetched(pairs(old, new, split)))):
             write_movement(moved.policies)
             write_review(review.add(batch, moved))
             statements.add(moved.legs)
@@ -123,8 +123,8 @@ def _closed(
             progress("Closing", min(done, rows), rows)
         write_review(review.largest())
     lines, exhibit = statements.movement(top_ups(old, new)), statements.exhibit()
-    _tie(old, "opening", lines, exhibit)
-    _tie(new, "closing", lines, exhibit)
+    _check_totals(old, "opening", lines, exhibit)
+    _check_totals(new, "closing", lines, exhibit)
     ceded = statements.reinsurance() if any(plan.reinsurance for plan in plans) else None
     return Close(
         folder,
@@ -182,7 +182,7 @@ def _reference(run: StoredRun) -> RunReference:
     )
 
 
-def _tie(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.DataFrame) -> None:
+def _check_totals(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.DataFrame) -> None:
     """The totals that were booked from the run must be those that the close starts or ends at."""
     for booked in run.summary().filter(plan=TOTAL).rows(named=True):
         own = {"currency": booked["currency"], "plan": TOTAL, "line": line}

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -15,7 +16,7 @@ from pipeline.runs.stored import StoredRun
 from schemas.manifest import Booking, Rate
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
-_NOTHING = Decimal("0.00")
+_ZERO = Decimal("0.00")
 Group = tuple[Any, ...]  # the currency, the plan and the `--by` values
 
 
@@ -79,7 +80,7 @@ def _converted_totals(run: StoredRun, currency: str, of_accounts: str) -> tuple[
 
 
 def top_ups(old: StoredRun, new: StoredRun) -> pl.DataFrame:
-    """The `opening` and `closing` cents of each, by currency and plan."""
+    """The `opening` and `closing` cents of each top-up, by currency and plan."""
     opening, closing = (
         run.summary()
         .filter(col.policies.is_null())
@@ -98,8 +99,8 @@ class _Entry:
     debited: str
     credited: str
     subject: str
-    amount: Decimal
-    converted: Decimal = _NOTHING
+    amount: Decimal = _ZERO
+    converted: Decimal = _ZERO
 
 
 @dataclass(frozen=True)
@@ -127,13 +128,13 @@ def journal(
         rate = booking.rates.get(currency)
         for balances, change in ((reserves, "reserve_change"), (assets, "ceded_change")):
             own = [balance for balance in balances if balance.group[0] == currency]
-            entries += _in_both_currencies(own, rate, getattr(rate, change, _NOTHING))
+            entries += _in_both_currencies(own, rate, getattr(rate, change, _ZERO))
     when = f"{period[0]} to {period[1]}" + ("" if complete else " (INCOMPLETE: rows were rejected)")
     rows = [row for entry in entries for row in _rows(entry, booking, period[1], when)]
     amounts = ("debit", "credit", "debit_converted", "credit_converted")
     schema = {"date": pl.Date(), **dict.fromkeys((*keys, "account", "description"), pl.String())}
-    found = pl.DataFrame(rows, schema | dict.fromkeys(amounts, TOTAL_MONEY), orient="row")
-    return found if booking.currency else found.drop(amounts[2:])
+    table = pl.DataFrame(rows, schema | dict.fromkeys(amounts, TOTAL_MONEY), orient="row")
+    return table if booking.currency else table.drop(amounts[2:])
 
 
 def _reserves(movement: pl.DataFrame, keys: list[str]) -> Iterator[_Balance]:
@@ -142,35 +143,23 @@ def _reserves(movement: pl.DataFrame, keys: list[str]) -> Iterator[_Balance]:
     }
     groups = movement.filter(col.plan != TOTAL).group_by(keys, maintain_order=True).agg(**ends)
     for *values, opening, closing, from_basis in groups.rows():
-        entry = _Entry(tuple(values), "change_in_reserve", "reserve", "reserve", _NOTHING)
+        entry = partial(_Entry, tuple(values), credited="reserve")
         entries = [
-            replace(entry, amount=closing - opening - from_basis),
-            _Entry(
-                entry.group,
-                "basis_change",
-                "reserve",
-                "reserve from the change of basis",
-                from_basis,
-            ),
+            entry("change_in_reserve", subject="reserve", amount=closing - opening - from_basis),
+            entry("basis_change", subject="reserve from the change of basis", amount=from_basis),
         ]
-        exchange = replace(
-            entry, debited="exchange_difference", subject="reserve from the exchange rate"
-        )
-        yield _Balance(entry.group, opening, entries, exchange)
+        exchange = entry("exchange_difference", subject="reserve from the exchange rate")
+        yield _Balance(tuple(values), opening, entries, exchange)
 
 
 def _assets(ceded: pl.DataFrame | None, keys: list[str]) -> Iterator[_Balance]:
-    for *values, opening, closing in (
-        [] if ceded is None else ceded.select(*keys, "opening", "closing").rows()
-    ):
-        group, asset = tuple(values), "reinsurance_asset"
-        entry = _Entry(
-            group, asset, "change_in_reinsurance", "reinsurance asset", closing - opening
-        )
-        subject = "reinsurance asset from the exchange rate"
-        yield _Balance(
-            group, opening, [entry], _Entry(group, asset, "exchange_difference", subject, _NOTHING)
-        )
+    if ceded is None:
+        return
+    for *values, opening, closing in ceded.select(*keys, "opening", "closing").rows():
+        entry = partial(_Entry, tuple(values), "reinsurance_asset")
+        change = entry("change_in_reinsurance", "reinsurance asset", closing - opening)
+        exchange = entry("exchange_difference", "reinsurance asset from the exchange rate")
+        yield _Balance(tuple(values), opening, [change], exchange)
 
 
 def _in_both_currencies(
@@ -185,11 +174,9 @@ def _in_both_currencies(
         return [entry for balance in balances for entry in balance.entries]
     groups = []
     for balance in balances:
-        difference = converted(balance.opening, rate.closing) - converted(
-            balance.opening, rate.opening
-        )
+        before, after = (converted(balance.opening, r) for r in (rate.opening, rate.closing))
         moved = [replace(e, converted=converted(e.amount, rate.closing)) for e in balance.entries]
-        groups.append([*moved, replace(balance.exchange, converted=difference)])
+        groups.append([*moved, replace(balance.exchange, converted=after - before)])
     rounding = change - sum(entry.converted for group in groups for entry in group)
     largest = groups[max(range(len(groups)), key=lambda n: abs(balances[n].opening))]
     largest[-1] = replace(largest[-1], converted=largest[-1].converted + rounding)
@@ -200,12 +187,12 @@ def _rows(entry: _Entry, booking: Booking, date: dt.date, when: str) -> list[tup
     if not (sign := entry.amount or entry.converted):
         return []
     accounts = booking.accounts[entry.group[1]]
-    debited, credited = (accounts[entry.debited], accounts[entry.credited])[
-        :: 1 if sign > 0 else -1
-    ]
+    debited, credited = accounts[entry.debited], accounts[entry.credited]
+    if sign < 0:
+        debited, credited = credited, debited
     text = f"{'Increase' if sign > 0 else 'Decrease'} in {entry.subject}, {when}"
     amount, in_accounts = abs(entry.amount), abs(entry.converted)
     return [
-        (date, *entry.group, debited, text, amount, _NOTHING, in_accounts, _NOTHING),
-        (date, *entry.group, credited, text, _NOTHING, amount, _NOTHING, in_accounts),
+        (date, *entry.group, debited, text, amount, _ZERO, in_accounts, _ZERO),
+        (date, *entry.group, credited, text, _ZERO, amount, _ZERO, in_accounts),
     ]

@@ -179,7 +179,8 @@ def _lines(facts: pl.LazyFrame) -> pl.LazyFrame:
 def _checked(lines: pl.LazyFrame) -> pl.DataFrame:
     rows = lines.collect()
     failing = ~(rows["rounding"].abs() <= LARGEST_ROUNDING).fill_null(False)
-    for policy_id, cents in rows["policy_id", "rounding"][failing.arg_true()[:1]].rows():
+    if failing.any():
+        policy_id, cents = rows.filter(failing).select("policy_id", "rounding").row(0)
         gap = "cannot be computed" if cents is None else f"leaves {cents / 100:,.2f} unexplained"
         raise CadanganError(
             f"The movement of policy {policy_id} {gap}, and rounding may be at most 0.10. Check "

@@ -15,7 +15,7 @@ from pipeline.files.sheet import BATCH_ROWS
 from pipeline.files.text import as_text
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import groupable, grouping
-from pipeline.storage.writers import unguarded
+from pipeline.storage.writers import unescape_formula
 from schemas.columns import DERIVED_AGES, MOVEMENT_LINES
 
 _OURS = {
@@ -38,9 +38,11 @@ class Split:
 
     @property
     def names(self) -> list[str]:
-        """As they are written."""
-        taken = (name in _OURS or name.startswith("opening_") for name in self.in_closing)
-        return ["by_" * clash + name for name, clash in zip(self.in_closing, taken, strict=True)]
+        """The names in the close's files. One that clashes with ours gets a prefix."""
+        return [
+            f"by_{name}" if name in _OURS or name.startswith("opening_") else name
+            for name in self.in_closing
+        ]
 
     @property
     def renaming(self) -> dict[str, str]:
@@ -48,16 +50,16 @@ class Split:
 
 
 def split_by(by: Sequence[str], opening: StoredRun, closing: StoredRun) -> Split:
-    found = []
+    names = []
     for run in (opening, closing):
         stored, columns = run.reserves().collect_schema().names(), run.basis.columns
         try:
-            found.append(grouping(by, [n for n in stored if n not in columns.reserved], run.basis))
+            names.append(grouping(by, [n for n in stored if n not in columns.reserved], run.basis))
         except CadanganError as error:
             raise CadanganError(f"{run.folder}: {error} Both runs need it.") from None
-    if len(found[0]) != len(found[1]):
+    if len(names[0]) != len(names[1]):
         raise CadanganError("--by names one column twice. Give each once.")
-    return Split(*found)
+    return Split(*names)
 
 
 class Spill:
@@ -80,7 +82,7 @@ class Spill:
         return any(self._places)
 
     def whole(self) -> pl.DataFrame:
-        """Only while nothing is on disk."""
+        """Return all rows at once. This is only right while none is on disk."""
         return pl.concat(self._held)
 
     def parts(self) -> Iterator[pl.DataFrame]:
@@ -112,10 +114,10 @@ class Pairs:
 
 def pairs(opening: StoredRun, closing: StoredRun, split: Split) -> Iterator[Pairs]:
     """Runs that fit one batch come in the closing run's order, then the policies that it lacks."""
-    words = _words(opening, closing)
+    enums = _enums(opening, closing)
     olds, news = (
-        _compact(opening, words, split.in_opening),
-        _compact(closing, words, split.in_closing),
+        _compact(opening, enums, split.in_opening),
+        _compact(closing, enums, split.in_closing),
     )
     rejected = _Rejected(opening), _Rejected(closing)
     rows = max(run.manifest.rows.valued for run in (opening, closing))
@@ -148,10 +150,10 @@ def _nearby_pairs(
         while unread.height < wanted and (more := next(olds, None)) is not None:
             unread = pl.concat([unread, more])
         near, unread = pl.concat([near, unread.head(wanted)], rechunk=True), unread.slice(wanted)
-        found = _places(near, new)
-        matched = found.drop_nulls()
-        yield near[matched], new.filter(found.is_not_null())
-        new_left.add(new.filter(found.is_null()))
+        old_rows = _positions(near, new)
+        matched = old_rows.drop_nulls()
+        yield near[matched], new.filter(old_rows.is_not_null())
+        new_left.add(new.filter(old_rows.is_null()))
         ahead = near.height - 1 - cast(int, matched.max()) if len(matched) else 0
         near = near.filter(_unmatched(near, matched))
         behind = max(near.height - 4 * margin, 0)
@@ -171,14 +173,14 @@ def _in_batches(pieces: Iterator[tuple[pl.DataFrame, pl.DataFrame]]) -> Iterator
 def _all_pairs(
     old: pl.DataFrame, new: pl.DataFrame, before: "_Rejected", after: "_Rejected"
 ) -> Iterator[Pairs]:
-    found = _places(old, new)
-    yield Pairs(old[found], new, before.among(new) & found.is_null())
-    gone = old.filter(_unmatched(old, found.drop_nulls()))
+    old_rows = _positions(old, new)
+    yield Pairs(old[old_rows], new, before.among(new) & old_rows.is_null())
+    gone = old.filter(_unmatched(old, old_rows.drop_nulls()))
     if gone.height:
         yield Pairs(gone, new.clear(gone.height), after.among(gone))
 
 
-def _places(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
+def _positions(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
     """The row in `old` of each policy in `new`."""
     ids = old.select("policy_id").with_row_index()
     return new.select("policy_id").join(ids, "policy_id", "left", maintain_order="left")["index"]
@@ -196,13 +198,15 @@ class _Rejected:
         self._ids = run.rejected().select(col.policy_id.unique()).collect().to_series().implode()
         # Format 1 reads an id that starts with an apostrophe of the user's as if it had none.
         first = run.manifest.format_version == 1
-        self._as_read = unguarded(col.policy_id, format_version=1) if first else col.policy_id
+        self._as_read = (
+            unescape_formula(col.policy_id, format_version=1) if first else col.policy_id
+        )
 
     def among(self, policies: pl.DataFrame) -> pl.Series:
         return policies.select(self._as_read.is_in(self._ids)).to_series()
 
 
-def _words(*runs: StoredRun) -> dict[str, pl.DataType]:
+def _enums(*runs: StoredRun) -> dict[str, pl.DataType]:
     cohorts = [cohort for run in runs for cohort in run.basis.cohorts]
     return {
         "plan": pl.Enum(sorted({cohort.plan for cohort in cohorts})),
@@ -211,9 +215,9 @@ def _words(*runs: StoredRun) -> dict[str, pl.DataType]:
 
 
 def _compact(
-    run: StoredRun, words: dict[str, pl.DataType], by: Sequence[str]
+    run: StoredRun, enums: dict[str, pl.DataType], by: Sequence[str]
 ) -> Iterator[pl.DataFrame]:
-    """What a close needs of a run, with words as enums, money in cents and `by` as text."""
+    """What a close needs of a run, with codes as enums, money in cents and `by` as text."""
     columns, stored = run.basis.columns, run.reserves().collect_schema().names()
     amounts = [name for name in columns.amounts if name in ("reserve_booked", "reserve_ceded")]
     if any(kind.has_own_floors for kind in run.basis.kinds):
@@ -221,6 +225,6 @@ def _compact(
     needed = [*columns.inputs, *DERIVED_AGES.values(), "state", *amounts]
     splitting = [groupable(stored).get(name, col(name)) for name in by]
     read = list(dict.fromkeys([*needed, *(name for name in by if name in stored)]))
-    for batch in run.compact_batches(read, words):
+    for batch in run.compact_batches(read, enums):
         keys = (as_text(batch.select(key).to_series()) for key in splitting)
         yield batch.select(needed).hstack([key.alias(f"by {n}") for n, key in enumerate(keys)])

@@ -5,12 +5,12 @@ from polars import col
 
 from pipeline.closing.result import Close
 from pipeline.closing.review import INFORMATION
-from pipeline.display.figures import label, labelled, money
+from pipeline.display.figures import label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, tr
 from pipeline.messages import worded
-from pipeline.runs.report import named_groups, say_written, users_own
+from pipeline.runs.report import named_groups, say_written, user_columns
 from schemas.basis import Report
 from schemas.manifest import CloseManifest
 from schemas.vocabulary import TOTAL
@@ -33,14 +33,14 @@ def close_page(close: Close, report: Report, manifest: CloseManifest) -> bytes:
         splits={name: _changes(named_groups(close.movement, name), name) for name in by},
         accounts=accounts.agg(col("debit", "credit").sum()),
         converted=in_accounts.drop("debit", "credit"),
-        own=users_own(by),
+        own=user_columns(by),
         lines_used=lines_used,
         points=points_in_words(close),
     ).encode()
 
 
 def lines_used(lines: pl.DataFrame) -> pl.DataFrame:
-    """The first and the last, and those between them that are not 0."""
+    """Keep the opening and closing lines, and those between them that are not 0."""
     ends = col.line.is_in(["opening", "closing"])
     return lines.filter(pl.any_horizontal(ends, pl.selectors.numeric() != 0))
 
@@ -49,8 +49,8 @@ def points_in_words(close: Close) -> pl.DataFrame:
     """`was` and `now` are states, unless the point is a change of the user's own data."""
     points = close.review.filter(col.point != INFORMATION)
     changed = col.point.str.ends_with("_changed")
-    parts = (labelled(points.filter(~changed), "was", "now"), points.filter(changed))
-    return labelled(pl.concat(parts), "point")
+    parts = (with_labels(points.filter(~changed), "was", "now"), points.filter(changed))
+    return with_labels(pl.concat(parts), "point")
 
 
 def _changes(movement: pl.DataFrame, key: str) -> pl.DataFrame:
@@ -88,7 +88,7 @@ def show(close: Close) -> None:
         screen.heading(f"{title}, {currency}{mark}")
         screen.say(f"{tr('Change in reserve')}: {money(own['amount'][-1] - own['amount'][0])}")
         screen.say()
-        lines = labelled(lines_used(own.select("line", "policies", "amount")), "line")
+        lines = with_labels(lines_used(own.select("line", "policies", "amount")), "line")
         screen.table(lines, bold=[label("opening"), label("closing")])
     if (company := close.company) and set(totals["currency"]) != {company.currency}:
         name = tr("Company total in {currency}", currency=company.currency)
@@ -105,7 +105,7 @@ def _attention(screen: Screen, close: Close) -> None:
     screen.say(tr("Look at these before booking"), ALARM)
     screen.say()
     if close.attention.height:
-        screen.table(labelled(close.attention, "point"), keys=2, spare=("opening", "closing"))
+        screen.table(with_labels(close.attention, "point"), keys=2, spare=("opening", "closing"))
         screen.say()
     for warning in close.warnings:
         screen.say(tr("Warning: {text}", text=worded(warning)))

@@ -57,7 +57,7 @@ class Review:
         self._kept, self._largest = pl.DataFrame(), pl.DataFrame()
 
     def add(self, pairs: Pairs, movement: Movement) -> pl.DataFrame:
-        """Returns the batch's points."""
+        """Find the points of a batch, add them to the totals, and return them."""
         facts, old, new = movement.facts, pairs.old, pairs.new
         absent, live = col.new_state.is_null(), col.old_state == "not_started"
         live |= covered(col.old_state) | (col.opening != 0)
@@ -72,7 +72,7 @@ class Review:
             "reinstated": col.release == "reinstated",
             "paid_up_with_sum_unreduced": made_paid_up & (col.new_sum >= col.old_sum),
         }
-        found = [_points(facts.lazy().filter(rows), name) for name, rows in about_states.items()]
+        parts = [_points(facts.lazy().filter(rows), name) for name, rows in about_states.items()]
         in_both = facts["old_state"].is_not_null() & facts["new_state"].is_not_null()
         for name in (name for name in _WATCHED if name in old.columns and name in new.columns):
             changed = in_both & old[name].ne_missing(new[name])
@@ -89,12 +89,12 @@ class Review:
                     cents.to_frame().select(as_decimal(pl.first())).to_series()
                     for cents in (was, now)
                 )
-            if derived := f"{name}_derived" in old.columns and f"{name}_derived":
+            if (derived := f"{name}_derived") in old.columns:
                 changed &= ~(old[derived] & new[derived])  # then the birth date is the change
             if changed.any():
                 rows = facts.lazy().with_columns(old_state=was, new_state=now).filter(changed)
-                found.append(_points(rows, f"{name}_changed"))
-        points = pl.concat(found).collect()
+                parts.append(_points(rows, f"{name}_changed"))
+        points = pl.concat(parts).collect()
         self._kept = _top(pl.concat([self._kept, points], how="diagonal"), "point", KEPT)
         sums = (pl.len().cast(pl.Int64).alias("policies"), total(col("opening", "closing")))
         self._sums.add(points.group_by("point", "currency").agg(sums))
@@ -151,7 +151,7 @@ def _readable(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def _changing_most(rows: pl.LazyFrame, count: int) -> pl.LazyFrame:
-    """So many in each currency, and any that tie with the last of them."""
+    """Keep the `count` largest changes of each currency, and any that tie with the last."""
     size = (col.closing - col.opening).abs()
     least = rows.group_by("currency").agg(least=size.top_k(count).min()).collect().rows()
     among_them = [(col.currency == code) & (size >= max(cents, 1)) for code, cents in least]

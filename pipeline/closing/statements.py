@@ -35,7 +35,7 @@ class Statements:
         self._events.add(events.collect())
 
     def movement(self, top_ups: pl.DataFrame) -> pl.DataFrame:
-        """`top_ups` has the `opening` and `closing` cents of each, by currency and plan."""
+        """The lines of each plan and group, then those of the top-ups, then the totals."""
         sums, line = self._lines.result(), pl.Enum(self._names)
         sums = sums.with_columns(col(_PLAN).cast(pl.String), place=0)
         lines = [
@@ -73,7 +73,7 @@ class Statements:
         )
 
     def exhibit(self) -> pl.DataFrame:
-        """Signed, so that the lines add up to the closing one."""
+        """The policy exhibit. Its lines are signed, so that they add up to the closing one."""
         before, now = col.in_force_before, col.in_force_now
         enters, leaves = col.entry.is_not_null(), col.exit.is_not_null()
         stays = (before | enters) & ~leaves

@@ -1,4 +1,4 @@
-"""Step 5: at the closing date, a policy takes its new data, basis and discount rates."""
+"""The steps that take a policy from the opening to the closing date. docs/close.md has them."""
 
 import datetime as dt
 
@@ -8,9 +8,9 @@ from polars import col
 from pipeline.core.contracts import covered, has_ended, place
 from pipeline.core.kinds import is_of_kind, kind_of
 from pipeline.core.method import ROLLED, When
-from pipeline.core.rows import only
+from pipeline.core.rows import on_rows
 from pipeline.core.valuation import Methods, discounted
-from pipeline.policies.cleaning import blank
+from pipeline.policies.cleaning import default_columns
 from pipeline.runs.batch import rules_of
 from pipeline.runs.stored import Placer, StoredRun, as_given
 from schemas.columns import ALL_INPUT_COLUMNS, MOVEMENT_LINES
@@ -35,6 +35,8 @@ _ON_OLD_BASIS = pl.Schema({"value": pl.Float64, "cohort": pl.Int32, "discounted"
 
 
 class Side:
+    """One of the two runs, ready to value policies on its basis."""
+
     def __init__(self, run: StoredRun) -> None:
         self.basis = run.basis
         self.date: dt.date = run.date
@@ -42,7 +44,7 @@ class Side:
         self._stored = [name for name in self.basis.columns.inputs if name != "policy_id"]
         self._absent = {
             name: empty
-            for name, empty in blank(self.basis).items()
+            for name, empty in default_columns(self.basis).items()
             if name in ALL_INPUT_COLUMNS and name not in self._stored
         }
 
@@ -58,7 +60,7 @@ class Side:
         return place(own, self.basis).collect()
 
     def values(self, contracts: pl.DataFrame, date: When) -> pl.Series:
-        """Before the floors, with this run's discount factors."""
+        """The values before the floors, with this run's discount factors."""
         return self.methods.values(contracts, date, self.date)
 
     def roll(self, contracts: pl.DataFrame, start: When, end: When) -> pl.DataFrame:
@@ -74,7 +76,9 @@ class Side:
             is_raised = col.reserve_booked != col.reserve_interpolated
             at_a_floor |= col.plan.cast(pl.String).is_in(plans) & is_raised
         floored = policies.select((covered(col.state) & at_a_floor).fill_null(False)).to_series()
-        return policies["reserve_booked"] - only(floored, VALUE, self.own_values, policies)["value"]
+        return (
+            policies["reserve_booked"] - on_rows(floored, VALUE, self.own_values, policies)["value"]
+        )
 
 
 class Steps:
@@ -88,14 +92,14 @@ class Steps:
     ) -> pl.DataFrame:
         """Steps 1 to 5 for the policies that had started by the opening date."""
         schema = pl.Schema(_ROLLED | REVALUED)
-        return only(rows, schema, self._continuing, old, new.with_columns(moved=moved))
+        return on_rows(rows, schema, self._continuing, old, new.with_columns(moved=moved))
 
     def issued(self, rows: pl.Series, new: pl.DataFrame) -> pl.DataFrame:
         """Steps 1 to 4 for those issued in the period: they start in force on the closing basis."""
-        return only(rows, _ROLLED, self._issued, new)
+        return on_rows(rows, _ROLLED, self._issued, new)
 
     def entered(self, rows: pl.Series, new: pl.DataFrame) -> pl.Series:
-        return only(rows, VALUE, self.closing.own_values, new)["value"]
+        return on_rows(rows, VALUE, self.closing.own_values, new)["value"]
 
     def _issued(self, new: pl.DataFrame) -> pl.DataFrame:
         contracts = self.closing.contracts(new.with_columns(status=pl.lit("in_force", STATUS)))
@@ -168,7 +172,7 @@ class Steps:
             )
 
         steady = side.roll(contracts, start, end)
-        changing = only(contracts["release"].is_not_null(), _ROLLED, in_two_parts, contracts)
+        changing = on_rows(contracts["release"].is_not_null(), _ROLLED, in_two_parts, contracts)
         return changing.with_columns(col(line.name).fill_null(line) for line in steady)
 
 
@@ -178,6 +182,8 @@ def _in_next_status(contracts: pl.DataFrame) -> pl.DataFrame:
 
 
 class Revaluer:
+    """Step 5: at the closing date, a policy takes its new data, basis and discount rates."""
+
     def __init__(self, opening: Side, closing: Side, same_basis: bool) -> None:
         self._opening, self._closing, self._same_basis = opening, closing, same_basis
         old, new = opening.basis.columns.inputs, closing.basis.columns.inputs
@@ -191,12 +197,12 @@ class Revaluer:
     def __call__(
         self, contracts: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame, moved: pl.Series
     ) -> pl.DataFrame:
-        """`contracts` are those of `old`, in their closing status. Null where nothing changes."""
+        """Revalue the `contracts` of `old` in their closing status; null if nothing changes."""
         in_both = new["state"].is_not_null()
         changed = in_both & self._changed(contracts, old, new)
         wanted = changed | moved | discounted(contracts) if self._same_basis else in_both
         new = new.hstack(old.select(self._kept)) if self._kept else new
-        return only(
+        return on_rows(
             wanted & in_both, REVALUED, self._values, contracts, new.with_columns(changed=changed)
         )
 
@@ -219,7 +225,7 @@ class Revaluer:
         new_basis = closing.values(closing_contracts, closing.date)
         old_data = opening.values(contracts, closing.date)
         needed = changed & (discounted(closing_contracts) if self._same_basis else True)
-        on_old = only(needed, _ON_OLD_BASIS, self._new_data_on_old_basis, new)
+        on_old = on_rows(needed, _ON_OLD_BASIS, self._new_data_on_old_basis, new)
         new_data = on_old["value"].fill_null(new_basis).zip_with(changed, old_data)
         throughout = discounted(contracts) & discounted(closing_contracts)
         throughout &= ~changed | on_old["discounted"].fill_null(False)
@@ -228,7 +234,7 @@ class Revaluer:
         else:
             cohorts = on_old["cohort"].zip_with(changed, contracts["cohort"])
             with_both = closing_contracts.with_columns(other_cohort=cohorts)
-            values = only(throughout, VALUE, self._on_old_factors, with_both)
+            values = on_rows(throughout, VALUE, self._on_old_factors, with_both)
             old_factors = values["value"].fill_null(new_basis)
         return pl.DataFrame(
             dict(zip(REVALUED, (old_data, new_data, old_factors, new_basis), strict=True))
@@ -246,7 +252,7 @@ class Revaluer:
         return rows.with_columns(col.status_date.fill_null(undated))
 
     def _new_data_on_old_basis(self, new: pl.DataFrame) -> pl.DataFrame:
-        """Null where the opening basis cannot value the closing data."""
+        """Value the closing data on the opening basis. The value is null where that fails."""
         rows = self._dated(new).with_columns(col(MONEY) / 100)
         contracts = self._on_opening_basis(rows.with_columns(as_given(self._closing.basis)))
         refused = faults(self._opening_rules, contracts)["index"].implode()
@@ -258,4 +264,4 @@ class Revaluer:
                 value=value, cohort="cohort", discounted=discounted(own) & value.is_not_null()
             )
 
-        return only(valid, _ON_OLD_BASIS, valued, contracts)
+        return on_rows(valid, _ON_OLD_BASIS, valued, contracts)

@@ -12,7 +12,7 @@ from pipeline.display.figures import label, used_columns
 from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.language import tr
 from pipeline.messages import worded
-from pipeline.runs.report import users_own
+from pipeline.runs.report import user_columns
 from schemas.basis import Report
 from schemas.columns import EXHIBIT_LINES
 from schemas.manifest import CloseManifest
@@ -85,7 +85,7 @@ def _by_plan(
 ) -> Totals:
     """A row for each plan and a column for each line. The closing line and the total add up."""
     keys = ["currency", "plan", *by]
-    headers = [label(name, users_own(by)) for name in (*keys, *lines)]
+    headers = [label(name, user_columns(by)) for name in (*keys, *lines)]
     sheet.header(headers, texts=len(keys), frozen=len(keys))
     start, last, totals = len(keys), len(keys) + len(lines) - 1, {}
     plans = rows.filter(col.plan != TOTAL).group_by(keys, maintain_order=True)
@@ -128,7 +128,7 @@ def _journal(sheet: Sheet, close: Close, by: list[str], period: str) -> None:
     )
     first_amount, last = journal.columns.index("debit"), journal.width - 1
     amounts = range(first_amount, last)
-    headers = [label(name, users_own(by)) for name in journal.columns]
+    headers = [label(name, user_columns(by)) for name in journal.columns]
     sheet.header(headers, texts=[*range(first_amount), last], frozen=1)
     for (currency,), entries in journal.group_by("currency", maintain_order=True):
         first = sheet.row

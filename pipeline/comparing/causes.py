@@ -1,4 +1,4 @@
-"""Looks for one cause behind many differences. It only tells: no result is changed by it."""
+"""Looks for one cause behind many differences. It gives hints, and changes no result."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -41,7 +41,8 @@ def better_column(
         }
         return Cause(sentence, values, {"better": best["column"], "compared": compared})
 
-    for best in _best(scores.with_columns(plan=pl.lit(""))).rows(named=True):
+    if (overall := _best(scores.with_columns(plan=pl.lit("")))).height:
+        best = overall.row(0, named=True)
         return best["column"], [hint(sentences.BETTER_COLUMN, best)]
     plans = _best(scores).filter(col.mended >= _NO_COINCIDENCE).sort("column", "plan")
     columns = plans.group_by("column", maintain_order=True).agg(

@@ -15,7 +15,7 @@ from pipeline.comparing.matching import matched, matched_top_ups
 from pipeline.comparing.report import comparison_page
 from pipeline.comparing.result import Comparison
 from pipeline.comparing.sides import BOOKED, Side, side_of_run
-from pipeline.comparing.their_file import Reading, Wanted, side_of_file
+from pipeline.comparing.their_file import FileOptions, WantedHeaders, side_of_file
 from pipeline.comparing.workbook import comparison_workbook
 from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language
@@ -74,8 +74,8 @@ def compare(
     our_side = side_of_run(stored, ours)
     progress("Reading theirs", 0, 0)
     if not (Path(other) / MANIFEST).is_file():
-        wanted = Wanted(_listed(id), _id_headers(stored), column, our_side.source.column)
-        reading = Reading(wanted, _listed(sheet), decimal, encoding)
+        wanted = WantedHeaders(_listed(id), _id_headers(stored), column, our_side.source.column)
+        reading = FileOptions(wanted, _listed(sheet), decimal, encoding)
         their_side = side_of_file(Path(other), reading, our_side.policies["policy_id"])
     elif id or sheet or decimal or encoding:
         raise CadanganError(
@@ -85,9 +85,8 @@ def compare(
     else:
         their_side = side_of_run(StoredRun(other), column or ours)
     progress("Comparing", 0, 0)
-    comparison = replace(
-        _compared(folder.path, stored, our_side, their_side, cents), language=language
-    )
+    comparison = _compare_sides(folder.path, stored, our_side, their_side, cents)
+    comparison = replace(comparison, language=language)
     manifest = CompareManifest(
         warnings=comparison.warnings,
         language=language,
@@ -111,7 +110,7 @@ def _listed(names: str | Sequence[str]) -> list[str]:
 
 
 def _in_cents(tolerance: Decimal | float | str) -> int:
-    """It is rounded down, which changes nothing, as every difference is in whole cents."""
+    """The tolerance is rounded down, which is harmless: every difference is in whole cents."""
     ambiguous = isinstance(tolerance, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", tolerance)
     try:
         amount = Decimal(str(tolerance).replace(",", "."))
@@ -130,12 +129,12 @@ def _id_headers(run: StoredRun) -> list[str]:
     return _listed(run.whole_basis.input.columns.get("policy_id", ()))
 
 
-def _compared(folder: Path, run: StoredRun, ours: Side, theirs: Side, tolerance: int) -> Comparison:
+def _compare_sides(
+    folder: Path, run: StoredRun, ours: Side, theirs: Side, tolerance: int
+) -> Comparison:
     policies, top_ups = matched(ours, theirs, tolerance), matched_top_ups(ours, theirs, tolerance)
-    findings, differences = (
-        matching.findings(policies, top_ups),
-        matching.differences(policies, top_ups),
-    )
+    findings = matching.findings(policies, top_ups)
+    differences = matching.differences(policies, top_ups)
     twice = differences.select((col.finding == "currencies_differ").sum()).item() // 2
     better, hints = causes.better_column(run, policies, ours.source.column, tolerance)
     return Comparison(

@@ -35,13 +35,13 @@ def matched(ours: Side, theirs: Side, tolerance: int) -> pl.DataFrame:
     Amounts in different currencies are never subtracted: such a policy has a row for each side.
     """
     mine, other = ours.policies.rename({"amount": "ours"}), theirs.policies
-    places = _places(mine, other)
+    positions = _positions(mine, other)
     beside = other.drop("policy_id").rename(lambda name: f"their_{name}")
     pairs = mine.hstack(
-        beside.select(col("their_amount", "their_currency").gather(places))
-    ).with_columns(finding=_of_ours(pl.lit(places).is_null(), theirs, tolerance))
+        beside.select(col("their_amount", "their_currency").gather(positions))
+    ).with_columns(finding=_of_ours(pl.lit(positions).is_null(), theirs, tolerance))
     apart = col.finding == "currencies_differ"
-    paired = pl.repeat(False, other.height, eager=True).scatter(places.drop_nulls(), True)
+    paired = pl.repeat(False, other.height, eager=True).scatter(positions.drop_nulls(), True)
     currencies = mine["currency"].unique()
     usual = currencies[0] if len(currencies) == 1 else UNKNOWN_CURRENCY
     parts = [
@@ -60,11 +60,11 @@ def matched(ours: Side, theirs: Side, tolerance: int) -> pl.DataFrame:
     return pl.concat(part.select(columns) for part in parts).with_columns(difference=_difference)
 
 
-def _places(mine: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
+def _positions(mine: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
     """For each policy of ours, its row among theirs."""
     rows = other.lazy().select("policy_id").with_row_index("place")
-    found = mine.lazy().select("policy_id").join(rows, "policy_id", "left", maintain_order="left")
-    return found.select("place").collect().to_series()
+    pairs = mine.lazy().select("policy_id").join(rows, "policy_id", "left", maintain_order="left")
+    return pairs.select("place").collect().to_series()
 
 
 def _of_ours(absent: pl.Expr, theirs: Side, tolerance: int) -> pl.Expr:
@@ -100,10 +100,8 @@ def matched_top_ups(ours: Side, theirs: Side, tolerance: int) -> pl.DataFrame:
     comparable = (
         theirs.source.fingerprint is not None and theirs.source.column == ours.source.column
     )
-    mine, other = (
-        ours.top_ups.rename({"amount": "ours"}),
-        theirs.top_ups.rename({"amount": "theirs"}),
-    )
+    mine = ours.top_ups.rename({"amount": "ours"})
+    other = theirs.top_ups.rename({"amount": "theirs"})
     return (
         mine.join(other, ["currency", "plan"], "full", coalesce=True)
         .with_columns(difference=_difference)
@@ -157,7 +155,7 @@ def by_group(policies: pl.DataFrame, group: str) -> pl.DataFrame:
 
 
 def differences(policies: pl.DataFrame, top_ups: pl.DataFrame) -> pl.DataFrame:
-    """The largest of each currency first."""
+    """List the differences, the largest of each currency first."""
     columns = ("policy_id", "currency", "plan", *SIDES, "finding")
     listed = policies.filter(differs).select(columns)
     listed = listed.sort("currency", -col.difference.abs(), maintain_order=True)

@@ -5,7 +5,7 @@ from polars import col
 
 from pipeline.comparing import sentences
 from pipeline.comparing.result import Comparison
-from pipeline.display.figures import label, shown
+from pipeline.display.figures import format_cell, label
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import tr
@@ -30,15 +30,13 @@ def comparison_page(comparison: Comparison, report: Report, manifest: CompareMan
         TOTAL=TOTAL,
         SHOWN=_ON_PAGE,
         findings=pl.concat([comparison.findings, totals], how="diagonal"),
-        groups={
-            group: where_they_gather(comparison, group, _ON_PAGE) for group in comparison.groups
-        },
+        groups={group: worst_groups(comparison, group, _ON_PAGE) for group in comparison.groups},
         largest=largest.head(_ON_PAGE),
     ).encode()
 
 
-def where_they_gather(comparison: Comparison, group: str, most: int) -> pl.DataFrame:
-    """The first groups of each currency. Policies that only their file has belong to none."""
+def worst_groups(comparison: Comparison, group: str, most: int) -> pl.DataFrame:
+    """The groups that differ most. Policies that only their file has belong to none."""
     rows = comparison.groups[group].filter(col.differing > 0, col(group).is_not_null())
     rows = rows.with_columns(col(group).cast(pl.String))
     return rows.group_by("currency", maintain_order=True).head(most).drop("ours", "theirs")
@@ -63,7 +61,7 @@ def show(comparison: Comparison) -> None:
     screen.say(tr("Comparison at {date}", date=comparison.date), "bold")
     screen.say(sentences.subject(comparison))
     for group, title in sentences.GROUP_TITLES.items():
-        if (rows := where_they_gather(comparison, group, _ON_SCREEN)).height:
+        if (rows := worst_groups(comparison, group, _ON_SCREEN)).height:
             screen.heading(tr(title))
             screen.table(rows, keys=2, cell=_cell)
     totals = comparison.totals.with_columns(finding=pl.lit(TOTAL))
@@ -84,4 +82,4 @@ def show(comparison: Comparison) -> None:
 
 
 def _cell(value: object, column: str) -> str:
-    return label(str(value)) if column in ("finding", "state") else shown(value, column)
+    return label(str(value)) if column in ("finding", "state") else format_cell(value, column)

@@ -83,7 +83,7 @@ def _amount_column(run: StoredRun, wanted: str) -> str:
 
 
 def _top_ups(run: StoredRun, policies: pl.DataFrame) -> pl.DataFrame:
-    """They belong to no policy. With them, the policies must add up to what was booked."""
+    """Read the run's top-ups, and check that they and the policies add up to what was booked."""
     summary = run.summary().select(
         "currency", "plan", amount=col(BOOKED).cast(TOTAL_MONEY).to_physical()
     )
@@ -91,11 +91,11 @@ def _top_ups(run: StoredRun, policies: pl.DataFrame) -> pl.DataFrame:
     top_ups = summary.filter(col.plan.str.starts_with(TOP_UP), ~col.plan.is_in(plans))
     for currency, _, booked in summary.filter(plan=TOTAL).rows():
         parts = (rows.lazy().filter(currency=currency) for rows in (policies, top_ups))
-        found = sum(part.select(total(col.amount)).collect().item() for part in parts)
-        if found != booked:
+        added = sum(part.select(total(col.amount)).collect().item() for part in parts)
+        if added != booked:
             raise CadanganError(
                 f"{run.folder}: summary.csv books {Decimal(booked).scaleb(-2)} {currency}, but the "
-                f"policies and top-ups add up to {Decimal(found).scaleb(-2)}. "
+                f"policies and top-ups add up to {Decimal(added).scaleb(-2)}. "
                 "Check the run with `cadangan verify`."
             )
     return top_ups

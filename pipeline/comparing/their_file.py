@@ -18,7 +18,7 @@ from pipeline.files.opening import find_files, open_sheets
 from pipeline.files.sheet import Preview, Sheet, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.messages import warning
-from pipeline.policies.headers import header_key, our_name
+from pipeline.policies.headers import header_key, standard_name
 from pipeline.policies.ids import read_ids
 from pipeline.policies.layout import list_headers
 from pipeline.storage.writers import sha256
@@ -33,7 +33,7 @@ _NO_AMOUNT = re.compile(
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedHeaders:
     """The headers to look for."""
 
     ids: Sequence[str]  # as the user named them
@@ -50,16 +50,16 @@ class _Positions:
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileOptions:
     """The user's options for reading the file."""
 
-    wanted: Wanted
+    wanted: WantedHeaders
     sheets: Sequence[str]
     decimal: str | None
     encoding: str | None
 
 
-def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
+def side_of_file(path: Path, reading: FileOptions, our_ids: pl.Series) -> Side:
     files, warnings = find_files([path])
     # A row with one of the run's ids is a policy, even if that id reads like a total.
     like_totals = our_ids.filter(our_ids.str.replace_all("/", " ").str.contains(TOTAL_LABEL))
@@ -82,7 +82,7 @@ def side_of_file(path: Path, reading: Reading, our_ids: pl.Series) -> Side:
     )
 
 
-def _open(path: Path, name: str, reading: Reading) -> list[Sheet]:
+def _open(path: Path, name: str, reading: FileOptions) -> list[Sheet]:
     try:
         return open_sheets(
             path,
@@ -97,7 +97,7 @@ def _open(path: Path, name: str, reading: Reading) -> list[Sheet]:
         raise CadanganError(re.sub(r"(--\w+) = ", r"\1 ", str(error))) from None
 
 
-def _read_policies(sheet: Sheet, reading: Reading, like_totals: pl.Series) -> pl.DataFrame:
+def _read_policies(sheet: Sheet, reading: FileOptions, like_totals: pl.Series) -> pl.DataFrame:
     at = _find_positions(sheet, reading.wanted)
     header = sheet.header[at.amount].strip(SPACES)
     sheet.holds.update(dict.fromkeys(at.ids, "id"))
@@ -166,7 +166,7 @@ def _currency(sheet: Sheet, header: str, policies: pl.DataFrame, known: pl.Enum)
     return pl.coalesce(col.currency, in_header, code).cast(pl.String).cast(pl.Categorical)
 
 
-def _find_header(rows: Preview, wanted: Wanted) -> tuple[int, int]:
+def _find_header(rows: Preview, wanted: WantedHeaders) -> tuple[int, int]:
     def fit(row: Sequence[str]) -> tuple[int, int]:
         filled = len(titles_of([row]))
         has_id = (
@@ -181,7 +181,7 @@ def _find_header(rows: Preview, wanted: Wanted) -> tuple[int, int]:
     return max(fits)[0], fits.index(max(fits))
 
 
-def _find_positions(sheet: Sheet, wanted: Wanted) -> _Positions:
+def _find_positions(sheet: Sheet, wanted: WantedHeaders) -> _Positions:
     header = sheet.header
     ids = [_only_column(sheet, candidates, "--id") for candidates in _ids(header, wanted)]
     if not ids:
@@ -194,7 +194,7 @@ def _find_positions(sheet: Sheet, wanted: Wanted) -> _Positions:
             f"{sheet.name}: '{header[amount]}' cannot be both the id and the reserve. "
             "Correct --id or --column."
         )
-    currencies = [n for n, cell in enumerate(header) if our_name(cell) == "currency"]
+    currencies = [n for n, cell in enumerate(header) if standard_name(cell) == "currency"]
     return _Positions(ids, amount, currencies[0] if len(currencies) == 1 else None)
 
 
@@ -204,17 +204,17 @@ def _columns_named(header: Sequence[str], name: str) -> list[int]:
     return exact or [n for n, cell in enumerate(header) if key and header_key(cell) == key]
 
 
-def _ids(header: Sequence[str], wanted: Wanted) -> list[list[int]]:
+def _ids(header: Sequence[str], wanted: WantedHeaders) -> list[list[int]]:
     """For each part of the id, the columns that could hold it. Empty if a part has none."""
     parts = [_columns_named(header, name) for name in wanted.ids or wanted.run_ids]
     if parts and all(parts):
         return parts
-    known = [n for n, cell in enumerate(header) if our_name(cell) == "policy_id"]
+    known = [n for n, cell in enumerate(header) if standard_name(cell) == "policy_id"]
     candidates = known or [n for n, cell in enumerate(header) if header_key(cell) in _LOOSE_IDS]
     return [candidates] if candidates and not wanted.ids else []
 
 
-def _amounts(header: Sequence[str], wanted: Wanted) -> list[int]:
+def _amounts(header: Sequence[str], wanted: WantedHeaders) -> list[int]:
     if wanted.column:
         return _columns_named(header, wanted.column)
     reserves = [n for n, cell in enumerate(header) if _RESERVE.search(header_key(cell))]

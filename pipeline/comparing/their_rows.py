@@ -49,7 +49,7 @@ def currency_in_header(header: str, currencies: pl.Enum) -> pl.Expr:
 def decimal_mark(place: str, cells: pl.DataFrame) -> str:
     """Settle the decimal mark from the whole column, which is given as `row` and `cell`."""
     clues: notation.Clues = {}
-    notation.gather(clues, notation.decimal_mark(), cells, tidy(col.cell))
+    notation.add_clues(clues, notation.decimal_mark(), cells, tidy(col.cell))
     remedy = 'add --decimal "." for a decimal point or --decimal "," for a decimal comma'
     if "." in clues and "," in clues:
         raise CadanganError(

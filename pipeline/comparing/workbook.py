@@ -6,7 +6,7 @@ from polars import col
 from pipeline.comparing import sentences
 from pipeline.comparing.result import Comparison
 from pipeline.display.cells import SUM
-from pipeline.display.figures import label, labelled
+from pipeline.display.figures import label, with_labels
 from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.language import N_, tr
 from pipeline.messages import worded
@@ -43,11 +43,11 @@ def comparison_workbook(comparison: Comparison, report: Report, manifest: Compar
         more if left_out else "",
         exact,
     )
-    _differences(sheet, labelled(listed.select(comparison.differences.columns), "finding"))
+    _differences(sheet, with_labels(listed.select(comparison.differences.columns), "finding"))
     for group, rows in comparison.groups.items():
         about = tr(sentences.GROSS), alert, digits_note(rows, source="report.html")
         sheet = book.sheet(tr(_SHEETS[group]), tr(sentences.GROUP_TITLES[group]), *about)
-        rows = labelled(rows, group) if group == "state" else rows
+        rows = with_labels(rows, group) if group == "state" else rows
         _with_totals(
             sheet, rows.with_columns(col(group).cast(pl.String).fill_null(tr("Not in our run"))), 2
         )
@@ -59,7 +59,7 @@ def _summary(sheet: Sheet, manifest: CompareManifest, comparison: Comparison) ->
     for text in (*comparison.hints, *map(worded, comparison.warnings)):
         sheet.lines(text, "alert")
     sheet.row += 1
-    _with_totals(sheet, labelled(comparison.findings, "finding"))
+    _with_totals(sheet, with_labels(comparison.findings, "finding"))
     if comparison.top_ups.height:
         sheet.table(comparison.top_ups)
         sheet.row += 1

@@ -21,7 +21,7 @@ YEARS = AGES + 1  # k runs from 0 to the end of the longest life
 
 
 def each_year(by_policy_year: list[float]) -> list[float]:
-    """A list's last entry repeats."""
+    """Extend a list to every policy year, by repeating its last entry."""
     return by_policy_year + by_policy_year[-1:] * (YEARS - len(by_policy_year))
 
 

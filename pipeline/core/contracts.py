@@ -79,13 +79,13 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
     )
     contracts = _with_terms(contracts, keys, has("term_months") or has("end_date"))
     for kind in basis.kinds:
-        contracts = _handed_over(contracts, keys, kind)
+        contracts = _with_short_terms(contracts, keys, kind)
     for with_terms in dict.fromkeys(kind.with_terms for kind in basis.kinds if kind.with_terms):
         contracts = with_terms(contracts, keys)
     return contracts
 
 
-def _handed_over(contracts: pl.LazyFrame, keys: PlanKeys, kind: Kind) -> pl.LazyFrame:
+def _with_short_terms(contracts: pl.LazyFrame, keys: PlanKeys, kind: Kind) -> pl.LazyFrame:
     """A plan may hand its short policies to another kind of method."""
     if not kind.takes_short_terms:
         return contracts

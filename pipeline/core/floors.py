@@ -4,12 +4,12 @@ import polars as pl
 
 
 def minimum(cash_value: pl.Expr, unexpired_risk: pl.Expr) -> pl.Expr:
-    """Either may be null. So is the cash value of a policy that is not in force or paid up."""
+    """The least that may be booked. A null counts as 0, as for a policy that has ended."""
     return pl.max_horizontal(0.0, cash_value, unexpired_risk)
 
 
 def booked(value: pl.Expr, floor: pl.Expr, least: pl.Expr, stated: pl.Expr) -> pl.Expr:
-    """`least` is the minimum, and `stated` the file's cash value or the unexpired risk."""
+    """Apply the plan's floor. `stated` is the file's cash value or the unexpired risk."""
     return (
         pl.when(floor == "zero")
         .then(pl.max_horizontal(value, least))
@@ -20,5 +20,5 @@ def booked(value: pl.Expr, floor: pl.Expr, least: pl.Expr, stated: pl.Expr) -> p
 
 
 def top_up(minimums: pl.Expr, reserves: pl.Expr) -> pl.Expr:
-    """For the `group` policies of one business line and currency."""
+    """What the `group` policies of one business line and currency lack of their minimums."""
     return (minimums - reserves).clip(0)

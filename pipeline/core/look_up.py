@@ -43,8 +43,8 @@ class PlanKeys:
     def by_year(self, name: str, k: pl.Expr) -> pl.Expr:
         """Entry k of the list that each cohort has under this name."""
         values, distinct = _lists(self.basis, name)
-        if len(found := set().union(*(distinct[cohort] for cohort in self.cohorts))) == 1:
-            return pl.lit(found.pop(), pl.Float64)
+        if len(entries := set().union(*(distinct[cohort] for cohort in self.cohorts))) == 1:
+            return pl.lit(entries.pop(), pl.Float64)
         return pick(values, col.cohort * (len(values) // len(self.basis.cohorts)) + k)
 
     def coefficients(self, c: pl.Expr, k: pl.Expr) -> tuple[pl.Expr, pl.Expr]:

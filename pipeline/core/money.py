@@ -34,7 +34,7 @@ def as_decimal(cents: pl.Expr, dtype: pl.Decimal = MONEY) -> pl.Expr:
 
 
 def from_decimal(amount: pl.Expr) -> pl.Expr:
-    """For DECIMAL(18,2), which always fits."""
+    """The cents of a DECIMAL(18,2), which always fit in 64 bits."""
     return amount.to_physical().cast(pl.Int64, wrap_numerical=True)
 
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 import polars as pl
 
 
-def only(
+def on_rows(
     rows: pl.Series, schema: pl.Schema, work: Callable[..., pl.DataFrame], *frames: pl.DataFrame
 ) -> pl.DataFrame:
     """Work on some rows of the frames. The other rows of the result are null."""

@@ -72,7 +72,7 @@ def _days() -> pl.DataFrame:
 
 @cache
 def _first_days() -> pl.Series:
-    """Of each month."""
+    """The first day of each month."""
     first, last = (dt.date(year, 1, 1) for year in _YEARS)
     return pl.date_range(first, last, "1mo", eager=True).to_physical()
 

@@ -146,7 +146,7 @@ def _look_up(key: float, keys: list[float], cells: list[Any]) -> Any:
     return cells[bisect_right(keys, key) - 1] if key >= keys[0] else math.nan
 
 
-def place_of(text: Formula, cells: Formula, indexes: Formula) -> Formula:
+def exact_match(text: Formula, cells: Formula, indexes: Formula) -> Formula:
     """Return the index beside the text, or 0. MATCH would ignore case, and take * as a wildcard."""
     index = sum(n for cell, n in zip(cells.value, indexes.value, strict=True) if cell == text.value)
     return Formula(f"SUMPRODUCT(EXACT({cells.text},{text.text})*{indexes.text})", index)

@@ -19,7 +19,7 @@ def label(name: str, user_names: Collection[str] = ()) -> str:
     return tr(labels.LABELS.get(name, name.replace("_", " ").capitalize()))
 
 
-def labelled(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
+def with_labels(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
     """Replace our own terms in these columns by their labels."""
     terms = (rows[name].cast(pl.String) for name in columns if name in rows.columns)
     return rows.with_columns(
@@ -62,7 +62,7 @@ def abbreviate(amount: float) -> str:
     return number(amount, "z,.8g")
 
 
-def shown(value: object, column: str = "") -> str:
+def format_cell(value: object, column: str = "") -> str:
     """Format a cell of a table."""
     match value:
         case None:

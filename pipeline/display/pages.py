@@ -26,7 +26,7 @@ def _split_to_fit(rows: pl.DataFrame, keys: int, user_names: Collection[str]) ->
     """Split a table into parts that fit the page. Text can wrap, but a number cannot."""
     widths = {}
     for column in rows:
-        longest = max((len(figures.shown(cell, column.name)) for cell in column), default=0)
+        longest = max((len(figures.format_cell(cell, column.name)) for cell in column), default=0)
         header = max(map(len, figures.label(column.name, user_names).split()), default=0)
         cells = longest if column.dtype.is_numeric() else min(longest, _WRAPPED_WIDTH)
         widths[column.name] = max(cells, 1.1 * header) + _PADDING
@@ -47,7 +47,7 @@ def _templates(package: str) -> "Environment":
     templates.filters.update(
         label=figures.label,
         money=figures.money,
-        shown=figures.shown,
+        format_cell=figures.format_cell,
         count=figures.count,
         rate=figures.rate,
         worded=worded,

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.arguments import Progress, no_progress
-from pipeline.display.figures import label, shown, split_columns
+from pipeline.display.figures import format_cell, label, split_columns
 from pipeline.errors import printable
 
 ALARM = "bold red"
@@ -65,7 +65,7 @@ class Screen:
         spare: Sequence[str] = (),
         bold: Iterable[object] = (),
         own: Collection[str] = (),
-        cell: Callable[[object, str], str] = shown,
+        cell: Callable[[object, str], str] = format_cell,
     ) -> None:
         """Print a table. If it is too wide, drop `spare` columns, and then split it into parts.
 

@@ -49,7 +49,7 @@ def explain(run: PathLike, policy_id: str, *, language: Language | None = None) 
     stored.require_intact("basis/")
     row = stored.policies([policy_id])
     with in_locale(choose_language(language, stored.manifest.language)):
-        explanation = _explained(row.select(as_given(stored.basis)), stored.basis, stored.date, row)
+        explanation = _explain(row.select(as_given(stored.basis)), stored.basis, stored.date, row)
     for name in stored.basis.columns.amounts:
         if row[name].item() != explanation.result[name]:
             raise CadanganError(
@@ -90,13 +90,13 @@ def explain_contract(
     row = pl.DataFrame({name: [cell] for name, cell in cells.items()})
     notation = Input(**basis.input.model_dump(include={"date_order", "decimal", "time_zone"}))
     with in_locale(choose_language(language, basis.report.language)):
-        return _explained(row, replace(basis, input=notation), day)
+        return _explain(row, replace(basis, input=notation), day)
 
 
-def _explained(
+def _explain(
     policy: pl.DataFrame, basis: Basis, date: dt.date, stored: pl.DataFrame | None = None
 ) -> Explanation:
-    """`stored` is the policy's row in a run."""
+    """Value one policy and explain it. If it is in a run, `stored` is its row there."""
     valuer = BatchValuer(basis, date, stored=stored is not None)
     valued = valuer.all_of(policy)
     reserves = valued.reserves

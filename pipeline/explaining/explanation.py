@@ -13,7 +13,7 @@ from pipeline.arguments import PathLike, checked
 from pipeline.core.basis import Cohort
 from pipeline.core.kinds import kind_of, part_of
 from pipeline.core.money import as_decimal, rounded
-from pipeline.display.figures import label, shown
+from pipeline.display.figures import format_cell, label
 from pipeline.display.pages import render
 from pipeline.display.sheets import Book
 from pipeline.display.terminal import Screen
@@ -200,7 +200,7 @@ def show_steps(screen: Screen, policy: Explanation) -> None:
     for step, symbol, formula, numbers, per_unit, amount in policy.steps.rows():
         screen.say(step, "dim")
         screen.say(f"  {symbol} = {formula}")
-        figures = [shown(figure) for figure in (per_unit, amount) if figure is not None]
+        figures = [format_cell(figure) for figure in (per_unit, amount) if figure is not None]
         result = "" if formula == "0" else f", {tr('or')} ".join(figures)
         for line in (numbers, result):
             if line:

@@ -52,15 +52,13 @@ def _work_out(
     )
     years = routes.years_of_one(contract.with_columns(status=pl.lit(status, STATUS)), lives)
     cents = values["sum_assured_cents"]
-    unsure = years.filter(col.uncertainty * cents > 1)["t"] + 1
-    notes += [
-        tr(
+    if (unsure := years.filter(col.uncertainty * cents > 1)).height:
+        note = tr(
             "From year {year} the forward routes may differ by more than a cent: they divide by D, "
             "which multiplies their rounding errors. Where that leaves no digits they are empty.",
-            year=year,
+            year=unsure["t"][0] + 1,
         )
-        for year in unsure.head(1)
-    ]
+        notes.append(note)
     return replace(
         outline,
         rule=why_the_method_applies(values, cohort),
@@ -263,11 +261,8 @@ def _allowance(v: Values, cohort: Cohort) -> Iterator[Step]:
     if method in ("full_preliminary_term", "commissioners", "new_jersey"):
         net = f"{_benefits('1', cohort)} − {{P}} × {_annuity('1', 'm')}"
         yield tr("Net reserve after a year"), "Vnet_1", net
-        yield (
-            tr("Preliminary term allowance"),
-            "fpt",
-            f"{{Vnet_1}} × {{a_0h}} / ({_annuity('1', 'h')})",
-        )
+        fpt = f"{{Vnet_1}} × {{a_0h}} / ({_annuity('1', 'h')})"
+        yield tr("Preliminary term allowance"), "fpt", fpt
     if method in ("commissioners", "illinois", "canadian"):
         yield tr("First year's claims"), "c_1", "{M_0} − {M_1}"
     own_cap = method == "illinois" and cohort.keys.illinois_cap == "k_minus_1"
@@ -325,11 +320,8 @@ def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
     yield from _reserve("k1", "V_t1", v, cohort)
     yield label("reserve_year_end"), "year_end", "{V_t1} + {due}"
     yield label("reserve_mean"), "mean", "({beginning} + {year_end}) / 2"
-    yield (
-        label("reserve_interpolated"),
-        "interpolated",
-        "(1 − {s}) × {beginning} + {s} × {year_end}",
-    )
+    interpolated = "(1 − {s}) × {beginning} + {s} × {year_end}"
+    yield label("reserve_interpolated"), "interpolated", interpolated
     yield tr("Deferred premium"), "deferred", "{pi} × {share}"
     floors = ["0"] if cohort.keys.floor == "zero" else []
     if v["covered"] and v["cash_value"] is not None and cohort.keys.floor != "group":
@@ -344,7 +336,6 @@ def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
 
 
 def why_the_method_applies(v: Values, cohort: Cohort) -> str:
-    """Why the method that applied did so."""
     chosen, applied = cohort.keys.method, v["method"]
 
     def amount(name: str) -> str:
@@ -411,18 +402,13 @@ def _show(screen: Screen, policy: Explanation) -> None:
 
 
 def _write_sheets(book: Book, policy: Explanation) -> None:
-    exact = digits_note(policy.fund, source="")
-    for name, title, rows, note in (
-        (tr("Commutation"), tr("The values looked up, with D[0] = 1"), policy.looked_up, ""),
-        (
-            tr("Schedule"),
-            tr("The reserve at policy year end, by three routes"),
-            policy.schedule,
-            "",
-        ),
-        (tr("Fund"), tr("Fund of 100,000 such policies"), policy.fund, exact),
+    for name, title, rows in (
+        (tr("Commutation"), tr("The values looked up, with D[0] = 1"), policy.looked_up),
+        (tr("Schedule"), tr("The reserve at policy year end, by three routes"), policy.schedule),
     ):
-        book.sheet(name, title, note).table(rows, frozen=1)
+        book.sheet(name, title).table(rows, frozen=1)
+    exact = digits_note(policy.fund, source="")
+    book.sheet(tr("Fund"), tr("Fund of 100,000 such policies"), exact).table(policy.fund, frozen=1)
 
 
 PART = Explainer(

@@ -31,7 +31,7 @@ def decimal_mark(*columns: str) -> Convention:
     return Convention("decimal", columns, decimal_clues, choices, 'decimal = "{choice}"')
 
 
-def gather(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr) -> None:
+def add_clues(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl.Expr) -> None:
     """Add the clues in a batch of `row` and `cell` to those of the earlier batches."""
     distinct = cells["cell"].unique().cast(pl.String).to_frame().lazy().with_columns(text=tidied)
     batch_clues = convention.clues(distinct).select("cell", "clue").drop_nulls().collect()
@@ -42,7 +42,7 @@ def gather(clues: Clues, convention: Convention, cells: pl.DataFrame, tidied: pl
         clues.update({clue: (row, cell) for clue, row, cell in firsts.rows()})
 
 
-def settle(
+def decide(
     name: str,
     convention: Convention,
     clues: Mapping[str, Clues],

@@ -50,7 +50,7 @@ def as_text(cells: pl.Series) -> pl.Series:
 Parser = Callable[[pl.LazyFrame], pl.LazyFrame]
 
 
-class Dictionary:
+class CachedParser:
     """Applies a parser to the column `text`, with a cache, because extracts repeat their texts."""
 
     def __init__(self, parser: Parser) -> None:

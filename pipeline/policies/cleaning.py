@@ -10,7 +10,7 @@ from polars import col
 from pipeline.core.basis import Basis
 from pipeline.files import numbers
 from pipeline.files.sheet import number
-from pipeline.files.text import SPACES, Dictionary, outcome, tidy
+from pipeline.files.text import SPACES, CachedParser, outcome, tidy
 from pipeline.policies import dates, ids, parsing
 from pipeline.policies.parsing import DATE_ORDER, DECIMAL, LETTER_P, SHARES
 from schemas.basis import Input
@@ -44,7 +44,7 @@ class Cleaner:
         self._basis, self._date = basis, date
         self._positions, self._conventions = positions, conventions
         self._plain_ids = plain_ids
-        self._dictionaries: dict[str, Dictionary] = {}
+        self._dictionaries: dict[str, CachedParser] = {}
 
     def __call__(self, cells: pl.DataFrame) -> pl.DataFrame:
         columns: dict[str, pl.Series] = {}
@@ -52,7 +52,11 @@ class Cleaner:
             titles = {"value": name, "unreadable": f"unreadable_{name}"}
             for part in self._column(name, cells, position):
                 columns[titles.get(part.name, f"{name}_{part.name}")] = part
-        absent = {name: value for name, value in blank(self._basis).items() if name not in columns}
+        absent = {
+            name: value
+            for name, value in default_columns(self._basis).items()
+            if name not in columns
+        }
         policies = pl.DataFrame(columns).with_columns(**absent)
         policies = _with_centuries(policies, self._date)
         if "loan_rate" in self._positions:
@@ -60,7 +64,7 @@ class Cleaner:
             above = (col.loan_rate > 1).fill_null(False)
             rates = pl.when(~above).then(col.loan_rate)
             policies = policies.with_columns(rates, col.unreadable_loan_rate | above)
-        return _with_defaults(policies).select(list(blank(self._basis)))
+        return _with_defaults(policies).select(list(default_columns(self._basis)))
 
     def _column(self, name: str, batch: pl.DataFrame, position: int) -> pl.DataFrame:
         if name == "policy_id":
@@ -71,7 +75,7 @@ class Cleaner:
         if needs_no_text and (typed := _read_typed(name, cells, options.time_zone)) is not None:
             return typed
         if name not in self._dictionaries:
-            self._dictionaries[name] = Dictionary(partial(self._parse, name))
+            self._dictionaries[name] = CachedParser(partial(self._parse, name))
         if exact is None or name not in (*DECIMAL.columns, *SHARES):
             return self._dictionaries[name](cells)
         parsed = self._dictionaries[name](cells.set(exact.is_not_null(), ""))
@@ -137,7 +141,7 @@ def _period(unit: str | None) -> tuple[pl.Expr, pl.Expr]:
     return years, months
 
 
-def blank(basis: Basis) -> dict[str, pl.Expr]:
+def default_columns(basis: Basis) -> dict[str, pl.Expr]:
     """Every column of cleaned policies, as it is when the file does not have it."""
     types: dict[str, pl.DataType] = {
         "policy_id": pl.String(),

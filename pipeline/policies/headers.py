@@ -122,7 +122,7 @@ _IN_MONTHS = _followed_by(MONTHS, HELD_IN_YEARS)
 SECOND_BEST = _by_key(LOOSE) | _IN_MONTHS
 
 
-def our_name(header: str) -> str:
+def standard_name(header: str) -> str:
     return KNOWN.get(header_key(header), header)
 
 

@@ -48,7 +48,7 @@ def read_ids(batch: pl.DataFrame, position: int, plain: bool) -> pl.DataFrame:
     return pl.DataFrame({"value": ids, "unreadable": lost.fill_null(False)})
 
 
-def hashed(ids: pl.Series) -> pl.Series:
+def hash_ids(ids: pl.Series) -> pl.Series:
     hashes = ids.hash()
     return hashes.set(ids.is_null(), None) if ids.has_nulls() else hashes
 

@@ -16,12 +16,12 @@ from pipeline.files.sheet import Kind, Sheet, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.headers import find_header
-from pipeline.policies.ids import are_plain, clean_ids, hashed, repeated_rows
+from pipeline.policies.ids import are_plain, clean_ids, hash_ids, repeated_rows
 from pipeline.policies.layout import match_headers
 from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, SEXES, SHARES
 from pipeline.policies.survey import Source, Survey, check_time_zone
 from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
-from pipeline.reading_ahead import ahead
+from pipeline.reading_ahead import prefetched
 from pipeline.spelling import squeezed
 from schemas.basis import Input
 
@@ -128,10 +128,10 @@ class Portfolio:
         sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
-        for cells in ahead(source.read(surveyed | empty)):
+        for cells in prefetched(source.read(surveyed | empty)):
             ids = cells[str(positions["policy_id"])]
             source.plain_ids &= are_plain(ids)
-            hashes.append(hashed(clean_ids(ids, source.plain_ids)).rename("hash"))
+            hashes.append(hash_ids(clean_ids(ids, source.plain_ids)).rename("hash"))
             source.survey.add(cells, positions, options)
             empty -= {n for n in empty if (as_text(cells[str(n)]).str.strip_chars() != "").any()}
             last_rows = pl.concat([last_rows, cells.tail(TOTAL_WITHIN)], how="diagonal")

@@ -15,7 +15,7 @@ from pipeline.files import notation
 from pipeline.files.encoding import FALLBACK
 from pipeline.files.notation import Clues, Convention, example
 from pipeline.files.sheet import Sheet, number
-from pipeline.files.text import Dictionary, as_text, tidy
+from pipeline.files.text import CachedParser, as_text, tidy
 from pipeline.messages import warning
 from pipeline.policies import dates, headers
 from pipeline.policies.cleaning import decoded_text
@@ -83,7 +83,9 @@ class Survey:
             for name in set(convention.columns) & set(positions):
                 if (texts := _texts_with_clues(name, cells, positions[name])) is not None:
                     clues = self.clues.setdefault(name, {})
-                    notation.gather(clues, convention, texts, decoded_text(col.cell, name, options))
+                    notation.add_clues(
+                        clues, convention, texts, decoded_text(col.cell, name, options)
+                    )
         if options.time_zone != "UTC":
             for name in set(DATE_ORDER.columns) & set(positions):
                 times = _times_of_day(cells[str(positions[name])], options.time_zone)
@@ -101,7 +103,7 @@ class Survey:
     def settle(self, name: str, convention: Convention, keys: Input) -> dict[str, tuple[str, str]]:
         """For each column of a convention, the choice and the reason for it."""
         stated = {"date_order": keys.date_order, "decimal": keys.decimal}
-        return notation.settle(name, convention, self.clues, stated.get(convention.name))
+        return notation.decide(name, convention, self.clues, stated.get(convention.name))
 
 
 @dataclass
@@ -203,7 +205,7 @@ def _times_of_day(column: pl.Series, zone: str | None) -> pl.Series:
         stamps = column.to_frame().select(**dates.split_timestamp(pl.first(), column.dtype))
         return stamps.select(_time_clue(_is_moved(zone))).to_series()
     if _may_have_times(column):
-        return Dictionary(partial(_time_clues_of_texts, zone))(column).to_series()
+        return CachedParser(partial(_time_clues_of_texts, zone))(column).to_series()
     return pl.Series()
 
 

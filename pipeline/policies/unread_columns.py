@@ -22,7 +22,7 @@ from pipeline.errors import CadanganError
 from pipeline.files.notation import example
 from pipeline.files.numbers import amounts, small_number
 from pipeline.files.sheet import number
-from pipeline.files.text import Dictionary, as_text, tidy
+from pipeline.files.text import CachedParser, as_text, tidy
 from pipeline.messages import warning
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.dates import parse_dates
@@ -186,9 +186,9 @@ class Inspector:
         self.positions = {*compared.values(), *(suspect.position for suspect in suspects)}
         self._clean = Cleaner(basis, date, compared, conventions) if compared else None
         order = conventions.get("issue_date", "dmy")
-        self._dates = Dictionary(partial(_dates, order, basis.input.time_zone))
-        self._texts = Dictionary(lambda texts: texts.select(tidy(col.text)))
-        self._amounts = Dictionary(partial(_amounts, conventions.get("sum_assured"), basis))
+        self._dates = CachedParser(partial(_dates, order, basis.input.time_zone))
+        self._texts = CachedParser(lambda texts: texts.select(tidy(col.text)))
+        self._amounts = CachedParser(partial(_amounts, conventions.get("sum_assured"), basis))
 
     def inspect(self, cells: pl.DataFrame) -> bool:
         """Count the clues in a batch, and return whether any suspect remains."""

@@ -1,4 +1,4 @@
-"""Policies that are valued, but perhaps not as the user expects. Each kind gives one warning."""
+"""Validates and values one batch of policies."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ Notices = dict[str, tuple[int, str]]  # for each code, how many policies it conc
 
 @dataclass(frozen=True)
 class Valued:
-    """Money is in cents and words are enums until `published`."""
+    """A valued batch. Until it is `published`, money is in cents and codes are enums."""
 
     accepted: pl.Series  # for each row of the batch
     contracts: pl.DataFrame  # what the core was given
@@ -52,8 +52,8 @@ class BatchValuer:
         if not self._types_checked:
             check_types(self._rules, placed)
             self._types_checked = True
-        found = _with_broken_lines(faults(self._rules, placed), batch.cells)
-        accepted = _without(found["index"], placed.height)
+        failures = _with_broken_lines(faults(self._rules, placed), batch.cells)
+        accepted = _without(failures["index"], placed.height)
         contracts = time.at_date(placed.filter(accepted).lazy(), self.date).collect()
         results = self.methods.results(contracts, self.date)
         unsound = faults(result_rules(self.basis.columns.amounts), results.rows)
@@ -65,14 +65,14 @@ class BatchValuer:
                 column=pl.lit("plan"),
                 rule=_UNSOUND,
             )
-            found = pl.concat([found, unsound]).sort("index", maintain_order=True)
-            accepted = _without(found["index"], placed.height)
+            failures = pl.concat([failures, unsound]).sort("index", maintain_order=True)
+            accepted = _without(failures["index"], placed.height)
         carried = batch.carried.filter(accepted) if batch.carried.width else batch.carried
         return Valued(
             accepted,
             contracts,
             _cleaned_inputs(contracts, self.basis).hstack(carried).hstack(results.rows),
-            _rejected(found, batch),
+            _rejected(failures, batch),
             _control(placed, accepted),
             notices(contracts, self.basis, self.date),
             results.flows,
@@ -88,17 +88,11 @@ class BatchValuer:
         ).with_columns(pl.when(~col.status_to_come).then(col.status).fill_null("in_force"))
 
     def all_of(self, policies: pl.DataFrame) -> Valued:
-        """A few policies with our own columns, none of which may be rejected."""
+        """Value a few policies that have our own columns. A rejected one is an error."""
         positions = {name: n for n, name in enumerate(policies.columns)}
         cells = next(open_frame(policies.lazy(), "the policy").read(positions.values()))
-        batch = Batch(
-            "",
-            clean_whole(cells, positions, self.basis, self.date),
-            pl.DataFrame(),
-            cells,
-            positions,
-        )
-        valued = self(batch)
+        cleaned = clean_whole(cells, positions, self.basis, self.date)
+        valued = self(Batch("", cleaned, pl.DataFrame(), cells, positions))
         if lines := valued.rejected.select("policy_id", "column", "value", "reason").rows():
             raise CadanganError(
                 "\n".join(
@@ -114,7 +108,7 @@ def rules_of(basis: Basis) -> pa.DataFrameSchema:
 
 
 def published(reserves: pl.LazyFrame, basis: Basis) -> pl.LazyFrame:
-    """With the types that users get: decimals and plain text."""
+    """Give the reserves the types that users get: decimals and plain text."""
     return reserves.with_columns(
         as_decimal(col(basis.columns.money)), pl.selectors.enum().cast(pl.String)
     )
@@ -125,15 +119,15 @@ def _without(indexes: pl.Series, rows: int) -> pl.Series:
     return kept.scatter(indexes, False) if len(indexes) else kept
 
 
-def _with_broken_lines(found: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+def _with_broken_lines(failures: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
     """The fields of a broken line may have shifted, so nothing else is said of them."""
     if "broken" not in cells.columns:
-        return found
+        return failures
     broken = cells.select(
         index=pl.int_range(pl.len()), column=pl.lit(None), reason=col.broken, rule=_BROKEN
     )
     broken = broken.filter(col.reason.is_not_null()).cast(FAULTS)
-    others = found.filter(cells["broken"].is_null().gather(found["index"]))
+    others = failures.filter(cells["broken"].is_null().gather(failures["index"]))
     return pl.concat([others, broken]).sort("index", maintain_order=True)
 
 
@@ -153,16 +147,16 @@ def _cleaned_inputs(contracts: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     return contracts.lazy().select(**cleaned, **derived).collect()
 
 
-def _rejected(found: pl.DataFrame, batch: Batch) -> pl.DataFrame:
-    index = found["index"]
+def _rejected(failures: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    index = failures["index"]
     value = pl.lit(None, pl.String)
-    if found.height and "line" in batch.cells.columns:
+    if failures.height and "line" in batch.cells.columns:
         value = pl.lit(batch.cells["line"].gather(index))
-    for name in found["column"].unique():
+    for name in failures["column"].unique():
         if name in batch.positions:
             cells = as_text(batch.cells[str(batch.positions[name])].gather(index))
             value = pl.when(col.column == name).then(cells).otherwise(value)
-    return found.with_columns(
+    return failures.with_columns(
         file=pl.lit(batch.file),
         row=batch.cells["row"].gather(index),
         policy_id=batch.policies["policy_id"].gather(index),
@@ -184,15 +178,16 @@ def _control(placed: pl.DataFrame, accepted: pl.Series) -> pl.DataFrame:
 
 
 def notices(contracts: pl.DataFrame, basis: Basis, date: dt.date) -> Notices:
+    """Count the policies that are valued, but perhaps not as the user expects."""
     conditions = {
-        "outlived_the_table": (col.whole_life & covered(col.status) & (col.t >= col.n)),
-        "in_force_past_its_term": (~col.whole_life & covered(col.status) & (col.t > col.n)),
+        "outlived_the_table": col.whole_life & covered(col.status) & (col.t >= col.n),
+        "in_force_past_its_term": ~col.whole_life & covered(col.status) & (col.t > col.n),
         "issued_in_the_future": col.t < -1,
-        "matured_early": ((col.status == "matured") & (col.t < col.n - 1)),
-        "rating_below_1": (col.rating < 1),
-        "whole_life_term_ignored": (col.whole_life & col.term.is_between(1, col.n - 1)),
+        "matured_early": (col.status == "matured") & (col.t < col.n - 1),
+        "rating_below_1": col.rating < 1,
+        "whole_life_term_ignored": col.whole_life & col.term.is_between(1, col.n - 1),
         "second_life_ignored": ~col.two_lives & col.x_2.is_not_null(),
-        "status_dated_later": (col.status_to_come),
+        "status_dated_later": col.status_to_come,
         "exit_date_without_status": ~col.status_stated & (col.status_date <= date),
     }
     if "ceded_share" in basis.columns.inputs:

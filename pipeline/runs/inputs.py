@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -39,7 +40,7 @@ class Inputs:
         self._sheets = [open_policies(path, name, basis.input) for name, path in self.files]
         with ThreadPoolExecutor(1) as pool:
             hashing = pool.map(sha256, [path for _, path in self.files])
-            policies = Portfolio([sheet for found in self._sheets for sheet in found], basis, date)
+            policies = Portfolio(list(chain(*self._sheets)), basis, date)
             self.hashes = list(hashing)
         return policies
 
@@ -61,19 +62,18 @@ class Inputs:
         ]
 
     def named_for_another_date(self, today: dt.date) -> list[str]:
-        """For a run that was given no date, and so takes today's."""
-        return [
-            warning("named_for_another_date", file=name, date=today)
-            for name, _ in self.files
-            if (dates := _dates_in(name)) and not any(str(today).startswith(d) for d in dates)
-        ][:1]
+        """Warn if a run that was given no date has a file whose name holds another than today."""
+        for name, _ in self.files:
+            if (dates := _dates_in(name)) and not any(str(today).startswith(d) for d in dates):
+                return [warning("named_for_another_date", file=name, date=today)]
+        return []
 
 
 def _dates_in(name: str) -> list[str]:
-    """Each as 2026-12-31, or as 2026-12 if it has no day."""
+    """Find the dates in a name, and write each as 2026-12-31, or as 2026-12 if it has no day."""
     dates = []
-    for found in _DATE_IN_A_NAME.finditer(name):
-        year, month, day = (found[part] or found[f"{part}2"] for part in "ymd")
+    for match in _DATE_IN_A_NAME.finditer(name):
+        year, month, day = (match[part] or match[f"{part}2"] for part in "ymd")
         if "01" <= month <= "12":
             dates.append("-".join(filter(None, (year, month, day))))
     for word, year in re.findall(r"([a-z]+)[-_. ]*(20\d\d)(?!\d)", name.lower()):
@@ -102,9 +102,9 @@ def as_files(portfolio: object, database: str | None) -> Iterator[Inputs]:
         others = [path for path in paths if path not in queries]
         inputs = Inputs(*find_files(others)) if others or not queries else Inputs([])
         for path in queries:
-            from pipeline.files.database import queried
+            from pipeline.files.database import run_query
 
-            rows = temporary.enter_context(queried(path, database))
+            rows = temporary.enter_context(run_query(path, database))
             name = path.as_posix() if path.name in inputs.origins else path.name
             inputs.files.append((name, rows.parquet))
             inputs.origins[name] = {"format": "sql", "query": rows.query, "database": rows.database}

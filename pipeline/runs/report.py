@@ -12,7 +12,7 @@ from polars import col
 from pipeline.assumptions.as_understood import tables_as_understood
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis
-from pipeline.display.figures import count, label, labelled, money
+from pipeline.display.figures import count, label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, in_locale, tr, trn
@@ -31,7 +31,7 @@ _OFTEN_THE_BOOKED = ("reserve_interpolated", "reserve_retained")
 _SPARE = ("sum_assured", "reserve_beginning_of_year", "reserve_year_end", "reserve_mean")
 
 
-def users_own(by: Iterable[str]) -> list[str]:
+def user_columns(by: Iterable[str]) -> list[str]:
     return [name for name in by if name not in {*RESERVED_NAMES, "business_line"}]
 
 
@@ -40,8 +40,10 @@ def terms_among(by: Iterable[str]) -> list[str]:
 
 
 def named_groups(plans: pl.DataFrame, by: str) -> pl.DataFrame:
-    """Without the totals, in the order of one `--by` column, and with a name for its gaps."""
-    rows = labelled(plans.filter(col.plan != TOTAL).sort(by, nulls_last=True), *terms_among([by]))
+    """Drop the totals, sort by one `--by` column, and give its empty cells a name."""
+    rows = with_labels(
+        plans.filter(col.plan != TOTAL).sort(by, nulls_last=True), *terms_among([by])
+    )
     is_a_top_up = col.plan.str.starts_with(TOP_UP)
     gap = pl.when(is_a_top_up).then(pl.lit(label("top_up"))).otherwise(pl.lit(tr("(empty)")))
     return rows.with_columns(col(by).cast(pl.String).fill_null(gap))
@@ -68,7 +70,7 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         totals=plans.filter(col.plan == TOTAL).rows(named=True),
         plans=plans,
         splits={name: _split(figures.summary, name) for name in manifest.by},
-        own=users_own(manifest.by),
+        own=user_columns(manifest.by),
         split_rows=_SPLIT_ROWS,
         kinds=figures.kinds,
         statement=figures.statement,
@@ -115,7 +117,7 @@ def _by_year(cash_flows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _by_period(years: pl.DataFrame) -> pl.DataFrame:
-    """The first years one by one, and the rest ten at a time."""
+    """Keep the first years one by one, and add up the rest ten at a time."""
     later = col.year - col.year.min() - _SINGLE_YEARS
     period = pl.when(later < 0).then(later).otherwise(later // 10).alias("period")
     first, last = col.year.min(), col.year.max()
@@ -204,10 +206,10 @@ def _plans(screen: Screen, groups: pl.DataFrame) -> None:
     if groups.is_empty():
         return
     screen.table(
-        labelled(groups.head(_ROWS_SHOWN).select("plan", *by, *figures), *terms_among(by)),
+        with_labels(groups.head(_ROWS_SHOWN).select("plan", *by, *figures), *terms_among(by)),
         keys=1 + len(by),
         spare=[name for name in _SPARE if name in figures],
-        own=users_own(by),
+        own=user_columns(by),
     )
     if (more := groups.height - _ROWS_SHOWN) > 0:
         screen.say(

@@ -4,7 +4,7 @@ import datetime as dt
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -99,11 +99,11 @@ def value_spark(
     by = grouping(by, list(layout.carried), basis)
     cells = _by_position(policies, layout, basis.input.time_zone)
     empty = pl.DataFrame(cells.limit(0).toArrow())
-    source = Source(open_frame(empty.lazy(), _NAME), layout)
+    source = Source(replace(open_frame(empty.lazy(), _NAME), header=policies.columns), layout)
     _survey(source, cells, basis)
     if not source.rows:
         raise CadanganError("The DataFrame has no policies. Check the query that it comes from.")
-    _check_unread_columns(source, policies.columns, cells, basis, date)
+    _check_unread_columns(source, cells, basis, date)
     job = _Job(basis, date, layout, source.conventions, by)
     outcome, names = _run_job(job, _with_repeats(cells, layout), empty)
 
@@ -186,15 +186,13 @@ def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
     source.settle(basis)
 
 
-def _check_unread_columns(
-    source: Source, header: Sequence[str], cells: "DataFrame", basis: Basis, date: dt.date
-) -> None:
+def _check_unread_columns(source: Source, cells: "DataFrame", basis: Basis, date: dt.date) -> None:
     layout, conventions = source.layout, source.conventions
     first_rows = pl.DataFrame()
     if layout.unread:
         unread = cells.select(*map(str, layout.unread))
         first_rows = pl.DataFrame(unread.limit(FIRST_ROWS).toArrow())
-    suspects = find_suspects(layout, header, first_rows, source.rows)
+    suspects = find_suspects(layout, source.sheet.header, first_rows, source.rows)
 
     def inspect(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         inspector = Inspector(deepcopy(suspects), layout, conventions, basis, date)

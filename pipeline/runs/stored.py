@@ -18,7 +18,7 @@ from pipeline.core.contracts import place
 from pipeline.core.money import from_decimal
 from pipeline.errors import CadanganError, cause
 from pipeline.files.sheet import BATCH_ROWS
-from pipeline.policies.cleaning import Cleaner, blank
+from pipeline.policies.cleaning import Cleaner, default_columns
 from pipeline.storage.manifests import mismatches, read_manifest
 from pipeline.storage.writers import scan_own_csv
 from schemas.basis import Input
@@ -45,7 +45,7 @@ class StoredRun:
 
     @cached_property
     def basis(self) -> Basis:
-        """Without its [input] keys: the stored policies are already clean."""
+        """The basis without its [input] keys, since the stored policies are already clean."""
         return replace(self.whole_basis, input=Input())
 
     @cached_property
@@ -76,8 +76,8 @@ class StoredRun:
     def compact_batches(
         self, columns: Sequence[str], words: Mapping[str, pl.DataType] | None = None
     ) -> Iterator[pl.DataFrame]:
-        """With money in cents and words as enums, which are quickest to make while reading."""
-        types = word_types(self.basis) | dict(words or {})
+        """Read batches with money in cents and codes as enums, which is quickest while reading."""
+        types = enum_types(self.basis) | dict(words or {})
         rows = self.reserves().select(columns)
         rows = rows.cast({name: types[name] for name in columns if name in types})
         money = [name for name in columns if name in self.basis.columns.money]
@@ -133,7 +133,7 @@ class StoredRun:
         return scan_own_csv(self.folder / name, self.manifest.format_version)
 
 
-def word_types(basis: Basis) -> dict[str, pl.DataType]:
+def enum_types(basis: Basis) -> dict[str, pl.DataType]:
     types: dict[str, pl.DataType] = {
         **dict.fromkeys(("sex", "sex_2"), SEX),
         "plan": basis.plan_type,
@@ -150,7 +150,9 @@ def word_types(basis: Basis) -> dict[str, pl.DataType]:
 def as_cleaned(compact: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """Rows of `compact_batches`, as they were when their file had just been cleaned."""
     given = compact.select(as_given(basis)).with_columns(col("sum_assured", "cash_value") / 100)
-    return given.with_columns(**{n: e for n, e in blank(basis).items() if n not in given.columns})
+    return given.with_columns(
+        **{n: e for n, e in default_columns(basis).items() if n not in given.columns}
+    )
 
 
 def as_given(basis: Basis) -> list[pl.Expr]:

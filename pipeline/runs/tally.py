@@ -1,4 +1,4 @@
-"""The summary of a run's rejections: how often each rule was broken, and by which values."""
+"""Values a portfolio batch by batch, and keeps its totals, rejections and warnings."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -10,7 +10,7 @@ from pipeline.errors import printable
 from pipeline.messages import warning
 from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
-from pipeline.reading_ahead import ahead
+from pipeline.reading_ahead import prefetched
 from pipeline.runs.batch import BatchValuer, Valued
 from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
 from schemas.manifest import Control, Rejection, Rows
@@ -31,7 +31,7 @@ class Tally:
         self._file_sums: dict[str, int] = {}
 
     def batches(self) -> Iterator[Valued]:
-        for batch in ahead(self._portfolio.batches()):
+        for batch in prefetched(self._portfolio.batches()):
             valued = self._valuer(batch)
             self.totals.add(valued.reserves)
             self.cash_flows.add(valued.flows)
@@ -118,6 +118,8 @@ def _money(cents: pl.Series | Sequence[int]) -> Decimal:
 
 
 class Rejections:
+    """Counts how often each rule was broken, and by which values."""
+
     def __init__(self) -> None:
         self._rules: dict[int, _Rule] = {}
 

@@ -16,7 +16,7 @@ from pipeline.core.method import FLOWS, PARTS_OF_A_CENT
 from pipeline.core.money import as_decimal, converted, total, totals
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
-from pipeline.policies.headers import our_name
+from pipeline.policies.headers import standard_name
 from pipeline.spelling import likely, squeezed
 from schemas.basis import Exchange
 from schemas.columns import CASH_FLOWS, TOTALLED
@@ -24,7 +24,7 @@ from schemas.plan_values import Margins
 from schemas.vocabulary import STATES, TOP_UP, TOTAL, TOTAL_MONEY
 
 SUMS = ("sum_assured", *TOTALLED)
-_KINDS = ("currency", "state", "method", "issue_year")
+_SPLITS = ("currency", "state", "method", "issue_year")
 
 GROUP_RESERVE = "reserve of the policies with a group floor"
 _RESERVE = pl.Enum([*dict.fromkeys(kind.reserve for kind in KINDS), "top_up"])
@@ -41,8 +41,8 @@ def grouping(by: Sequence[str], carried: Sequence[str], basis: Basis) -> list[st
     loosely = {squeezed(name): name for name in reversed(known)}
     names = []
     for name in [by] if isinstance(by, str) else by:
-        if squeezed(name) not in loosely and our_name(name) in known:
-            name = our_name(name)
+        if squeezed(name) not in loosely and standard_name(name) in known:
+            name = standard_name(name)
         if name not in known and squeezed(name) not in loosely:
             raise CadanganError(f"There is no column '{name}' to total by. {likely(name, known)}")
         names.append(name if name in known else loosely[squeezed(name)])
@@ -91,7 +91,7 @@ class Sums:
 
 def grouped(reserves: pl.DataFrame, by: Sequence[str], basis: Basis) -> pl.DataFrame:
     """One batch's sums, in groups that are fine enough for every total."""
-    keys = dict.fromkeys(("currency", "plan", *by, *_KINDS, *basis.columns.words))
+    keys = dict.fromkeys(("currency", "plan", *by, *_SPLITS, *basis.columns.words))
     sums = [
         pl.len().cast(pl.Int64).alias("policies"),
         *totals(reserves, ["sum_assured", *basis.columns.totalled]),
@@ -107,7 +107,7 @@ class Totals:
     def __init__(self, by: Sequence[str], basis: Basis) -> None:
         self.by, self.basis = list(by), basis
         self._plans = Sums(["currency", "plan", *by])
-        self._kinds = Sums(_KINDS)
+        self._kinds = Sums(_SPLITS)
         self._lines = Sums(line_keys(basis))
 
     def add(self, reserves: pl.DataFrame) -> None:
@@ -117,7 +117,7 @@ class Totals:
         in_force = col("policies", "sum_assured") * covered(col.state)
         plans = groups.group_by("currency", "plan", *self.by)
         self._plans.add(plans.agg(in_force.sum(), col(self.basis.columns.totalled).sum()))
-        kinds = groups.group_by(_KINDS).agg(col("policies", "sum_assured", "reserve_booked").sum())
+        kinds = groups.group_by(_SPLITS).agg(col("policies", "sum_assured", "reserve_booked").sum())
         self._kinds.add(kinds.rename({"policies": "rows"}))
         if self.basis.columns.words:
             self._lines.add(line_sums(groups.with_columns(in_force), self.basis))
@@ -222,8 +222,9 @@ def files_of_totals(
     """A file of totals travels alone, so it must itself say when it is incomplete."""
     files = {f"{name}.csv": rows for name, rows in tables.items() if rows is not None}
     note = pl.lit(f"INCOMPLETE: {rejected} rejected row(s) are left out; see rejected.csv")
-    for name, rows in files.items() if rejected else ():
-        files[name] = rows.with_columns(note.alias("run_note" if "note" in rows else "note"))
+    if rejected:
+        for name, rows in files.items():
+            files[name] = rows.with_columns(note.alias("run_note" if "note" in rows else "note"))
     return files
 
 
@@ -276,7 +277,7 @@ def statement(lines: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 
 def _converted(rows: pl.DataFrame, name: str, exchange: Exchange | None) -> pl.Series:
-    """Empty without rates, for then the currencies cannot be added."""
+    """Convert to the accounts' currency. Without rates, the amounts are left empty."""
     rates = [exchange.rate(currency) if exchange else None for currency in rows["currency"]]
     amounts = zip(rows[name], rates, strict=True)
     return pl.Series(

@@ -9,14 +9,14 @@ from polars import col
 
 from pipeline.arguments import Progress
 from pipeline.core.basis import Basis
-from pipeline.display.figures import labelled
+from pipeline.display.figures import with_labels
 from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
 from pipeline.messages import worded
-from pipeline.runs.report import company_total, terms_among, users_own
+from pipeline.runs.report import company_total, terms_among, user_columns
 from pipeline.runs.totals import Figures
-from pipeline.storage.writers import Outputs, sha256, unguarded
+from pipeline.storage.writers import Outputs, sha256, unescape_formula
 from schemas.manifest import RunManifest
 from schemas.vocabulary import TOTAL
 
@@ -29,7 +29,7 @@ _SUMMARY_WIDTHS = {0: 36, 1: 24, 2: 30}
 def write_workbook(
     manifest: RunManifest, basis: Basis, figures: Figures, outputs: Outputs, progress: Progress
 ) -> None:
-    """From the files that `outputs` already has."""
+    """Write the workbook from the files that `outputs` already has."""
     path, report = outputs.folder / WORKBOOK, basis.report
     title = tr("Reserves at {date}", date=manifest.valuation_date)
     alert = "" if manifest.complete else tr("INCOMPLETE: the totals leave out the rejected rows.")
@@ -39,12 +39,14 @@ def write_workbook(
     with long_book(path, title, manifest.valuation_date) as book:
         top = book.sheet(tr("Summary"), title, report.company, report.title, alert, exact)
         _summary(top, manifest, figures)
-        rows, by = labelled(figures.summary, *terms_among(manifest.by)), manifest.by
+        rows, by = with_labels(figures.summary, *terms_among(manifest.by)), manifest.by
         rows = rows[list(dict.fromkeys(["currency", "plan", *by, "reserve_booked", *rows.columns]))]
-        plans = table(tr("Totals"), own=users_own(by), frozen=2 + len(by), bold=col.plan == TOTAL)
+        plans = table(
+            tr("Totals"), own=user_columns(by), frozen=2 + len(by), bold=col.plan == TOTAL
+        )
         plans.write(book, [rows], rows.height)
         if figures.statement is not None:
-            rows = labelled(figures.statement, "reserve", "payment")
+            rows = with_labels(figures.statement, "reserve", "payment")
             table(tr("Statement"), bold=col.reserve.is_null()).write(book, [rows], rows.height)
         _rejected(book, title, manifest, outputs)
         _policies(book, (title, alert), manifest, basis, outputs, progress)
@@ -73,7 +75,7 @@ def _summary(sheet: Sheet, manifest: RunManifest, figures: Figures) -> None:
 
 def _rejected(book: Book, title: str, manifest: RunManifest, outputs: Outputs) -> None:
     cells = pl.scan_csv(outputs.folder / "rejected.csv", infer_schema=False, glob=False)
-    faults = cells.select(unguarded(pl.all())).with_columns(col.row.cast(pl.Int64))
+    faults = cells.select(unescape_formula(pl.all())).with_columns(col.row.cast(pl.Int64))
     count = sum(rejection.faults for rejection in manifest.rejections)
     about = tr("The rows that were not valued, and why.")
     LongTable(tr("Rejected"), title, [about], frozen=3).write(book, _batches(faults, count), count)
@@ -101,7 +103,7 @@ def _policies(
     def batches() -> Iterator[pl.DataFrame]:
         for number, batch in enumerate(_batches(ordered, count)):
             progress(f"Writing {WORKBOOK}", number * _BATCH_ROWS, count)
-            yield labelled(batch, *terms)
+            yield with_labels(batch, *terms)
 
     LongTable(tr("Policies"), heading[0], notes, own).write(book, batches(), count)
 

@@ -88,9 +88,9 @@ class ResultFolder(Generic[AnyManifest]):
     def finish(
         self, manifest: AnyManifest, documents: Mapping[str, Callable[[AnyManifest], bytes]]
     ) -> str:
-        """Write the documents that show the fingerprint, and the manifest. Returns the fingerprint.
+        """Write the documents and the manifest, and return the fingerprint.
 
-        The documents are made with a stand-in for the fingerprint, which depends on their digests.
+        The documents show it, and it depends on their digests, so they are made with a stand-in.
         """
         self.require(manifest.is_same_as)
         outputs = self._outputs

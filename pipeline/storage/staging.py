@@ -24,14 +24,14 @@ _SYSTEM_FILES = re.compile(
     r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#", re.IGNORECASE
 )
 
-_watcher: ContextVar[tuple[Callable[[], None], list[Path]]] = ContextVar("watcher")
+_hook: ContextVar[tuple[Callable[[], None], list[Path]]] = ContextVar("commit hook")
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 
 
 @contextmanager
 def staged_folder(target: Path) -> Iterator[Path]:
-    """Yields an empty folder, which becomes `target` if the block succeeds."""
+    """Yield an empty folder, which becomes `target` if the block succeeds."""
     with _locked_work_folder(target) as (target, work):
         new, old = work / "new", work / "old"
         new.mkdir()
@@ -138,25 +138,25 @@ def is_system_file(path: Path) -> bool:
 
 @contextmanager
 def commit_hook(before: Callable[[], None]) -> Iterator[list[Path]]:
-    """Calls `before` ahead of each last step in this thread, and lists what is then in place."""
-    placed: list[Path] = []
-    token = _watcher.set((before, placed))
+    """Call `before` ahead of each commit in this thread, and list what has been committed."""
+    committed: list[Path] = []
+    token = _hook.set((before, committed))
     try:
-        yield placed
+        yield committed
     finally:
-        _watcher.reset(token)
+        _hook.reset(token)
 
 
 @contextmanager
 def _committing(target: Path) -> Iterator[None]:
-    before, placed = _watcher.get((lambda: None, []))
+    before, committed = _hook.get((lambda: None, []))
     before()
     yield
-    placed.append(target)
+    committed.append(target)
 
 
 def move(source: Path, target: Path) -> None:
-    """Tries again when refused: on Windows, a virus scanner holds each new file for a moment."""
+    """Rename, and retry if refused: on Windows, a virus scanner holds a new file for a moment."""
     rename = source.rename if source.is_dir() else source.replace
     for pause in _PAUSES:
         try:
@@ -170,7 +170,7 @@ def move(source: Path, target: Path) -> None:
 
 
 def sync(folder: Path) -> None:
-    """Makes the names in a folder survive a power cut. Windows and some network disks cannot."""
+    """Make the names in a folder survive a power cut. Windows and some network disks cannot."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -180,7 +180,7 @@ def sync(folder: Path) -> None:
 
 
 def remove(folder: Path) -> None:
-    """Deletes as much of a folder as it can, read-only or not."""
+    """Delete as much of a folder as it can, read-only or not."""
     for parent, _, files in os.walk(folder):
         # Only Windows minds a read-only file. Elsewhere it may be a hard link to a backup.
         in_the_way = files if sys.platform == "win32" else []

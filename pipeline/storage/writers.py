@@ -140,11 +140,11 @@ def csv_writer(file: IO[bytes], *, format_version: int = _CURRENT) -> Write:
 
 def _escape_formulas(rows: pl.DataFrame, format_version: int) -> pl.DataFrame:
     texts = cs.string() if format_version == 1 else cs.string() | cs.enum() | cs.categorical()
-    guarded = not_a_formula(texts.as_expr(), format_version=format_version)
+    guarded = escape_formula(texts.as_expr(), format_version=format_version)
     return rows.lazy().with_columns(guarded).collect()
 
 
-def not_a_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
+def escape_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
     """Put an apostrophe before each part of the text that a spreadsheet would run as a formula."""
     text = text.cast(pl.String)
     if format_version == 1:
@@ -153,8 +153,8 @@ def not_a_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
     return text.str.replace(f"^{_CONTROL}", "'${1}")
 
 
-def unguarded(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
-    """Undo `not_a_formula` on text from one of our CSV files.
+def unescape_formula(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
+    """Undo `escape_formula` on text from one of our CSV files.
 
     Format 1 cannot tell its own apostrophe from one that the user wrote, and removes both.
     """
@@ -167,7 +167,7 @@ def unguarded(text: pl.Expr, *, format_version: int = _CURRENT) -> pl.Expr:
 def scan_own_csv(path: Path, format_version: int) -> pl.LazyFrame:
     """Scan one of our CSV files as text, with the escapes removed from its cells and headers."""
     header = pl.read_csv(path, has_header=False, n_rows=1, infer_schema=False, glob=False)
-    plain = unguarded(pl.all(), format_version=format_version)
+    plain = unescape_formula(pl.all(), format_version=format_version)
     names = header.select(plain).row(0)
     return pl.scan_csv(path, infer_schema=False, glob=False, new_columns=names).select(plain)
 

@@ -69,7 +69,7 @@ def stress(
     folder.require(manifest.is_same_as)
     with folder.writing():
         reserves = stressed_reserves(stored, tried, progress)
-        _tie(stored, reserves)
+        _check_base(stored, reserves)
         about = manifest.complete, manifest.warnings, manifest.language
         result = Stress(folder.path, stored.date, reserves, tried, *about)
         folder.write_tables(files_of_totals({"stress": reserves}, stored.manifest.rows.rejected))
@@ -80,7 +80,7 @@ def stress(
         return replace(result, fingerprint=folder.finish(manifest, documents))
 
 
-def _tie(run: StoredRun, reserves: pl.DataFrame) -> None:
+def _check_base(run: StoredRun, reserves: pl.DataFrame) -> None:
     """The base is valued again like any scenario, and must be what the run booked."""
     base = reserves.filter(scenario=BASE, plan=TOTAL)
     totals = run.summary().filter(plan=TOTAL)
@@ -98,9 +98,8 @@ def stressed_reserves(
 ) -> pl.DataFrame:
     """The rows of stress.csv. The policies are read once, for all scenarios."""
     basis, done = run.basis, 0
-    methods = {BASE: Methods(basis)} | {
-        n: Methods(stressed(basis, s)) for n, s in scenarios.items()
-    }
+    bases = {BASE: basis} | {name: stressed(basis, own) for name, own in scenarios.items()}
+    methods = {name: Methods(own) for name, own in bases.items()}
     sums = {name: Sums(["cohort"]) for name in methods}
     results = [name for name in BOOKED if name in basis.columns.results]
     for stored in run.compact_batches([*basis.columns.inputs, *DERIVED_AGES.values(), *results]):

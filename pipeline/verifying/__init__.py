@@ -1,1 +1,1 @@
-"""Proves a run or a close from its folder alone."""
+"""Proves a result from its folder alone."""

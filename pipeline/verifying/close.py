@@ -15,10 +15,10 @@ from pipeline.closing.review import INFORMATION
 from pipeline.core.kinds import OPTIONAL_LINES
 from pipeline.core.money import converted, from_decimal
 from pipeline.storage.staging import MANIFEST
-from pipeline.storage.writers import unguarded
+from pipeline.storage.writers import unescape_formula
 from pipeline.verifying.findings import (
     FILES,
-    Named,
+    Differences,
     Verification,
     absent_amounts,
     changed_files,
@@ -90,7 +90,7 @@ class _Close:
         cents = self._detail.with_columns(from_decimal(col(self._lines)))
         gap = pl.sum_horizontal(self._lines[:-1], ignore_nulls=False) - col.closing
         sound = (gap == 0) & (col.rounding.abs() <= LARGEST_ROUNDING)
-        named = Named()
+        named = Differences()
         named.add(
             cents.filter(~sound.fill_null(False)).select("policy_id").collect(),
             "movement.parquet, policy {}: the lines do not lead to the closing reserve.",
@@ -133,10 +133,8 @@ class _Close:
         return pl.concat([plans["plan"], plans["opening_plan"]]).drop_nulls()
 
     def exhibit(self) -> Iterator[str]:
-        rows, name = (
-            self._table("policy_exhibit.csv", "policies", "sum_assured"),
-            "policy_exhibit.csv",
-        )
+        name = "policy_exhibit.csv"
+        rows = self._table(name, "policies", "sum_assured")
         for figure in ("policies", "sum_assured"):
             yield from _adding_up(name, rows, self._keys[:2], figure, EXHIBIT_LINES)
         ends = col.line.is_in(["opening", "closing"]) & (col.policies != 0)
@@ -198,16 +196,15 @@ class _Close:
             "plan", "account", "description", "debit"
         ).rows():
             expense = "basis_change" if "change of basis" in text else "change_in_reserve"
-            accounts[plan][expense if bool(debit) == text.startswith("Increase") else "reserve"] = (
-                account
-            )
+            is_expense = bool(debit) == text.startswith("Increase")
+            accounts[plan][expense if is_expense else "reserve"] = account
         return accounts
 
     def shown(self) -> Iterator[str]:
         points = self._table("review.csv", "opening", "closing")
         amounts = col("opening", "closing").cast(TOTAL_MONEY)
         as_read = (
-            unguarded(col.policy_id, format_version=1)
+            unescape_formula(col.policy_id, format_version=1)
             if self._manifest.outside_fingerprint
             else col.policy_id
         )
@@ -215,7 +212,7 @@ class _Close:
             col.policy_id.is_in(points["policy_id"].implode())
         )
         own = named_there.group_by("policy_id").agg(amounts.sum()).collect()
-        named = Named()
+        named = Differences()
         named.add(
             points.join(own, ["policy_id", "opening", "closing"], "anti").select("policy_id"),
             "review.csv, policy {}: the amounts are not those of movement.parquet.",
@@ -240,7 +237,7 @@ class _Close:
 def _adding_up(
     name: str, rows: pl.DataFrame, keys: list[str], figure: str, lines: Sequence[str]
 ) -> Iterator[str]:
-    """Down the lines of each plan, and across the plans of each currency."""
+    """Check the sums down the lines of each plan, and across the plans of each currency."""
     closing, amount = col.line == "closing", col(figure)
     down = rows.group_by(keys, maintain_order=True).agg(
         sound=(amount.filter(~closing).sum() == amount.filter(closing).sum())

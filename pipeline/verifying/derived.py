@@ -12,7 +12,7 @@ from pipeline.comparing.matching import DIFFERENCES, SIDES
 from pipeline.language import N_, in_locale, number
 from pipeline.verifying.findings import (
     FILES,
-    Named,
+    Differences,
     Verification,
     absent_amounts,
     changed_files,
@@ -55,7 +55,7 @@ def _differences(folder: Path, manifest: CompareManifest) -> Iterator[str]:
         )
         & (col.difference.abs() <= manifest.tolerance),
     }
-    named = Named()
+    named = Differences()
     for fault, applies in faults.items():
         named.add(rows.filter(applies).select("row"), f"differences.csv, row {{}}: {fault}.")
     yield from named
@@ -99,7 +99,7 @@ def _scenarios(folder: Path, manifest: StressManifest, rejected: list[int]) -> I
         "it is not the sum of the plans": (col.plan == TOTAL)
         & col.reserve_booked.ne_missing(of_plans),
     }
-    named = Named()
+    named = Differences()
     for fault, applies in faults.items():
         places = rows.filter(applies).select("scenario", "currency", "plan")
         named.add(places, f"stress.csv, {{}}, {{}}, {{}}: {fault}.")

@@ -73,7 +73,7 @@ def guarded(check: Callable[[], Iterator[str]]) -> list[str]:
     return differences
 
 
-class Named:
+class Differences:
     """Names the first differences of a kind, and counts them all."""
 
     def __init__(self) -> None:
@@ -114,7 +114,7 @@ def csv_differences(
     yield f"{path.name} does not follow from {source}."
     stored, expected = (pl.read_csv(c, infer_schema=False) for c in (content, text.getvalue()))
     if (stored.columns, stored.height) == (expected.columns, expected.height):
-        named = Named()
+        named = Differences()
         for column in expected:
             cells = pl.select(was=stored[column.name], now=column, name=pl.lit(column.name))
             cells = cells.with_row_index("row", 2).select("row", "name", "was", "now")

@@ -20,7 +20,7 @@ from pipeline.core.noise import NOISE, noise_of, with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.language import in_locale
-from pipeline.policies.ids import hashed, repeated_rows
+from pipeline.policies.ids import hash_ids, repeated_rows
 from pipeline.policies.portfolio import Batch
 from pipeline.runs.batch import BatchValuer, Valued, published
 from pipeline.runs.report import run_page
@@ -30,7 +30,7 @@ from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import csv_writer, sha256
 from pipeline.verifying.findings import (
     FILES,
-    Named,
+    Differences,
     Verification,
     absent_amounts,
     changed_files,
@@ -113,16 +113,14 @@ def _csv_hash(run: StoredRun) -> str:
 class _Detail:
     def __init__(self, run: StoredRun, progress: Progress) -> None:
         self._run, self._progress = run, progress
-        self.gaps: dict[SecondRoute, Named] = defaultdict(Named)
+        self.gaps: dict[SecondRoute, Differences] = defaultdict(Differences)
         self.whole, self.half_cents = False, 0
 
     def value_again(self) -> Iterator[str]:
-        run, named, done = self._run, Named(), 0
+        run, named, done = self._run, Differences(), 0
         self._totals, self._cash_flows = Totals(run.manifest.by, run.basis), CashFlows(run.basis)
-        valuer, stored_types = (
-            BatchValuer(run.basis, run.date, stored=True),
-            run.reserves().collect_schema(),
-        )
+        valuer = BatchValuer(run.basis, run.date, stored=True)
+        stored_types = run.reserves().collect_schema()
         rows, repeated = run.reserves().select(pl.len()).collect().item(), self._repeated()
         ours = run.basis.columns.reserved
         needed = [name for name in stored_types if name in ours or name in run.manifest.by]
@@ -130,12 +128,10 @@ class _Detail:
             policies = as_cleaned(stored, run.basis).with_columns(
                 repeated=repeated.slice(done, stored.height)
             )
-            valued = valuer(
-                Batch("", policies, pl.DataFrame(), stored.select(row=pl.int_range(pl.len())), {})
-            )
-            for name, dtype in (
-                published(valued.reserves.lazy(), run.basis).collect_schema().items()
-            ):
+            cells = stored.select(row=pl.int_range(pl.len()))
+            valued = valuer(Batch("", policies, pl.DataFrame(), cells, {}))
+            types = published(valued.reserves.lazy(), run.basis).collect_schema()
+            for name, dtype in types.items():
                 if stored_types[name] != dtype:
                     raise CadanganError(f"reserves.parquet: {name} is not {dtype}.")
             self._totals.add(stored)
@@ -148,13 +144,13 @@ class _Detail:
         def ids() -> Iterator[pl.Series]:
             return (batch.to_series() for batch in self._run.batches(["policy_id"]))
 
-        hashes = pl.concat(map(hashed, ids()), rechunk=False)
+        hashes = pl.concat(map(hash_ids, ids()), rechunk=False)
         repeated = pl.repeat(False, len(hashes), eager=True)
         rows = repeated_rows(hashes, ids)
         return repeated.scatter(rows, True) if len(rows) else repeated
 
     def _compare(
-        self, stored: pl.DataFrame, valued: Valued, valuer: BatchValuer, named: Named
+        self, stored: pl.DataFrame, valued: Valued, valuer: BatchValuer, named: Differences
     ) -> None:
         faults = valued.rejected.select("policy_id", "column", "reason")
         named.add(faults, "reserves.parquet, policy {}: cannot be valued, as {} {}.")

@@ -58,10 +58,7 @@ def show_verification(result: Verification) -> None:
     screen.say()
     if result.ok:
         counted = trn("Verified: {count} policy.", "Verified: {count} policies.", result.policies)
-        screen.say(
-            counted if result.policies else tr("Verified."),
-            "bold",
-        )
+        screen.say(counted if result.policies else tr("Verified."), "bold")
     if rejected := result.rows_rejected:
         words = trn(
             "The {kind} is INCOMPLETE: {count} row was rejected.",

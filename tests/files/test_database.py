@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from helpers import POLICY, contents, policies, refusal, reserves, run_of, write
-from pipeline.files.database import queried
+from pipeline.files.database import run_query
 from pipeline.files.database.address import driver_options, parse_address
 from pipeline.files.database.query import require_one_query
 
@@ -29,7 +29,7 @@ def database(rows=(POLICY,), name="book.db"):
 
 
 def rows_of(query=ALL, url="sqlite://book.db"):
-    with queried(write("policies.sql", query), url) as found:
+    with run_query(write("policies.sql", query), url) as found:
         return pl.read_parquet(found.parquet)
 
 
@@ -39,7 +39,7 @@ def test_a_query_values_as_the_same_rows_in_a_csv():
     plain = ["1000000", "2000000", "10.1250", "7", "1500000"]
     expected = reserves(run_of(policies(*({"sum_assured": amount} for amount in plain))))
     query = f"-- Polis é\r\n{ALL};\r\n-- end"
-    with queried(write("policies.sql", query.encode("utf-16")), "sqlite://book.db") as found:
+    with run_query(write("policies.sql", query.encode("utf-16")), "sqlite://book.db") as found:
         assert reserves(run_of(found.parquet)).equals(expected)
         assert found.query.split() == query.split()
         assert found.database == "sqlite://book.db"
@@ -106,7 +106,7 @@ def test_a_file_that_is_damaged_midway_gives_no_rows_at_all():
 
 def test_what_is_missing_is_named(monkeypatch):
     assert "CADANGAN_DATABASE" in refusal(rows_of, url=None)
-    assert "absent.sql cannot be opened" in refusal(queried(Path("absent.sql"), "x").__enter__)
+    assert "absent.sql cannot be opened" in refusal(run_query(Path("absent.sql"), "x").__enter__)
     monkeypatch.setattr("pipeline.files.database.servers.find_spec", lambda name: None)
     monkeypatch.delattr("pipeline.files.database.servers._run")  # nothing may be connected to
     assert "extra `database`" in refusal(rows_of, url="postgresql://ani:rahasia@server/book")

@@ -147,7 +147,7 @@ def test_every_row_of_a_repeated_id_is_rejected_across_files(every_hash_collides
     small_batches(monkeypatch)
     monkeypatch.setattr("pipeline.policies.ids._HASHES_AT_ONCE", 5)
     if every_hash_collides:
-        monkeypatch.setattr("pipeline.policies.ids.hashed", lambda ids: ids.hash() * 0)
+        monkeypatch.setattr("pipeline.policies.ids.hash_ids", lambda ids: ids.hash() * 0)
     ids = [*range(1, 11), "007", 3]
     policy_file([POLICY | {"policy_id": n} for n in ids], "in/a.csv")
     pl.DataFrame([POLICY | {"policy_id": n} for n in (20, 10)]).write_parquet("in/b.parquet")

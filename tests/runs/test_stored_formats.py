@@ -1,6 +1,7 @@
 """Folders that a release wrote must open whole in every later one. Never write these anew."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -25,6 +26,20 @@ def test_a_stored_run_is_verified_explained_and_audited(run):
 
 def test_a_stored_close_is_verified():
     assert pipeline.verify("close").differences == []
+
+
+@pytest.mark.parametrize("name", ["compare", "stress"])
+def test_a_stored_comparison_or_stress_test_is_verified_and_comes_out_the_same(name):
+    if not Path(name).exists():
+        pytest.skip("format 1 had neither command")
+    assert pipeline.verify(name).differences == []
+    before = contents(name)
+    if name == "compare":
+        pipeline.compare("closing", "opening", name)
+    else:
+        pipeline.stress("opening", name)
+    table = {"compare": "differences.csv", "stress": "stress.csv"}[name]
+    assert contents(name)[table] == before[table]
 
 
 @pytest.mark.slow

@@ -154,7 +154,7 @@ def test_a_policy_s_last_binary_digit_does_not_depend_on_its_neighbours():
         amount_at_risk(),
     )
     unrounded = {str(n): value for n, value in enumerate(values)}
-    together = valuer.methods.formula.lives.apply(unrounded, contracts)
+    together = Lives(valuer.basis).apply(unrounded, contracts)
     for cohort in contracts["cohort"].unique():
         own = contracts["cohort"] == cohort
         alone = Lives(valuer.basis).apply(unrounded, contracts.filter(own))

@@ -17,7 +17,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from helpers import INPUT, refusal, reserves, run_of, write
-from pipeline.files.database import queried
+from pipeline.files.database import run_query
 from servers import certificate, free_port, rows_of
 
 pytestmark = pytest.mark.slow
@@ -92,7 +92,7 @@ def test_a_query_runs_once_and_values_as_the_csv_does(server, sample_runs):
     server.sql(f"create table book ({', '.join(columns)})")
     server.sql("copy book from stdin csv header", file.read_text())
     query = f"-- {server.url()}\nselect * from book as only_once order by 1;\n-- the end\n"
-    with queried(write("policies.sql", query), server.url()) as found:
+    with run_query(write("policies.sql", query), server.url()) as found:
         run = run_of(found.parquet, INPUT / "basis.toml")
     assert_frame_equal(reserves(run), reserves(sample_runs[1]), check_exact=True)
     assert found.database == f"postgresql://127.0.0.1:{server.port}/postgres"

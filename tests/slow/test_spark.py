@@ -163,6 +163,12 @@ def test_a_count_or_a_currency_in_the_last_partition(spark):
     assert "'USD'" in currency and "'80'" in count
 
 
+def test_a_header_in_another_currency_is_refused_by_its_name(spark):
+    frame = in_spark(spark, pl.DataFrame([POLICY]).rename({"sum_assured": "UP (USD)"}))
+    basis = write("basis.toml", keyed(""))
+    assert "'UP (USD)' is in USD" in refusal(pipeline.value_spark, frame, basis, DATE)
+
+
 def test_the_manual_s_example_runs_under_spark_submit():
     _, _, file = pipeline.sample("demo", date=DATE, format="parquet")
     expected = pipeline.value(file, "demo/basis.toml", DATE, "run")

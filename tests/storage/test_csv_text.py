@@ -8,7 +8,7 @@ from itertools import product
 import polars as pl
 import pytest
 
-from pipeline.storage.writers import csv_writer, not_a_formula, unguarded
+from pipeline.storage.writers import csv_writer, escape_formula, unescape_formula
 
 TEXTS = ["".join(text) for n in range(1, 5) for text in product("a=-;,\t\r\n\"' ", repeat=n)]
 
@@ -55,7 +55,7 @@ def test_no_short_text_gives_a_formula():
 
 def test_the_guards_come_off_again():
     texts = pl.DataFrame({"text": TEXTS})
-    assert texts.select(unguarded(not_a_formula(pl.col.text)))["text"].to_list() == TEXTS
+    assert texts.select(unescape_formula(escape_formula(pl.col.text)))["text"].to_list() == TEXTS
 
 
 def test_format_1_guards_only_the_start_of_plain_text():
@@ -63,5 +63,5 @@ def test_format_1_guards_only_the_start_of_plain_text():
     rows = pl.DataFrame({"=a": texts, "b;=": pl.Series(["=1"] * 4, dtype=pl.Categorical)})
     text = written(rows, format_version=1)
     assert text == "'=a,b;=\n'=1,=1\na;=1,=1\n =1,=1\n'\tb,=1\n"
-    back = pl.read_csv(text.encode()).select(unguarded(pl.first(), format_version=1))
+    back = pl.read_csv(text.encode()).select(unescape_formula(pl.first(), format_version=1))
     assert back.to_series().to_list() == texts

@@ -19,11 +19,10 @@ def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("derived")
     rows = policy_file(policies({}, {"plan": "TERM"}, {"term": 0}), folder / "policies.csv")
     run = pipeline.value(rows, write(folder / "basis.toml", BASIS), DATE, folder / "run").folder
-    results = {
+    return {
         "compare": pipeline.compare(run, write(folder / "theirs.csv", THEIRS), folder / "compare"),
         "stress": pipeline.stress(run, folder / "stress", language="id"),
     }
-    return results
 
 
 @pytest.fixture(autouse=True)

@@ -36,7 +36,7 @@ def symbol(name: str, meaning: Callable[[Batch], pl.Expr]) -> pl.Expr:
 
 
 def formula(function: Callable[Years, pl.Expr]) -> Callable[Years, pl.Expr]:
-    """Gives a formula's result a column of its own, such as `a(0, m)`."""
+    """Give a formula's result a column of its own, such as `a(0, m)`."""
 
     @wraps(function)
     def named(*years: Years.args, **none: Years.kwargs) -> pl.Expr:
@@ -57,18 +57,19 @@ def evaluate(
     shortcuts: Mapping[object, pl.Expr],
     shared: SharedSteps | None,
 ) -> pl.DataFrame:
-    """`shortcuts` stand in for formulas, and `shared` spares the steps that policies share."""
+    """Work out the outputs. `shortcuts` replace formulas, and `shared` caches common steps."""
     steps: dict[str, pl.Expr] = {}  # each after those that it uses
 
     def need(expression: pl.Expr) -> None:
         for name in expression.meta.root_names():
             if name in _DEFINITIONS and name not in steps:
-                step = shortcuts.get(_FORMULAS.get(name), None)
-                need(step := _DEFINITIONS[name](batch) if step is None else step)
+                if (step := shortcuts.get(_FORMULAS.get(name))) is None:
+                    step = _DEFINITIONS[name](batch)
+                need(step)
                 steps[name] = step
 
     for output in outputs.values():
         need(output)
     if shared:
-        contracts, steps = shared.taken(contracts, steps, outputs.values())
+        contracts, steps = shared.looked_up(contracts, steps, outputs.values())
     return with_steps(contracts.lazy(), steps).select(**outputs).collect()

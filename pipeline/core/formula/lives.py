@@ -35,12 +35,12 @@ _PEOPLE = (col.first.cast(pl.UInt64) * 512 + col.second.cast(pl.UInt64)) * 256 +
 _ZERO = pl.lit(0.0)
 
 
-class KeptLives:
+class LifeCache:
     def __init__(self, basis: Basis) -> None:
         self._basis = basis
         self.table = pl.DataFrame()
         self.any_cut_short = False
-        self._room: dict[str, NDArray[np.float64]] = {}  # `table` is the start of these
+        self._buffers: dict[str, NDArray[np.float64]] = {}  # `table` is the start of these
         # A single life with no rating is found at the position of its `first`, with no join.
         self._plain = pl.Series(dtype=pl.UInt32).clear(len(basis.flat_rates[1]) * len(PAYMENTS))
         self._others = pl.DataFrame(
@@ -48,14 +48,14 @@ class KeptLives:
         )
 
     def rows(self, lives: pl.DataFrame) -> pl.Series:
-        """Null for a life that is not there yet."""
+        """The first row of each life in the table, or null if it is not there yet."""
         rows = self._plain[lives["first"]]
         if (others := ~lives["plain"]).any():
             keys = lives.lazy().filter(~col.plain).select("rating", people=_PEOPLE)
-            found = keys.join(
+            joined = keys.join(
                 self._others.lazy(), ["people", "rating"], "left", maintain_order="left"
             )
-            rows.scatter(others.arg_true(), found.select("row").collect().to_series())
+            rows.scatter(others.arg_true(), joined.select("row").collect().to_series())
         return rows
 
     def add(self, lives: pl.DataFrame) -> None:
@@ -68,17 +68,19 @@ class KeptLives:
         self._append(commutation_columns(lives, self._basis))
 
     def _append(self, more: pl.DataFrame) -> None:
-        """Into spare room, so that the table stays in one piece and is seldom copied."""
+        """Append into spare capacity, so that the table stays in one piece and is seldom copied."""
         start, end = self.table.height, self.table.height + more.height
         self.table = pl.DataFrame()
         for column in more:
-            room = self._room.get(column.name, np.empty(0))
-            if len(room) < end:
-                room, earlier = np.empty(3 * end), room
-                room[:start] = earlier[:start]
-            room[start:end] = column.to_numpy()
-            self._room[column.name] = room
-        self.table = pl.DataFrame([pl.Series(name, own[:end]) for name, own in self._room.items()])
+            buffer = self._buffers.get(column.name, np.empty(0))
+            if len(buffer) < end:
+                buffer, earlier = np.empty(3 * end), buffer
+                buffer[:start] = earlier[:start]
+            buffer[start:end] = column.to_numpy()
+            self._buffers[column.name] = buffer
+        self.table = pl.DataFrame(
+            [pl.Series(name, own[:end]) for name, own in self._buffers.items()]
+        )
 
 
 class Lives:
@@ -88,27 +90,27 @@ class Lives:
         self._sharing = {
             c: first.setdefault(_assumptions(c), n) for n, c in enumerate(basis.cohorts)
         }
-        self._kept, self._shared = KeptLives(basis), SharedSteps()
+        self._cache, self._shared = LifeCache(basis), SharedSteps()
 
     def apply(self, outputs: Outputs, contracts: pl.DataFrame) -> pl.DataFrame:
         """Work out formulas over valid contracts, in their order."""
         keys = self._keys(contracts)
         lives = self._lives(contracts, keys)
         contracts = contracts.with_columns(lives["last"])
-        rows, not_kept = self._kept.rows(lives), pl.DataFrame()
-        if rows.has_nulls() or self._kept.table.is_empty():
+        rows, not_kept = self._cache.rows(lives), pl.DataFrame()
+        if rows.has_nulls() or self._cache.table.is_empty():
             missing = rows.is_null()
             not_kept = self._keep(lives.filter(missing).unique(KEY))
-            rows.scatter(missing.arg_true(), self._kept.rows(lives.filter(missing)))
+            rows.scatter(missing.arg_true(), self._cache.rows(lives.filter(missing)))
         if not_kept.is_empty():
             shared = self._shared if is_modified(keys) else None
-            return _evaluated(outputs, contracts, rows, self._kept, keys, shared)
+            return _evaluated(outputs, contracts, rows, self._cache, keys, shared)
         parts, places = [], []
         grouped = lives.with_row_index().join(not_kept.select(*KEY, "group"), KEY, "left")
         for (group,), own in grouped.group_by("group"):
-            table, some = self._kept, contracts[own["index"]]
+            table, some = self._cache, contracts[own["index"]]
             if group is not None:
-                table = KeptLives(self.basis)
+                table = LifeCache(self.basis)
                 table.add(not_kept.filter(group=group))
             parts.append(_evaluated(outputs, some, table.rows(own), table, self._keys(some), None))
             places.append(own["index"])
@@ -122,9 +124,9 @@ class Lives:
         lives = lives.sort(~col.plain, "cohort")  # a group of like lives needs fewer columns
         lives = lives.with_columns(group=(col.years + 1).cum_sum() // NEW_ROWS)
         for own in lives.partition_by("group") or [lives]:
-            if self._kept.table.height >= KEPT_ROWS:
+            if self._cache.table.height >= KEPT_ROWS:
                 return lives.filter(col.group >= own["group"][0])
-            self._kept.add(own)
+            self._cache.add(own)
         return lives.clear()
 
     def _lives(self, contracts: pl.DataFrame, keys: PlanKeys) -> pl.DataFrame:
@@ -160,7 +162,7 @@ def _evaluated(
     outputs: Outputs,
     contracts: pl.DataFrame,
     rows: pl.Series,
-    lives: KeptLives,
+    lives: LifeCache,
     keys: PlanKeys,
     shared: SharedSteps | None,
 ) -> pl.DataFrame:
@@ -186,15 +188,16 @@ def is_modified(keys: PlanKeys) -> bool:
 
 
 def shortcuts(keys: PlanKeys) -> dict[object, pl.Expr]:
-    found: dict[object, pl.Expr] = {}
+    """Simpler expressions for the formulas that no plan of the batch needs in full."""
+    simpler: dict[object, pl.Expr] = {}
     if not is_modified(keys):
-        found[methods.method], found[methods.h] = pl.lit("net_level", METHOD), m
-        found[methods.E] = found[methods.repayment] = found[methods.unrepaid] = _ZERO
-        found[premiums.pi] = P()
+        simpler[methods.method], simpler[methods.h] = pl.lit("net_level", METHOD), m
+        simpler[methods.E] = simpler[methods.repayment] = simpler[methods.unrepaid] = _ZERO
+        simpler[premiums.pi] = P()
     if not keys.any(has_later_upkeep):
-        found[premiums.g] = _ZERO
+        simpler[premiums.g] = _ZERO
     if not keys.any(lambda c: c.reserved_upkeep):
-        found[premiums.later_upkeep] = found[premiums.upkeep_reserve] = _ZERO
+        simpler[premiums.later_upkeep] = simpler[premiums.upkeep_reserve] = _ZERO
     if not keys.any(lambda c: c.keys.expenses):
-        found[premiums.sufficient_premium] = pl.lit(None, pl.Float64)
-    return found
+        simpler[premiums.sufficient_premium] = pl.lit(None, pl.Float64)
+    return simpler

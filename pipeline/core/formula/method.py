@@ -18,7 +18,7 @@ from pipeline.core.money import Rounding, rounded, unrounded
 
 
 def results(with_minimum: bool, rounding: Rounding = rounded) -> dict[str, pl.Expr]:
-    """The amounts are in cents."""
+    """The result columns, with the amounts in cents."""
 
     def amount(per_unit: pl.Expr) -> pl.Expr:
         return rounding(per_unit * col.sum_assured_cents)
@@ -67,11 +67,10 @@ class FormulaMethod:
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
         rows = contracts.lazy()
-        for name, date in (("from", start), ("to", end)):
-            place = {"t": col.t, "s": col.s, "deferred": time.share_deferred()}
-            rows = time.at(rows, date).with_columns(
-                e.alias(f"{n}_{name}") for n, e in place.items()
-            )
+        position = {"t": col.t, "s": col.s, "deferred": time.share_deferred()}
+        for side, date in (("from", start), ("to", end)):
+            columns = {f"{name}_{side}": value for name, value in position.items()}
+            rows = time.at(rows, date).with_columns(**columns)
         return movement.roll(rows.collect(), self.lives)
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:

@@ -83,7 +83,7 @@ def h() -> pl.Expr:
 
 @formula
 def allowance() -> pl.Expr:
-    """The manual's table of methods."""
+    """Each method's allowance, as in the table of docs/formulas.md."""
     allowances = {
         "zillmer": zillmer_rate,
         "full_preliminary_term": fpt(h()),
@@ -98,7 +98,7 @@ def allowance() -> pl.Expr:
 
 @formula
 def E() -> pl.Expr:
-    """0 with one year of premiums. Only a plan that chose preliminary term may go below 0."""
+    """The allowance: 0 with one year of premiums, and below 0 only for preliminary term."""
     return (
         pl.when(m == 1)
         .then(0.0)
@@ -120,7 +120,7 @@ def unrepaid(t: Year) -> pl.Expr:
 
 
 def _above(premium: pl.Expr, reference: pl.Expr) -> pl.Expr:
-    """Above by more than rounding, so that equal premiums never split."""
+    """Whether a premium is higher by more than rounding, so that equal ones count as equal."""
     return premium > reference * (1 + 1e-9)
 
 

@@ -34,7 +34,7 @@ def v() -> pl.Expr:
 
 @formula
 def q() -> pl.Expr:
-    """0 once the insured has died or left."""
+    """The rate of death, which is 0 once the insured has died or left."""
     return pl.when(covered).then(symbols.q[t]).otherwise(0.0)
 
 

@@ -51,7 +51,7 @@ def valuation_premium() -> pl.Expr:
 
 @formula
 def benefits_due() -> pl.Expr:
-    """On the next anniversary."""
+    """The benefits that fall due on the next anniversary."""
     maturity = pl.when(t + 1 == n).then(at_maturity).otherwise(0.0)
     if_alive = maturity + due_if_alive[t + 1] + due_certain[t + 1]
     return pl.when(covered).then(if_alive).when(dead).then(due_certain[t + 1]).otherwise(0.0)
@@ -101,7 +101,7 @@ def unfloored() -> pl.Expr:
 
 @formula
 def cash_value() -> pl.Expr:
-    """In cents, as are the next two."""
+    """The file's cash value. It is in cents, as are the minimum and the booked reserve."""
     return pl.when(covered).then(in_cents(col.cash_value))
 
 

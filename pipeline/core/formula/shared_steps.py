@@ -28,10 +28,10 @@ class SharedSteps:
         self._known: dict[tuple[str, ...], _Contracts] = {}  # by the columns that are wanted
         self._worthwhile = True
 
-    def taken(
+    def looked_up(
         self, contracts: pl.DataFrame, steps: Steps, outputs: Iterable[pl.Expr]
     ) -> tuple[pl.DataFrame, dict[str, pl.Expr]]:
-        """The contracts and steps again, with look-ups for what depends on the contract alone."""
+        """Look up the steps that depend on the contract alone, and return those that are left."""
         shared: dict[str, pl.Expr] = {}
         for name, step in steps.items():
             if all(used in shared or used in _CONTRACT for used in step.meta.root_names()):
@@ -55,7 +55,7 @@ class SharedSteps:
 
 
 class _Contracts:
-    """Each contract's number leads to one slot. Where two meet, the later takes the slot over."""
+    """A hash table of the distinct contracts. In a collision, the later one takes the slot."""
 
     def __init__(self) -> None:
         self.values, self.policies = pl.DataFrame(), 0
@@ -75,8 +75,8 @@ class _Contracts:
         if len(missing):
             firsts = missing[keys["number"][missing].arg_unique()]
             new = keys[firsts].with_row_index(offset=self.values.height)
-            found = keys[missing].join(new, "number", "left", maintain_order="left")
-            places.scatter(missing, found["index"])
+            joined = keys[missing].join(new, "number", "left", maintain_order="left")
+            places.scatter(missing, joined["index"])
             self._numbers.scatter(new["slot"], new["number"])
             self._places.scatter(new["slot"], new["index"])
             more = with_steps(contracts.select(_CONTRACT)[firsts].lazy(), steps).select(wanted)

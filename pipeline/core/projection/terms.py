@@ -11,6 +11,7 @@ from pipeline.core.time import per_year
 from schemas.plan_values import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
 
 _INT = pl.Int32()
+# What a surrender table may be keyed by.
 _OF_THE_POLICY = {
     "issue_age": col.x,
     "term": pl.when(col.N % 12 == 0).then(col.n),

@@ -1,5 +1,5 @@
 """Fetches a query's rows once into a Parquet file, which is then read like any other."""
 
-from pipeline.files.database.query import QueryResult, queried
+from pipeline.files.database.query import QueryResult, run_query
 
-__all__ = ["QueryResult", "queried"]
+__all__ = ["QueryResult", "run_query"]

@@ -53,7 +53,7 @@ class QueryResult:
 
 
 @contextmanager
-def queried(path: Path, url: str | None) -> Iterator[QueryResult]:
+def run_query(path: Path, url: str | None) -> Iterator[QueryResult]:
     """Run the query in `path` on `url`, or else on the database that the environment names."""
     query = encoding.whole_text(path, str(path)) if first_bytes(path, str(path)) else ""
     if not query.strip():
