@@ -227,7 +227,7 @@ def _check_scale(grid: Grid, column: int, rows: pl.DataFrame, keys: CurveFile, p
         message = fragment(text, file=name, header=caption, first=first, last=last)
         if not (_is_rate(caption) and rows.select((col.rate < UNLIKELY_YIELD).all()).item()):
             raise CadanganError(message)
-        grid.warn("curve_like_factors", doubt=message)
+        grid.warn("curve_like_factors", reason=message)
     if not keys.per:
         cells.refuse_if_divided_already(name, rows, per, UNLIKELY_YIELD)
     cells.refuse_unused_per(name, rows, keys.per, "rate")
