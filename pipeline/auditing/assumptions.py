@@ -12,9 +12,7 @@ from pipeline.display.cells import LOOKUP, MAX, NOTHING, Formula
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
 from schemas.keys import Keys, Setting, settings
-from schemas.plan_values import (
-    ScheduledBenefit,
-)
+from schemas.plan_values import ScheduledBenefit
 
 ACROSS = 10  # years in a row
 _LONG = 24  # letters; only the names that users give are longer
