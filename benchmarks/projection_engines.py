@@ -34,7 +34,7 @@ def _plan() -> dict[str, Any]:
 
 def cadangan(points: pl.DataFrame) -> Engine:
     from pipeline import load_basis
-    from pipeline.core.projection.method import ProjectedMethod
+    from pipeline.core.projection.method import GrossPremium
     from pipeline.files.sheet import BATCH_ROWS
     from pipeline.runs.batch import BatchValuer
 
@@ -63,7 +63,7 @@ def cadangan(points: pl.DataFrame) -> Engine:
             commission=col.pv_commission / 100 + col.premium * (col.duration_mth < 12),
         )
 
-    method = ProjectedMethod(basis)
+    method = GrossPremium(basis)
     return Engine(lambda: [method.present_values(batch, DATE) for batch in batches], present_values)
 
 

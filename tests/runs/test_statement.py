@@ -105,7 +105,7 @@ def test_no_total_depends_on_the_order_the_batches_or_the_threads(monkeypatch):
     basis = basis_of({code: keys | {"business_line": code[0]} for code, keys in plans.items()})
     whole = contents(run_of(rows, basis).folder)
     small_batches(monkeypatch, block_bytes=3_000)
-    monkeypatch.setattr("pipeline.core.projection.method.PIECE_ROWS", 4)
+    monkeypatch.setattr("pipeline.core.projection.blocks.TASK_ROWS", 4)
     monkeypatch.setattr("polars.thread_pool_size", lambda: 5)
     parts = contents(run_of(rng.sample(rows, len(rows)), basis).folder)
     for name in ("summary.csv", "statement.csv", "cash_flows.csv"):

@@ -19,86 +19,54 @@ from pipeline.core.projection.compiling import step
 from pipeline.core.projection.lives import Lives, with_lives
 from pipeline.core.projection.payments import lay_out_loan
 from pipeline.core.projection.plans import plan_records
-from pipeline.core.projection.records import Block, Floats, Integers, Records, Tables
+from pipeline.core.projection.records import Block, Contracts, Integers, Records, Tables
 from pipeline.core.projection.terms import surrender_values
 
 # A small task stays in the processor's cache, but a large one fills its blocks better.
 TASK_ROWS = 25_000  # the fewest policies that are worth a task
-PLAN_ROWS = 8_000  # enough for each plan
+PLAN_ROWS = 8_000  # as many as a task needs for each plan
 
-Column = NDArray[Any]
+_SHARED = ("cohort", "discount", "month_0", "u", "u_from", "dead")
+_OWN = {name: kind.base for name, (kind, *_) in (records.dtype_of(Contracts).fields or {}).items()}
+_MAY_BE_NULL = ("loan_rate", "surrender_start", "surrender_years")
 
-
-class Policies(NamedTuple):
-    """The columns that a block is filled from. Its policies agree in the first six."""
-
-    cohort: Column
-    discount: Column
-    month_0: Column
-    u: Column
-    u_from: Column
-    dead: Column
-    t: Column
-    N: Column
-    A: Column
-    M: Column
-    S: Column
-    G: Column
-    c: Column
-    instalments: Column
-    sigma: Column
-    issue_day: Column
-    life: Column
-    loan_rate: Column
-    surrender_start: Column
-    surrender_years: Column
+Columns = dict[str, NDArray[Any]]
 
 
 class Task(NamedTuple):
-    """The work of one thread."""
+    """Some policies for one thread, sorted so that those that can share a block are together."""
 
-    policies: Policies
-    rows: Integers  # the policies to work on, with those that can share a block together
+    shared: NDArray[np.int32]  # by name in _SHARED, and by policy
+    contracts: Integers  # the bits of each field of `Contracts`, by policy
+    follows: NDArray[np.bool_]  # whether a policy can follow the one before in a block
     blocks: Records  # just one, which is filled again and again
+    fields: Integers  # that block's own memory, in the form of `contracts`
     tables: Tables
 
 
 @step
 def next_block(task: Task, p: Block) -> bool:
-    """Fill the block with as many of the task's next rows as can share it, if any are left."""
-    all, rows = task.policies, task.rows[p.done : p.done + records.BLOCK]
-    if not len(rows):
+    """Fill the block with the task's next policies, if any are left."""
+    first, count, shared = p.done, 1, task.shared
+    if first == len(task.follows):
+        p.done = 0  # so that another loop can take the same task
         return False
-    first, count = rows[0], len(rows)
-    for shared in all[:6]:
-        count = _leading_equals(shared, rows[:count])
-    for i in range(count - 1, 0, -1):
-        count = i if all.N[rows[i]] > all.N[rows[i - 1]] else count
-    p.done, p.count, p.running = p.done + count, count, count
-    p.cohort, p.discount, p.month_0 = all.cohort[first], all.discount[first], all.month_0[first]
-    p.u, p.u_from, p.dead = all.u[first], all.u_from[first], all.dead[first]
+    while count < min(records.BLOCK, len(task.follows) - first) and task.follows[first + count]:
+        count += 1
+    p.done, p.count, p.running = first + count, count, count
+    p.cohort, p.discount, p.month_0 = shared[0, first], shared[1, first], shared[2, first]
+    p.u, p.u_from, p.dead = shared[3, first], shared[4, first], shared[5, first]
+    for field in range(len(task.fields)):
+        values = task.contracts[field, first:]
+        for i in range(count):
+            task.fields[field, i] = values[i]
     plan = task.tables.plans[p.cohort]
     for i in range(count):
-        p.row[i] = row = rows[i]
-        p.t[i], p.N[i], p.A[i], p.M[i] = all.t[row], all.N[row], all.A[row], all.M[row]
-        p.S[i], p.G[i], p.c[i], p.sigma[i] = all.S[row], all.G[row], all.c[row], all.sigma[row]
-        p.instalments[i], p.earlier_instalments[i] = all.instalments[row], p.t[i] * p.c[i]
-        p.issue_day[i], p.life[i] = all.issue_day[row], all.life[row]
-        p.surrender_start[i] = all.surrender_start[row]
-        p.surrender_years[i] = all.surrender_years[row]
-        p.term[i] = 12 * p.t[i] + p.N[i]
+        p.term[i], p.earlier_instalments[i] = 12 * p.t[i] + p.N[i], p.t[i] * p.c[i]
         p.lapses_until[i] = 0 if p.dead else p.A[i] if plan.annuity_frequency else p.N[i]
         if plan.cover == records.LOAN:
-            lay_out_loan(p, i, all.loan_rate[row])
+            lay_out_loan(p, i)
     return True
-
-
-@step
-def _leading_equals(column: Column, rows: Integers) -> int:
-    for i in range(len(rows)):
-        if column[rows[i]] != column[rows[0]]:
-            return i
-    return len(rows)
 
 
 @step
@@ -113,36 +81,31 @@ def count_running(p: Block, j: int) -> None:
 def policy_columns(
     contracts: pl.DataFrame, start: When, date: When, **own: pl.Expr
 ) -> pl.DataFrame:
-    """The columns of `Policies`, but for `life`. A method's `own` columns add to or replace them.
+    """The columns that both methods need, and a method's `own`.
 
-    Those may use u, u_from and N, which for them still count from issue.
+    The method gives t, and says which rows are `wanted`. Its u, u_from and N count from issue.
     """
     u, sigma = time.month_at(date)
-    u_from, sigma_from = (col.u, col.sigma) if start is date else time.month_at(start)
-    paid_up = (contracts["status"] == "paid_up").any()
-    columns = {
-        "discount": pl.lit(0, pl.Int32),
-        "dead": pl.lit(0, pl.Int32),
-        "t": col.u_from.clip(0) // 12,
-        "month_0": time.month_number(col.issue_date) - records.FIRST_MONTH,
-        "issue_day": time.day_of_month(col.issue_date),
-        "S": col.sum_assured_cents,
-        "G": 100 * col.G.fill_null(0.0),
-        "M": col.M * (col.status == "in_force"),
-        "instalments": _instalments_paid() if paid_up else col.instalments,
-        "loan_rate": col.rate_of_loan.fill_null(0.0),
-    }
+    any_paid_up = (contracts["status"] == "paid_up").any()
     return (
         contracts.lazy()
         .with_columns(u=u, sigma=sigma)
-        .with_columns(u_from=u_from, sigma_from=sigma_from)
+        .with_columns(u_from=col.u if start is date else time.month_at(start)[0])
         .select(
-            *("cohort", "N", "A", "c", "u", "u_from", "sigma", "sigma_from", *with_lives()),
-            col("surrender_start", "surrender_years").fill_null(0),
-            **columns | own,
+            col("cohort", "N", "A", "c", "u", "u_from", "sigma"),
+            col("surrender_start", "surrender_years"),
+            *with_lives(),
+            month_0=time.month_number(col.issue_date) - records.FIRST_MONTH,
+            issue_day=time.day_of_month(col.issue_date),
+            S=col.sum_assured_cents,
+            G=100 * col.G.fill_null(0.0),
+            M=col.M * (col.status == "in_force"),
+            instalments=_instalments_paid() if any_paid_up else col.instalments,
+            loan_rate=col.rate_of_loan,
+            **own,
         )
         .with_columns(col("u", "u_from", "N", "A", "M") - 12 * col.t, col.month_0 + 12 * col.t)
-        .collect()
+        .collect(engine="in-memory")
     )
 
 
@@ -162,72 +125,65 @@ class Projector:
         # Kept, because each new thread would get a pool of memory of its own.
         self._threads = ThreadPoolExecutor(pl.thread_pool_size())
 
-    def map(
-        self,
-        work: Callable[[Task, pl.DataFrame], pl.DataFrame],
-        policies: pl.DataFrame,
-        discounts: Records,
-    ) -> pl.DataFrame:
-        """Give each thread some of the policies, with a task of those that are `wanted`."""
-
-        def in_thread(own: pl.DataFrame, mortality: Floats) -> pl.DataFrame:
-            columns = Policies(*map(as_array, own[Policies._fields]))
-            rows = _in_block_order(columns, own["wanted"].to_numpy())
+    def run(self, work: Callable[[Task], None], policies: pl.DataFrame, discounts: Records) -> None:
+        """Share the `wanted` policies among tasks, and call `work` with each in a thread."""
+        numbered = policies.with_row_index("row")
+        for part, mortality in self._lives.parts(numbered):
             tables = Tables(self._plans, discounts, mortality, self._surrender_values)
-            return work(Task(columns, rows, records.new(Block, 1), tables), own)
+            threads = pl.thread_pool_size()
+            tasks = threads * (part.height // (threads * PLAN_ROWS * len(self._plans)) + 1)
+            size, columns = max(part.height // tasks + 1, TASK_ROWS), _as_arrays(part)
+            slices = (
+                {name: column[start : start + size] for name, column in columns.items()}
+                for start in range(0, part.height, size)
+            )
+            list(self._threads.map(lambda *own: work(_task(*own)), slices, repeat(tables)))
 
-        results: list[pl.DataFrame] = []
-        for part, mortality in self._lives.parts(policies):
-            share = min(part.height // pl.thread_pool_size() + 1, PLAN_ROWS * len(self._plans))
-            size = max(share, TASK_ROWS)
-            results += self._threads.map(in_thread, part.iter_slices(size), repeat(mortality))
-        return pl.concat(results)
-
-    def run(
+    def fill(
         self,
-        loop: Callable[..., None],
+        loop: Callable[[Task, Records], None],
         result: type,
         policies: pl.DataFrame,
         discounts: Records,
-        *columns: str,
         rows: int | None = None,
     ) -> pl.DataFrame:
         """Call a loop that fills a `result` for each policy, or else that many `rows`."""
-
-        def work(task: Task, own: pl.DataFrame) -> pl.DataFrame:
-            results = records.new(result, rows or own.height)
-            loop(task, results, *(as_array(own[name]) for name in columns))
-            return as_frame(results)
-
-        return self.map(work, policies, discounts)
+        results = records.new(result, rows or policies.height)
+        self.run(lambda task: loop(task, results), policies, discounts)
+        return pl.DataFrame(records.columns(results))
 
 
-def _in_block_order(policies: Policies, wanted: Column) -> Integers:
-    """The wanted rows, sorted by a hash of what a block shares and then by falling term.
-
-    Equal hashes of unlike policies cost only time, since `next_block` compares the columns.
-    """
-    group = np.zeros(len(wanted), np.int32)
-    for shared in policies[:6]:
-        group += shared
-        group *= 1_540_483_477
-    group = (group | 2047) - policies.N
-    # With the row in its low half, a key can be sorted by itself, which is much the quickest.
-    keys = np.flatnonzero(wanted)
-    keys += group[keys].astype(np.int64) << 32
-    keys.sort()
-    keys &= 2**32 - 1
-    return keys
+def _as_arrays(policies: pl.DataFrame) -> Columns:
+    """A column that no policy needs is left out."""
+    arrays = {}
+    for column in policies.select(
+        pl.selectors.by_name(*_SHARED, *_OWN, "wanted", require_all=False)
+    ):
+        if column.has_nulls() and column.name not in _MAY_BE_NULL:
+            raise AssertionError(f"a policy has no {column.name}")
+        if column.null_count() < len(column):
+            arrays[column.name] = column.fill_null(strategy="zero").to_numpy()
+    return arrays
 
 
-def as_frame(results: Records) -> pl.DataFrame:
-    return pl.DataFrame({name: results[name] for name in results.dtype.names or ()})
-
-
-def as_array(column: pl.Series) -> Column:
-    """It is always of the same type, since numba would compile the loops again for another."""
-    if column.has_nulls():
-        raise AssertionError(f"a policy has no {column.name}")
-    values = column.cast(pl.Float64 if column.dtype.is_float() else pl.Int32).to_numpy()
-    values.flags.writeable = False
-    return values
+def _task(columns: Columns, tables: Tables) -> Task:
+    """Sort the wanted policies by a hash of what a block shares, and then by falling N."""
+    shared = np.empty((len(_SHARED), len(columns["N"])), np.int32)
+    group = np.zeros_like(shared[0])
+    for values, name in zip(shared, _SHARED, strict=True):
+        values[:] = columns.get(name, 0)
+        group = (group + values) * 1_540_483_477
+    # With the place in its low half, a key can be sorted by itself, which is much the quickest.
+    wanted = np.flatnonzero(columns["wanted"])
+    keys = ((group | 2047) - columns["N"])[wanted].astype(np.int64) << 32 | wanted
+    order = np.sort(keys) & 0xFFFFFFFF
+    contracts = np.empty((len(_OWN), len(order)), np.int64)
+    for bits, (name, kind) in zip(contracts, _OWN.items(), strict=True):
+        bits.view(kind)[:] = columns[name].take(order) if name in columns else 0
+    # Unlike policies may have the same hash, so it is the columns that decide.
+    shared, N = shared.take(order, axis=1), columns["N"].take(order)
+    follows = np.zeros(len(order), np.bool_)
+    follows[1:] = (shared[:, 1:] == shared[:, :-1]).all(axis=0) & (N[1:] <= N[:-1])
+    block = records.new(Block, 1)
+    fields = np.ndarray((len(_OWN), records.BLOCK), np.int64, block.data)
+    return Task(shared, contracts, follows, block, fields, tables)

@@ -11,7 +11,7 @@ from functools import cache, wraps
 from importlib.metadata import version
 from pathlib import Path
 from threading import Lock
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 from numba.extending import register_jitable
@@ -31,7 +31,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 def step(function: Function) -> Function:
     """Mark a function that the loops call. It is compiled as a part of them."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    register_jitable(**_OPTIONS)(function)
+    return function
 
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:

@@ -1,6 +1,7 @@
 """The loops of "The gross-premium reserve" in docs/projection.md.
 
-The month is the outer loop. Within it, each step is a short loop over the policies of a block.
+The month is the outer loop. Within it, each step is a short loop over the policies of a block,
+which the compiler turns into work on several policies at once.
 """
 
 from math import nan
@@ -13,7 +14,7 @@ from pipeline.core.projection.blocks import Task, count_running, next_block
 from pipeline.core.projection.compiling import loop, step
 from pipeline.core.projection.payments import E, claim_expense
 from pipeline.core.projection.rates import q_over, to_month_end, w, yearly_q
-from pipeline.core.projection.records import Block, Floats, Integers, Plan, Records, Tables
+from pipeline.core.projection.records import Block, Discount, Plan, Records, Tables
 
 PREMIUMS, CLAIMS, SURVIVAL, SURRENDERS, COMMISSION, EXPENSES = range(6)  # as in CASH_FLOWS
 LARGEST_FLOW = 2.0**59  # in parts of a cent, for one policy and month
@@ -22,22 +23,25 @@ LOW_BITS = 32  # a sum of flows is kept as its low and its high bits, so that it
 
 @step
 def start_projection(p: Block, margins: int) -> None:
-    p.margins, p.year, p.year_of_commission = margins, -1, -1
+    p.margins, p.year = margins, -1
     for i in range(p.count):
         p.alive[i] = p.certain[i] = p.surrender[i] = p.premium[i] = p.expenses[i] = 0.0
-        p.commission[i] = p.q[i] = p.lapse[i] = p.V[i] = p.K[i] = 0.0
+        p.q[i] = p.lapse[i] = p.V[i] = p.K[i] = 0.0
         p.f[i] = 1.0
 
 
 @step
-def month(p: Block, tables: Tables, j: int) -> None:
-    """Work out the benefits and the rates of month j."""
-    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-    if p.year != j // 12:
-        p.year = j // 12
-        count_running(p, 12 * p.year)
-        payments.look_up_year(p, plan, tables.surrender_values, p.year)
-        rates.look_up_year(p, plan, discount, tables.mortality, p.year)
+def start_year(p: Block, tables: Tables, j: int) -> None:
+    """Look up what holds for the whole policy year of month j."""
+    plan, discount, p.year = tables.plans[p.cohort], tables.discounts[p.discount], j // 12
+    count_running(p, 12 * p.year)
+    payments.look_up_year(p, plan, tables.surrender_values, p.year)
+    rates.look_up_year(p, plan, discount, tables.mortality, p.year)
+
+
+@step
+def month(p: Block, plan: Plan, discount: Discount, j: int) -> None:
+    """Work out the benefits and the discounts of month j."""
     count_running(p, j)
     payments.death(p, plan, j)
     payments.survival_benefits(p, plan, j + 1)
@@ -91,32 +95,36 @@ RESERVE = records.of_floats(
 )
 
 
-@step
-def work_back(p: Block, tables: Tables, reserves: Records) -> None:
+@loop
+def work_back(task: Task, reserves: Records) -> None:
     """Work back from the end of the term to the last anniversary, and note each RESERVE."""
-    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-    start_projection(p, records.WITH_MARGINS)
-    for j in range(p.N[0] - 1, -1, -1):
-        month(p, tables, j)
-        per_claim, in_this_year = claim_expense(p, plan, j), p.running if j < 12 else 0
-        for i in range(in_this_year):
-            reserve = reserves[p.row[i]]
-            if j + 1 == min(12, p.N[i]):
-                reserve.year_end = p.V[i] + p.alive[i] + p.certain[i]
-            if j == 0:
-                reserve.beginning = after(p, i, j, per_claim)
-            if j == p.u:
-                v = to_month_end(p, discount, i, j, p.sigma[i])
-                reserve.value = value(p, i, j, per_claim, p.sigma[i], v)
-                reserve.surrender_value = p.surrender[i] if j + 1 < p.lapses_until[i] else 0.0
-            if j == p.u and not p.dead:
-                reserve.at_risk = Z(p, i, j, per_claim) - reserve.value
-                reserve.cost_of_insurance = yearly_q(p, tables.mortality, i, j) * reserve.at_risk
-        step_back(p, plan, j)
-        for i in range(in_this_year):
-            reserves[p.row[i]].valuation_premium += p.premium[i]
-    for i in range(p.count):
-        reserves[p.row[i]].prior_year_end = p.V[i]
+    p, tables = task.blocks[0], task.tables
+    while next_block(task, p):
+        plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
+        start_projection(p, records.WITH_MARGINS)
+        for j in range(p.N[0] - 1, -1, -1):
+            if j // 12 != p.year:
+                start_year(p, tables, j)
+            month(p, plan, discount, j)
+            per_claim, in_this_year = claim_expense(p, plan, j), p.running if j < 12 else 0
+            for i in range(in_this_year):
+                reserve = reserves[p.row[i]]
+                if j + 1 == min(12, p.N[i]):
+                    reserve.year_end = p.V[i] + p.alive[i] + p.certain[i]
+                if j == 0:
+                    reserve.beginning = after(p, i, j, per_claim)
+                if j == p.u:
+                    v = to_month_end(p, discount, i, j, p.sigma[i])
+                    reserve.value = value(p, i, j, per_claim, p.sigma[i], v)
+                    reserve.surrender_value = p.surrender[i] if j + 1 < p.lapses_until[i] else 0.0
+                if j == p.u and not p.dead:
+                    reserve.at_risk = Z(p, i, j, per_claim) - reserve.value
+                    reserve.cost_of_insurance = yearly_q(p, tables, i, j) * reserve.at_risk
+            step_back(p, plan, j)
+            for i in range(in_this_year):
+                reserves[p.row[i]].valuation_premium += p.premium[i]
+        for i in range(p.count):
+            reserves[p.row[i]].prior_year_end = p.V[i]
 
 
 # Working forward.
@@ -126,6 +134,9 @@ def work_back(p: Block, tables: Tables, reserves: Records) -> None:
 def step_forward(p: Block, plan: Plan, j: int, tilt: float) -> None:
     """The expected cash flows of month j and of boundary j + 1, and their present values."""
     payments.premium_and_expenses(p, plan, j + 1)
+    if j % 12 == 11:  # that premium is the first of the next policy year
+        for i in range(p.running):
+            p.commission[i] = plan.commission[p.t[i] + j // 12 + 1]
     per_claim = claim_expense(p, plan, j)
     if plan.pays_on_survival:
         for i in range(p.running):
@@ -162,14 +173,14 @@ def in_parts(cents: float, most: float) -> float:
 
 
 @step
-def add_flows(p: Block, totals: Integers) -> None:
+def add_flows(p: Block, totals: records.Integers) -> None:
     """Add up the month's flows as integers, so that the order of the policies cannot matter."""
     for kind in range(len(p.flow)):
         total = 0
         for i in range(p.running):
             # The last 52 bits of 2⁵² + n are n. This is int(n), but for several policies at once.
             bits = np.float64(2.0**52 + in_parts(p.flow[kind, i], 2.0**52)).view(np.int64)
-            total += bits - np.float64(2.0**52).view(np.int64)
+            total += int(bits - np.float64(2.0**52).view(np.int64))
         if total < 2**52:
             _add(totals, kind, total)
             continue
@@ -182,64 +193,51 @@ def add_flows(p: Block, totals: Integers) -> None:
 
 
 @step
-def _add(totals: Integers, kind: int, parts: int) -> None:
+def _add(totals: records.Integers, kind: int, parts: int) -> None:
     totals[0, kind] += parts % 2**LOW_BITS
     totals[1, kind] += parts >> LOW_BITS
 
 
-@step
-def work_forward(
-    p: Block, tables: Tables, margins: int, tilt: float, present_values: Floats, flows: Integers
-) -> None:
-    """Follow the policies from the valuation date. `flows` starts with month u, or is empty.
-
-    A `tilt` other than 0 moves every flow as far as an error of that size in each rate could.
-    """
-    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-    start_projection(p, margins)
-    for i in range(p.count):
-        # A tilt raises the rates of exit too, which lowers the later flows. Starting with slightly
-        # more policies outweighs that, so that every flow moves the same way.
-        p.in_force[i] = 1 + 5 * tilt * (p.N[i] - p.u)
-        p.v[i], p.bereaved[i], p.too_large[i] = 1.0, 0.0, False
-        for kind in range(len(p.pv)):
-            p.flow[kind, i] = p.pv[kind, i] = 0.0
-    for j in range(p.u, p.N[0]):
-        month(p, tables, j)
-        if j == p.u:  # only the rest of this month remains
-            for i in range(p.running):
-                p.q[i] = q_over(p.q[i], 1 - p.sigma[i])
-                p.d[i] = to_month_end(p, discount, i, j, p.sigma[i])
-            p.year = -1  # so that the next month looks up the rates of a whole one
-        step_forward(p, plan, j, tilt)
-        if len(flows):
-            add_flows(p, flows[j - p.u])
-    for i in range(p.count):
-        for kind in range(len(p.pv)):
-            present_values[kind, p.row[i]] = nan if p.too_large[i] else p.pv[kind, i]
-
-
 @loop
-def project(
+def work_forward(
     task: Task,
-    reserves: Records,
-    present_values: Floats,
-    flows: Integers,
+    present_values: records.Floats,
+    flows: records.Integers,
     first_month: int,
     margins: int,
     tilt: float,
 ) -> None:
-    """Fill those of the three results that are not empty. The flows need the present values.
+    """Follow the policies from the valuation date, and add to the `flows` unless they are empty.
 
     `flows` is by cohort, calendar month from `first_month`, low or high bits, and kind.
+    A `tilt` other than 0 moves every flow as far as an error of that size in each rate could.
     """
-    p = task.blocks[0]
+    p, tables = task.blocks[0], task.tables
     while next_block(task, p):
-        if len(reserves):
-            work_back(p, task.tables, reserves)
-        if present_values.size:
-            own_flows = flows[p.cohort, p.month_0 + p.u + 1 - first_month :]
-            work_forward(p, task.tables, margins, tilt, present_values, own_flows)
+        plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
+        start_projection(p, margins)
+        for i in range(p.count):
+            # A tilt raises the rates of exit too, which lowers the later flows. Starting with
+            # slightly more policies outweighs that, so that every flow moves the same way.
+            p.in_force[i] = 1 + 5 * tilt * (p.N[i] - p.u)
+            p.v[i], p.bereaved[i], p.too_large[i] = 1.0, 0.0, False
+            for kind in range(len(p.pv)):
+                p.flow[kind, i] = p.pv[kind, i] = 0.0
+        for j in range(p.u, p.N[0]):
+            if j // 12 != p.year:
+                start_year(p, tables, j)
+            month(p, plan, discount, j)
+            if j == p.u:  # only the rest of this month remains
+                for i in range(p.running):
+                    p.q[i] = q_over(p.q[i], 1 - p.sigma[i])
+                    p.d[i] = to_month_end(p, discount, i, j, p.sigma[i])
+                p.year = -1  # so that the next month looks up the rates of a whole one
+            step_forward(p, plan, j, tilt)
+            if flows.size:
+                add_flows(p, flows[p.cohort, p.month_0 + j + 1 - first_month])
+        for i in range(p.count):
+            for kind in range(len(p.pv)):
+                present_values[kind, p.row[i]] = nan if p.too_large[i] else p.pv[kind, i]
 
 
 # The lines of a close that time alone moves.
@@ -249,18 +247,20 @@ MOVEMENT = records.of_floats(
 
 
 @loop
-def roll(task: Task, movements: Records, sigma_from: Floats) -> None:
+def roll(task: Task, movements: Records) -> None:
     """Roll each policy through a period, which includes its closing boundary only."""
-    p = task.blocks[0]
+    p, tables = task.blocks[0], task.tables
     while next_block(task, p):
-        plan, discount = task.tables.plans[p.cohort], task.tables.discounts[p.discount]
+        plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
         start_projection(p, records.WITH_MARGINS)
         for j in range(p.N[0] - 1, max(p.u_from, 0) - 1, -1):
-            month(p, task.tables, j)
+            if j // 12 != p.year:
+                start_year(p, tables, j)
+            month(p, plan, discount, j)
             per_claim, in_the_period = claim_expense(p, plan, j), p.running if j <= p.u else 0
             for i in range(in_the_period):
                 lines = movements[p.row[i]]
-                sigma_1 = sigma_from[p.row[i]] if j == p.u_from else 0.0
+                sigma_1 = p.sigma_from[i] if j == p.u_from else 0.0
                 sigma_2 = p.sigma[i] if j == p.u else 1.0
                 v_1 = to_month_end(p, discount, i, j, sigma_1)
                 v_2 = to_month_end(p, discount, i, j, sigma_2)
@@ -290,12 +290,14 @@ MONTH = records.of_floats(
 @loop
 def lay_out(task: Task, months: Records) -> None:
     """Every month of one policy, with margins."""
-    p = task.blocks[0]
+    p, tables = task.blocks[0], task.tables
     next_block(task, p)
-    plan, discount = task.tables.plans[p.cohort], task.tables.discounts[p.discount]
+    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
     start_projection(p, records.WITH_MARGINS)
     for j in range(p.N[0] - 1, -1, -1):
-        month(p, task.tables, j)
+        if j // 12 != p.year:
+            start_year(p, tables, j)
+        month(p, plan, discount, j)
         now, then = months[j], months[j + 1]
         now.death, now.per_claim = p.death[0], claim_expense(p, plan, j)
         now.Z, now.end = Z(p, 0, j, now.per_claim), end(p, 0, j)

@@ -28,7 +28,7 @@ class Lives:
     def parts(self, policies: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Floats]]:
         """The policies with where their `life` starts among the rates: in one part, if they fit.
 
-        The rates are the monthly ones for each set of assumptions, and the yearly with the margin.
+        The rates are the monthly ones for each set of assumptions, and then the YEARLY ones.
         """
         if (starts := self._starts[policies["slot"]]).has_nulls():
             self._keep(policies.filter(starts.is_null()).unique("slot").sort("slot"))

@@ -14,7 +14,7 @@ from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
 from pipeline.core.money import Rounding, in_cents, rounded, unrounded
 from pipeline.core.projection import gross_premium, records, unearned_premium
-from pipeline.core.projection.blocks import Projector, Task, as_frame, policy_columns
+from pipeline.core.projection.blocks import Projector, Task, policy_columns
 from pipeline.core.projection.plans import discount_records
 from pipeline.core.projection.records import BEST_ESTIMATE, Integers, Records
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES
@@ -63,8 +63,9 @@ class GrossPremium:
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
         policies, discounts = self._policies(contracts, start, end, run_date)
+        policies = policies.hstack(contracts.select(sigma_from=time.month_at(start)[1]))
         loop, lines = gross_premium.roll, gross_premium.MOVEMENT
-        return self._projector.run(loop, lines, policies, discounts, "sigma_from")
+        return self._projector.fill(loop, lines, policies, discounts)
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """The second route follows the policy forward, with margins."""
@@ -76,7 +77,7 @@ class GrossPremium:
         policy, discounts = self._policies(contract, _BEFORE_ANY_ISSUE, date, date)
         loop, month, rows = gross_premium.lay_out, gross_premium.MONTH, contract["N"].item() + 1
         policy = policy.with_columns(wanted=True)
-        return self._projector.run(loop, month, policy, discounts, rows=rows)
+        return self._projector.fill(loop, month, policy, discounts, rows)
 
     def _policies(
         self,
@@ -88,10 +89,12 @@ class GrossPremium:
     ) -> tuple[pl.DataFrame, Records]:
         method, cohorts = on or (self, contracts["cohort"])
         discounts, of_cohort = method.discounts(run_date)
-        dead = _is_dead(run_date) if (contracts["status"] == "died").any() else pl.lit(False)
-        has_value = covered(col.status) | (dead & PlanKeys(self.basis).key(_has_certain_benefits))
+        own, has_value = {"t": col.u_from.clip(0) // 12}, covered(col.status)
+        if (contracts["status"] == "died").any():
+            own["dead"] = _is_dead(run_date)
+            has_value |= own["dead"] & PlanKeys(self.basis).key(_has_certain_benefits)
         wanted = has_value & (col.u >= 0) & (col.u_from < col.N)
-        policies = policy_columns(contracts, start, date, dead=dead, wanted=wanted)
+        policies = policy_columns(contracts, start, date, **own, wanted=wanted)
         return policies.with_columns(discount=of_cohort.gather(cohorts)), discounts
 
     def _project(
@@ -110,21 +113,26 @@ class GrossPremium:
         """Work `back` to the reserves, or `forward` to the present values and the `flows`."""
         policies, discounts = self._policies(contracts, date, date, run_date, on)
         month, totals = 12 * run_date.year + run_date.month - 1, [FLOWS.to_frame()]
+        reserves = records.new(gross_premium.RESERVE, policies.height if back else 0)
+        present_values = np.zeros((len(PRESENT_VALUES), policies.height if forward else 0))
+        months = (policies["N"] - policies["u"]).to_numpy().max(initial=0) + 1 if flows else 0
 
-        def work(task: Task, own: pl.DataFrame) -> pl.DataFrame:
-            reserves = records.new(gross_premium.RESERVE, own.height if back else 0)
-            present_values = np.zeros((len(PRESENT_VALUES), own.height if forward else 0))
-            shape = len(self.basis.cohorts), records.MONTHS if flows else 0, 2, len(CASH_FLOWS)
-            sums, first_month = np.zeros(shape, np.int64), month - records.FIRST_MONTH
-            gross_premium.project(task, reserves, present_values, sums, first_month, margins, tilt)
+        def work(task: Task) -> None:
+            sums = np.zeros((len(self.basis.cohorts), months, 2, len(CASH_FLOWS)), np.int64)
+            if back:
+                gross_premium.work_back(task, reserves)
+            if forward:
+                first_month = month - records.FIRST_MONTH
+                gross_premium.work_forward(task, present_values, sums, first_month, margins, tilt)
             if flows:
                 totals.append(_flows(sums, month))
-            values = as_frame(reserves).to_dict() if back else {}
-            if forward:
-                values |= zip(PRESENT_VALUES, map(pl.Series, present_values), strict=True)
-            return pl.DataFrame(values | {"ended": own["u"] >= own["N"]})
 
-        return self._projector.map(work, policies, discounts), pl.concat(totals)
+        self._projector.run(work, policies, discounts)
+        values = records.columns(reserves) if back else {}
+        if forward:
+            values |= zip(PRESENT_VALUES, present_values, strict=True)
+        ended = policies["u"] >= policies["N"]
+        return pl.DataFrame(values).with_columns(ended=ended), pl.concat(totals)
 
     def _columns(
         self, contracts: pl.DataFrame, values: pl.DataFrame, rounding: Rounding
@@ -151,16 +159,14 @@ def _has_certain_benefits(cohort: Cohort) -> bool:
 
 
 def _flows(totals: Integers, first_month: int) -> pl.DataFrame:
-    """Join the low and the high bits of the totals that `project` has added up."""
+    """Join the low and the high bits of the totals that `add_flows` has added up."""
     cohorts, months = np.nonzero(totals.any(axis=(2, 3)))
     low, high = (
         pl.from_numpy(totals[cohorts, months, half], CASH_FLOWS, orient="row").cast(pl.Int128)
         for half in (0, 1)
     )
-    flows = low + high * 2**gross_premium.LOW_BITS
-    return (
-        pl.DataFrame({"cohort": cohorts, "month": first_month + months}).hstack(flows).cast(FLOWS)
-    )
+    places = pl.DataFrame({"cohort": cohorts, "month": first_month + months})
+    return places.hstack(low + high * 2**gross_premium.LOW_BITS).cast(FLOWS)
 
 
 class UnearnedPremium:
@@ -184,9 +190,9 @@ class UnearnedPremium:
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
-        policies, days = self._policies(contracts, start, end), ("day_from", "day", "end_day")
+        policies = self._policies(contracts, start, end)
         loop, lines = unearned_premium.roll, unearned_premium.MOVEMENT
-        return self._projector.run(loop, lines, policies, self._no_discount, *days)
+        return self._projector.fill(loop, lines, policies, self._no_discount)
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """The second route rolls the policy from its issue."""
@@ -197,14 +203,12 @@ class UnearnedPremium:
         """One policy laid out: a row for each boundary from 0 to N."""
         policy = self._policies(contract, _BEFORE_ANY_ISSUE, date).with_columns(wanted=True)
         loop, month, rows = unearned_premium.lay_out, unearned_premium.MONTH, policy["N"].item() + 1
-        return self._projector.run(loop, month, policy, self._no_discount, rows=rows)
+        return self._projector.fill(loop, month, policy, self._no_discount, rows)
 
     def _policies(self, contracts: pl.DataFrame, start: When, date: When) -> pl.DataFrame:
         end_date = col.end_date.fill_null(time.boundary(col.issue_date, col.N))
         dates = {"day_from": start, "day": date, "end_day": end_date}
-        days = {
-            n: (pl.lit(d) if isinstance(d, dt.date) else d).to_physical() for n, d in dates.items()
-        }
+        days = {name: _day_number(when) for name, when in dates.items()}
         wanted = (col.status == "in_force") & (col.u >= 0)
         return policy_columns(contracts, start, date, **days, t=pl.lit(0, pl.Int32), wanted=wanted)
 
@@ -212,7 +216,7 @@ class UnearnedPremium:
         ended = col.day >= col.end_day
         policies = self._policies(contracts, date, date).with_columns(col.wanted & ~ended)
         loop, reserve = unearned_premium.value, unearned_premium.RESERVE
-        reserves = self._projector.run(loop, reserve, policies, self._no_discount, "day", "end_day")
+        reserves = self._projector.fill(loop, reserve, policies, self._no_discount)
         return reserves.hstack(policies.select(ended=ended))
 
     def _columns(self, contracts: pl.DataFrame, date: dt.date, rounding: Rounding) -> pl.DataFrame:
@@ -220,6 +224,10 @@ class UnearnedPremium:
         values = values.with_columns(surrender_value=0.0, size=col.unexpired_risk)
         own = {"unexpired_risk": col.unexpired_risk}
         return _result_columns("unearned_premium", self.basis, contracts, values, own, rounding)
+
+
+def _day_number(date: When) -> pl.Expr:
+    return (pl.lit(date) if isinstance(date, dt.date) else date).to_physical()
 
 
 def _gaps(

@@ -37,13 +37,13 @@ def price(p: Block, plan: Plan, b: int) -> float:
 
 @step
 def look_up_year(p: Block, plan: Plan, values: Floats, year: int) -> None:
-    """Look up the cover and the surrender values. A table starts at 0, and its last row repeats."""
+    """Look up the cover, the commission and the surrender values of the policy year."""
     for i in range(p.running):
         k = p.t[i] + year
         p.cover[i] = p.S[i] * plan.cover_by_year[k]
-        p.surrender_entry[i] = plan.surrender_share[k]
+        p.commission[i], p.surrender_entry[i] = plan.commission[k], plan.surrender_share[k]
         first, years = p.surrender_start[i], p.surrender_years[i]
-        if years:
+        if years:  # the table starts at 0, and its last entry repeats
             start = p.S[i] * values[first + min(k, years) - 1] if k else 0.0
             end = p.S[i] * values[first + min(k + 1, years) - 1]
             p.surrender_entry[i], p.surrender_rise[i] = start, (end - start) / 12
@@ -69,9 +69,9 @@ def death(p: Block, plan: Plan, j: int) -> None:
 
 
 @step
-def lay_out_loan(p: Block, i: int, loan_rate: float) -> None:
+def lay_out_loan(p: Block, i: int) -> None:
     """S·cover(j) of a loan, which is the value of the repayments that are left."""
-    S, N, term, rate, owed = p.S[i], p.N[i], p.term[i], loan_rate / 12, 0.0
+    S, N, term, rate, owed = p.S[i], p.N[i], p.term[i], p.loan_rate[i] / 12, 0.0
     y = 1 / (1 + rate)
     repayment = S * rate / -expm1(-term * log1p(rate)) if rate else 0.0
     for j in range(N - 1, -1, -1):
@@ -142,10 +142,6 @@ def premium_and_expenses(p: Block, plan: Plan, b: int) -> None:
     """G if an instalment is due on boundary b, and the parts of E(b)."""
     if p.dead:
         return
-    if p.year_of_commission != b // 12:
-        p.year_of_commission = b // 12
-        for i in range(p.count):
-            p.commission[i] = plan.commission[p.t[i] + min(b, p.N[i]) // 12]
     level, scale = price(p, plan, b), plan.expense_scale[p.margins]
     per_month, per_premium = plan.per_policy / 12 * level, plan.per_premium * level
     collection = plan.collection
@@ -154,11 +150,13 @@ def premium_and_expenses(p: Block, plan: Plan, b: int) -> None:
         p.premium[i] = G if due else 0.0
         spent = per_month + (collection * G + per_premium if due else 0.0)
         p.expenses[i] = scale * spent if b < p.N[i] else 0.0
-    if b % 12 == 0:
+    if b % 12 == 0 and (plan.upkeep or plan.upkeep_paid_up):
         for i in range(p.running):
             upkeep = plan.upkeep if b < p.M[i] else plan.upkeep_paid_up
             p.expenses[i] += scale * p.S[i] * upkeep if b < p.N[i] else 0.0
-            if b == 0 and p.t[i] == 0:
+    if b == 0:
+        for i in range(p.running):
+            if p.t[i] == 0:
                 p.expenses[i] += scale * (plan.acquisition * p.S[i] + plan.at_issue * level)
 
 

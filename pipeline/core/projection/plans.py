@@ -119,7 +119,7 @@ def discount_records(basis: Basis, run_date: dt.date) -> tuple[Records, pl.Serie
         discount.margin = 0, margin
         discount.by_year = (1 + np.add.outer([0, margin], interest)) ** (-1 / 12)
         discount.u[1:], discount.sigma[1:] = days["u"], days["sigma"]
-        discount.first_month = days["u"].min() - 1
+        discount.first_month = discount.u[1:].min() - 1
         if points := len(curve):
             discount.kind, discount.points = _CURVES[curve_by], points
             discount.tenors[:points], discount.rates[:points] = np.transpose(curve)

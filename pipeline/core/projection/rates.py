@@ -4,7 +4,7 @@ from math import sqrt
 
 from pipeline.core.projection import records
 from pipeline.core.projection.compiling import loop, step
-from pipeline.core.projection.records import Block, Discount, Floats, Plan, Records
+from pipeline.core.projection.records import Block, Discount, Floats, Plan, Records, Tables
 
 
 @step
@@ -26,9 +26,9 @@ def look_up_year(p: Block, plan: Plan, discount: Discount, mortality: Floats, ye
 
 
 @step
-def yearly_q(p: Block, mortality: Floats, i: int, j: int) -> float:
+def yearly_q(p: Block, tables: Tables, i: int, j: int) -> float:
     """q[k], with the margin."""
-    q: float = mortality[records.YEARLY, p.life[i] + p.t[i] + j // 12]
+    q: float = tables.mortality[records.YEARLY, p.life[i] + p.t[i] + j // 12]
     return q
 
 

@@ -16,9 +16,10 @@ from schemas.plan_values import CURVE_POINTS
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Unsigned = NDArray[np.uint64]
 Records = NDArray[Any]
 
-BLOCK = 88  # the most policies in a block. A power of two would crowd the processor's cache
+BLOCK = 120  # the most policies in a block. A power of two would crowd the processor's cache
 MONTHS = 12 * YEARS
 FIRST_MONTH = 12 * 1901  # calendar months are counted from January 1901
 CALENDAR_MONTHS = 12 * 302 + MONTHS
@@ -86,7 +87,31 @@ class Discount:
     by_payment: Annotated[Floats, 2, MONTHS, 32]  # d by calendar month and day of issue
 
 
-class Block:
+class Contracts:
+    """The first fields of a block. Each is copied from the column of its name, or else is 0."""
+
+    row: EachInteger  # where the policy's results go
+    t: EachInteger
+    N: EachInteger
+    A: EachInteger
+    M: EachInteger  # not above 0 unless the policy is in force
+    S: Each
+    G: Each
+    c: Each
+    instalments: Each  # how many are ever paid
+    loan_rate: Each
+    sigma: Each
+    sigma_from: Each  # σ at the start of a period
+    day: EachInteger  # those two dates and the end of cover, as day numbers
+    day_from: EachInteger
+    end_day: EachInteger
+    issue_day: Annotated[Unsigned, BLOCK]  # with no sign, it is quicker to look up with
+    life: EachInteger  # where its years start in the mortality
+    surrender_start: EachInteger
+    surrender_years: EachInteger
+
+
+class Block(Contracts):
     """Policies of one plan whose anniversaries fall in one month, with the most months left first.
 
     The steps call a block `p`, so `p.S[i]` is the sum assured of its policy i. The policies can
@@ -94,23 +119,9 @@ class Block:
     the projection starts. So do u, N, A and M. The policy year is then k = t + ⌊j/12⌋.
     """
 
-    # The contracts.
-    t: EachInteger
-    N: EachInteger
-    A: EachInteger
-    M: EachInteger  # not above 0 unless the policy is in force
-    lapses_until: EachInteger  # the first boundary on which it cannot lapse
     term: Each  # N, counted from issue
-    S: Each
-    G: Each
-    c: Each
-    instalments: Each  # how many are ever paid
     earlier_instalments: Each  # how many were due before anniversary t
-    sigma: Each
-    row: EachInteger
-    life: EachInteger  # where its years start in the mortality
-    surrender_start: EachInteger
-    surrender_years: EachInteger
+    lapses_until: EachInteger  # the first boundary on which it cannot lapse
 
     # Policy year k.
     q: Each  # q(j), which is the same in all its months
@@ -145,7 +156,6 @@ class Block:
     pv: Annotated[Floats, len(CASH_FLOWS), BLOCK]
 
     owed: Annotated[Floats, MONTHS, BLOCK]  # on a loan, in each month
-    issue_day: Annotated[list[np.uint8], BLOCK]  # with no sign, it is quicker to look up with
 
     # What the policies share.
     cohort: int
@@ -156,12 +166,11 @@ class Block:
     dead: int
 
     # How far the work has come.
-    done: int  # the rows of the task that have been in the block
+    done: int  # how many of the task's policies have been in the block
     count: int
     running: int  # how many policies have a month j. These come first
     margins: int  # the set of assumptions
     year: int  # the ⌊j/12⌋ that has been looked up
-    year_of_commission: int
 
 
 class Tables(NamedTuple):
@@ -174,11 +183,11 @@ class Tables(NamedTuple):
 
 
 @cache
-def _dtype(record: type) -> np.dtype[Any]:
+def dtype_of(record: type) -> np.dtype[Any]:
     fields = []
     for name, hint in get_type_hints(record, include_extras=True).items():
         kind, *shape = get_args(hint) or [hint]
-        number = {int: "i8", list[int]: "i8", list[np.uint8]: "u1"}.get(kind, "f8")
+        number = {int: "i8", list[int]: "i8", Unsigned: "u8"}.get(kind, "f8")
         fields.append((name, number, tuple(shape)))
     return np.dtype(fields, align=True)
 
@@ -190,7 +199,11 @@ def of_floats(names: str) -> type:
 
 def new(record: type, count: int) -> Records:
     """Make an array of zeroed records, whose fields are attributes in plain Python too."""
-    size = count * _dtype(record).itemsize
+    size = count * dtype_of(record).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64  # the loops take twice as long if fields straddle cache lines
-    return memory[start : start + size].view(_dtype(record), np.recarray)
+    return memory[start : start + size].view(dtype_of(record), np.recarray)
+
+
+def columns(results: Records) -> dict[str, Floats]:
+    return {name: results[name] for name in results.dtype.names or ()}

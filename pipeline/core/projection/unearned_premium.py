@@ -4,7 +4,6 @@ These blocks count their months from issue, so t is 0.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline.core.projection import records
 from pipeline.core.projection.blocks import Task, count_running, next_block
@@ -13,15 +12,13 @@ from pipeline.core.projection.payments import death, is_due, look_up_year
 from pipeline.core.projection.rates import yearly_q
 from pipeline.core.projection.records import CALENDAR_MONTHS, Block, Plan, Records, Tables
 
-Days = NDArray[np.int32]  # by row
-
 _FIRST_DAYS = (np.datetime64("1901-01") + np.arange(CALENDAR_MONTHS)).astype("M8[D]").astype(int)
 
 
 @step
 def boundary(p: Block, i: int, b: int) -> int:
     month = p.month_0 + b
-    day: int = min(_FIRST_DAYS[month] + p.issue_day[i], _FIRST_DAYS[month + 1]) - 1
+    day: int = min(_FIRST_DAYS[month] + int(p.issue_day[i]), _FIRST_DAYS[month + 1]) - 1
     return day
 
 
@@ -38,24 +35,24 @@ def instalment(p: Block, i: int, j: int) -> int:
 
 
 @step
-def paid_until(p: Block, i: int, b: int, end_day: int) -> int:
+def paid_until(p: Block, i: int, b: int) -> int:
     """An instalment buys the days up to the next one, and the last those to the end of cover."""
     following = b + interval(p, i)
-    return min(boundary(p, i, following), end_day) if following < p.M[i] else end_day
+    return min(boundary(p, i, following), p.end_day[i]) if following < p.M[i] else p.end_day[i]
 
 
 @step
-def share(p: Block, i: int, b: int, day: int, end_day: int) -> float:
+def share(p: Block, i: int, b: int, day: int) -> float:
     """The part of the days bought on boundary b that is still to come."""
-    start, end = boundary(p, i, b), paid_until(p, i, b, end_day)
+    start, end = boundary(p, i, b), paid_until(p, i, b)
     return min(max((end - day) / (end - start), 0.0), 1.0) if end > start else 0.0
 
 
 @step
-def unearned(p: Block, plan: Plan, i: int, j: int, day: int, end_day: int) -> float:
+def unearned(p: Block, plan: Plan, i: int, j: int, day: int) -> float:
     """G·(1 − commission[k])·share, for the instalment that pays for month j."""
     b = instalment(p, i, j)
-    return p.G[i] * (1 - plan.commission[b // 12]) * share(p, i, b, day, end_day)
+    return p.G[i] * (1 - plan.commission[b // 12]) * share(p, i, b, day)
 
 
 # The amounts of the policy year that holds the valuation date.
@@ -66,28 +63,28 @@ RESERVE = records.of_floats(
 
 
 @loop
-def value(task: Task, reserves: Records, days: Days, end_days: Days) -> None:
+def value(task: Task, reserves: Records) -> None:
     p = task.blocks[0]
     while next_block(task, p):
         plan, anniversary = task.tables.plans[p.cohort], p.u // 12 * 12
         for i in range(p.count):
-            reserve, day, end_day = reserves[p.row[i]], days[p.row[i]], end_days[p.row[i]]
+            reserve, day = reserves[p.row[i]], p.day[i]
             last, following = boundary(p, i, anniversary), boundary(p, i, anniversary + 12)
-            reserve.value = unearned(p, plan, i, p.u, day, end_day)
+            reserve.value = unearned(p, plan, i, p.u, day)
             if anniversary:
-                reserve.prior_year_end = unearned(p, plan, i, anniversary - 1, last, end_day)
-            reserve.beginning = unearned(p, plan, i, anniversary, last, end_day)
-            reserve.year_end = unearned(p, plan, i, anniversary + 11, following, end_day)
+                reserve.prior_year_end = unearned(p, plan, i, anniversary - 1, last)
+            reserve.beginning = unearned(p, plan, i, anniversary, last)
+            reserve.year_end = unearned(p, plan, i, anniversary + 11, following)
             for b in range(anniversary, anniversary + 12):
                 reserve.valuation_premium += p.G[i] if is_due(p, i, b) else 0.0
             if plan.loss_ratio >= 0:
-                to_come = share(p, i, instalment(p, i, p.u), day, end_day)
+                to_come = share(p, i, instalment(p, i, p.u), day)
                 reserve.unexpired_risk = plan.loss_ratio * p.G[i] * to_come
-        _risks(p, task.tables, reserves, days, end_days)
+        _risks(p, task.tables, reserves)
 
 
 @step
-def _risks(p: Block, tables: Tables, reserves: Records, days: Days, end_days: Days) -> None:
+def _risks(p: Block, tables: Tables, reserves: Records) -> None:
     """The amount at risk, and without a loss ratio Σ death(j)·q[k]·days(j)/365.
 
     An end date may lie after boundary N. The days up to it then belong to month N − 1.
@@ -101,14 +98,14 @@ def _risks(p: Block, tables: Tables, reserves: Records, days: Days, end_days: Da
         for i in range(p.running):
             reserve, day, q = (
                 reserves[p.row[i]],
-                days[p.row[i]],
-                yearly_q(p, tables.mortality, i, j),
+                p.day[i],
+                yearly_q(p, tables, i, j),
             )
             if j == min(p.u, p.N[i] - 1):
                 reserve.at_risk = p.death[i] - reserve.value
                 reserve.cost_of_insurance = q * reserve.at_risk
             if plan.loss_ratio < 0:
-                until = paid_until(p, i, instalment(p, i, p.u), end_days[p.row[i]])
+                until = paid_until(p, i, instalment(p, i, p.u))
                 start = max(boundary(p, i, j), day)
                 end = min(boundary(p, i, j + 1), until) if j + 1 < p.N[i] else until
                 reserve.unexpired_risk += p.death[i] * q * max(end - start, 0) / 365
@@ -122,7 +119,7 @@ MOVEMENT = records.of_floats("premiums premium_earned")
 
 
 @loop
-def roll(task: Task, movements: Records, days_from: Days, days: Days, end_days: Days) -> None:
+def roll(task: Task, movements: Records) -> None:
     """Roll each policy through a period, which includes its closing boundary only."""
     p = task.blocks[0]
     while next_block(task, p):
@@ -130,8 +127,8 @@ def roll(task: Task, movements: Records, days_from: Days, days: Days, end_days: 
         for i in range(p.count):
             row, first = p.row[i], instalment(p, i, max(p.u_from, 0))
             for b in range(first, instalment(p, i, p.u) + 1, interval(p, i)):
-                at_start = unearned(p, plan, i, b, days_from[row], end_days[row])
-                at_end = unearned(p, plan, i, b, days[row], end_days[row])
+                at_start = unearned(p, plan, i, b, p.day_from[i])
+                at_end = unearned(p, plan, i, b, p.day[i])
                 if b > p.u_from:
                     movements[row].premiums += at_start  # all of it, unless cover had ended
                 movements[row].premium_earned -= at_start - at_end
@@ -153,4 +150,4 @@ def lay_out(task: Task, months: Records) -> None:
         now = months[j]
         now.premium = p.G[0] if is_due(p, 0, j) else 0.0
         now.commission = plan.commission[j // 12] * now.premium
-        now.death, now.yearly_q = p.death[0], yearly_q(p, task.tables.mortality, 0, j)
+        now.death, now.yearly_q = p.death[0], yearly_q(p, task.tables, 0, j)

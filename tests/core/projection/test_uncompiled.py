@@ -1,0 +1,110 @@
+"""The loops also run as plain Python, where they can be debugged and every index is checked."""
+
+import os
+import random
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+
+import invent_projected
+import monthly_reference
+import pipeline
+from helpers import basis_of, day, reserves, run_of
+
+UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
+LOOPS = {
+    "gross_premium": ("work_back", "work_forward", "roll", "lay_out"),
+    "unearned_premium": ("value", "roll", "lay_out"),
+}
+
+
+class Checked:
+    """An array or a record that refuses a negative index, which numpy would count from the end."""
+
+    def __init__(self, inner):
+        vars(self)["inner"] = inner
+
+    def __getitem__(self, index):
+        return checked(self.inner[not_negative(index)])
+
+    def __setitem__(self, index, value):
+        self.inner[not_negative(index)] = value
+
+    def __getattr__(self, name):
+        if name not in (self.inner.dtype.names or ()):
+            return getattr(self.inner, name)
+        value = checked(self.inner[name])
+        if isinstance(value, Checked):
+            vars(self)[name] = value
+        return value
+
+    def __setattr__(self, name, value):
+        self.inner[name] = value
+
+    def __len__(self):
+        return len(self.inner)
+
+
+def not_negative(index):
+    for part in index if isinstance(index, tuple) else [index]:
+        assert (part.start if isinstance(part, slice) else part) >= 0, index
+    return index
+
+
+def checked(value):
+    if isinstance(value, tuple):
+        return value._make(map(checked, value))
+    return Checked(value) if isinstance(value, np.ndarray | np.void) else value
+
+
+def call_checked(loop, *arguments):
+    loop(*map(checked, arguments))
+
+
+@pytest.fixture
+def checked_loops(monkeypatch):
+    from pipeline.core.projection import method, plans, rates
+
+    for module, names in LOOPS.items():
+        for name in names:
+            loop = getattr(getattr(method, module), name).__wrapped__
+            monkeypatch.setattr(getattr(method, module), name, partial(call_checked, loop))
+    first_days = Checked(method.unearned_premium._FIRST_DAYS)
+    monkeypatch.setattr(method.unearned_premium, "_FIRST_DAYS", first_days)
+    tabulated = {}
+
+    def tabulate_once(discounts, which):
+        """A curve takes seconds in plain Python, and every command would tabulate it again."""
+        if (key := discounts[which].tobytes()) not in tabulated:
+            rates.tabulate_curve.__wrapped__(Checked(discounts), which)
+            tabulated[key] = discounts[which].by_payment
+        discounts[which].by_payment = tabulated[key]
+
+    monkeypatch.setattr(plans, "tabulate_curve", tabulate_once)
+
+
+@pytest.mark.slow
+def test_every_loop_runs_uncompiled_with_its_indexes_checked(request):
+    if not UNCOMPILED:  # numba reads the setting only once, so the test needs a process of its own
+        command = [sys.executable, "-m", "pytest", "-m", "slow", "-p", "no:cacheprovider", __file__]
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout
+        return
+    request.getfixturevalue("checked_loops")
+    date = day("2027-06-14")
+    plans, rows = invent_projected.portfolio(random.Random(1), date, 70, invent_projected.KINDS)
+    basis = basis_of(plans)
+    run = run_of(rows, basis, date)
+    for row, result in zip(rows, reserves(run).rows(named=True), strict=True):
+        expected = monthly_reference.results(plans[row["plan"]], row, date)
+        del expected["reserve_minimum"]
+        own = {n: result[n] if n in ("state", "method") else float(result[n]) for n in expected}
+        assert own == pytest.approx(expected, abs=0.006), row
+    for row in {row["plan"]: row for row in rows}.values():
+        pipeline.explain(run.folder, row["policy_id"])
+    earlier = run_of(rows, basis, day("2026-02-28"), "earlier")
+    pipeline.close(earlier.folder, run.folder, "close")
