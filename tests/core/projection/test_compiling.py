@@ -105,6 +105,7 @@ def test_the_cache_is_keyed_on_every_file_of_ours_that_the_loops_import():
     imported = {
         name
         for file in folder.glob("*.py")
+        if file.name != "kinds.py"  # which only loads the loops, and gives them nothing
         for name in re.findall(r"^from ((?:pipeline|schemas)\.\S*)", file.read_text("utf-8"), re.M)
     }
     assert "pipeline.core.method" in imported
