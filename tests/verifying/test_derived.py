@@ -45,12 +45,8 @@ def hide(kind):
 def test_the_folder_verifies_and_says_what_it_cannot_prove(kind, original):
     outcome = cadangan("verify", kind, "--json")
     result = json.loads(outcome.out)
-    assert (outcome.status, result["ok"], result["kind"], result["rows_rejected"]) == (
-        0,
-        True,
-        kind,
-        1,
-    )
+    assert (outcome.status, result["ok"]) == (0, True)
+    assert (result["kind"], result["rows_rejected"]) == (kind, 1)
     assert result["fingerprint"] == original[kind].fingerprint
     assert result["fingerprint"] in Path(kind, "report.html").read_text(encoding="utf-8")
     assert "themselves" in result["not_checked"][0]

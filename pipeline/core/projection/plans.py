@@ -11,11 +11,8 @@ from pipeline.core.basis import YEARS, Basis, Cohort, each_year
 from pipeline.core.projection import records
 from pipeline.core.projection.rates import tabulate_curve
 from pipeline.core.projection.records import CALENDAR_MONTHS, FIRST_MONTH, Floats, Records
-from schemas.plan_values import EXPENSE_AMOUNTS
-from schemas.plan_values import EXPENSE_SHARES
 from schemas.plan import Plan
-from schemas.plan_values import OfPremiumsPaid
-from schemas.plan_values import UnexpiredPremium
+from schemas.plan_values import EXPENSE_AMOUNTS, EXPENSE_SHARES, OfPremiumsPaid, UnexpiredPremium
 from schemas.vocabulary import PROJECTED
 
 _COVERS = {"straight_line": records.STRAIGHT_LINE, "loan": records.LOAN}

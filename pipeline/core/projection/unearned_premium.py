@@ -96,11 +96,7 @@ def _risks(p: Block, tables: Tables, reserves: Records) -> None:
         death(p, plan, j)
         goes_on = j < p.u
         for i in range(p.running):
-            reserve, day, q = (
-                reserves[p.row[i]],
-                p.day[i],
-                yearly_q(p, tables, i, j),
-            )
+            reserve, day, q = reserves[p.row[i]], p.day[i], yearly_q(p, tables, i, j)
             if j == min(p.u, p.N[i] - 1):
                 reserve.at_risk = p.death[i] - reserve.value
                 reserve.cost_of_insurance = q * reserve.at_risk
