@@ -31,9 +31,9 @@ HELD = """
 import os, signal, time
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 from pipeline import cli
-from pipeline.runs import folder
+from pipeline.storage.manifests import ResultFolder
 
-def hold(*arguments, write=folder.write_manifest):
+def hold(*arguments, write=ResultFolder.finish):
     print(flush=True)
     for _ in range(1500):
         if os.path.exists("go on"):
@@ -41,7 +41,7 @@ def hold(*arguments, write=folder.write_manifest):
         time.sleep(0.02)
     os._exit(9)
 
-folder.write_manifest = hold
+ResultFolder.finish = hold
 cli.main()
 """
 
