@@ -94,6 +94,7 @@ def test_a_file_is_named_from_the_folder_of_the_basis_that_names_it():
     }
 
 
+@pytest.mark.slow
 def test_a_chain_values_as_one_file_does_and_verifies_without_the_originals():
     write("bases/own.csv", built_in.path("tmi2011").read_bytes())
     write("bases/basis.toml", BASIS.replace("tmi2019", "own.csv"))

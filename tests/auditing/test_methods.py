@@ -70,6 +70,7 @@ def test_a_whole_book_has_its_top_up_its_statement_and_each_plan_and_method():
     )
 
 
+@pytest.mark.slow
 def test_files_of_the_basis_reinsurance_and_rare_data_are_worked():
     write("curve.csv", CURVE)
     write("surrender.csv", SURRENDER)

@@ -28,6 +28,7 @@ def test_the_sample_has_the_largest_each_plan_and_method_and_those_asked_for(sam
     assert "at random" in found["chosen_as"]
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_sample_and_the_bytes(tmp_path):
     run = run_of(policies(*[{}] * 40))
     first, again, other = (

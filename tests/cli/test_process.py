@@ -128,6 +128,7 @@ def test_a_failure_after_the_writing_claims_neither_success_nor_that_nothing_was
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX signals and /dev/full")
+@pytest.mark.slow
 def test_late_signals_and_real_streams_leave_the_status_alone():
     inputs(rejected=True)
     command = ["sh", "-c", 'exec "$@" >/dev/full 2>&-', "sh", sys.executable, "-c", LATE, *VALUE]

@@ -38,6 +38,7 @@ def test_value_ends_on_the_booked_reserve_and_repeats_no_total():
     assert "Deferred" not in out
 
 
+@pytest.mark.slow
 def test_with_exchange_rates_both_end_on_the_company_total():
     rows = policies({}, IN_DOLLARS)
     close = close_of(rows, rows, DOLLARS.format(15000), DOLLARS.format(16000))
@@ -77,6 +78,7 @@ def test_explain_fits_80_columns(monkeypatch, capsys, sample_runs, language):
     assert len(lines) <= 30
 
 
+@pytest.mark.slow
 def test_pages_carry_the_company_a_sign_off_and_the_users_own_headers():
     basis = "[report]\ncompany = 'PT <A>'\ntitle = 'Basis pajak'\n" + BASIS
     rows = policies({"kode_CAB": "x_y", "interest": "a"}, {})

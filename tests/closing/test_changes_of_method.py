@@ -60,6 +60,7 @@ def test_a_policy_rolls_on_its_old_method_and_the_rest_is_a_change_of_basis(old,
     assert {line: lines[line] for line in expected} == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_from_a_run_of_format_1_to_gross_premium():
     shutil.copytree(ROOT / "tests/stored/format-1", "stored")
     basis = Path(shutil.copytree("stored/closing/basis", "basis"))
@@ -121,6 +122,7 @@ RATES = "[exchange]\nrates = { USD = 16123.457 }"
 
 
 @pytest.mark.parametrize("currency", ["IDR", "USD"])
+@pytest.mark.slow
 def test_the_accounts_move_by_the_statement_s_change_at_rates_that_need_rounding(currency):
     rows = [ROW | {"policy_id": n, "sum_assured": 1_001 * n, "branch": n % 5} for n in range(1, 20)]
     old = with_rates(RATES, currency)

@@ -130,6 +130,7 @@ def test_rejected_rows_take_a_flag_and_every_total_then_says_so():
     assert "INCOMPLETE" in openpyxl.load_workbook("close/close.xlsx")["Journal"]["A2"].value
 
 
+@pytest.mark.slow
 def test_another_close_takes_overwrite_and_a_full_disk_changes_nothing(runs, monkeypatch):
     pipeline.close("nov", "nov", "out/close")
     before = contents("out")

@@ -29,6 +29,7 @@ def test_a_stored_close_is_verified():
 
 
 @pytest.mark.parametrize("name", ["compare", "stress"])
+@pytest.mark.slow
 def test_a_stored_comparison_or_stress_test_is_verified_and_comes_out_the_same(name):
     if not Path(name).exists():
         pytest.skip("format 1 had neither command")
