@@ -110,6 +110,7 @@ def test_a_rate_far_out_of_line_is_warned_of():
         rates(write("t.csv", csv_text([("x", "qx"), *enumerate(typo)])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["side by side", "XTbML", "SOA export"])
 @settings(max_examples=30)
 @given(place=st.floats(0, 1), cut=st.integers(0, 40), inserted=st.binary(max_size=3))

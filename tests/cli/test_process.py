@@ -104,6 +104,7 @@ def test_so_does_every_other_command_that_writes():
         assert Path(output).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_command_that_only_prints_fails_if_it_cannot(fault):
     run_of(policies({}))

@@ -89,6 +89,7 @@ def test_new_discount_rates_are_no_change_of_basis():
     assert (lines["discount_change"], lines["basis_change"]) == (pytest.approx(effect, abs=0.02), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("long_rate", "sign"), [(0.05, 0), (0.07, 1), (0.03, -1)])
 def test_an_unchanged_curve_gives_a_discount_change_if_it_slopes(long_rate, sign):
     """On a rising curve a payment that draws nearer takes a lower rate, and so is worth more."""

@@ -26,6 +26,7 @@ def test_a_row_of_totals_comes_with_all_its_cells():
     assert records.parse_clean_block(b"1;a;5\nTotal;;5\n", Dialect(";", 3), [1, 2]) is None
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(
     lines=st.lists(st.tuples(*[st.sampled_from(CELLS * 6 + ODD_CELLS)] * 3), max_size=5),

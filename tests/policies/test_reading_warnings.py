@@ -78,6 +78,7 @@ def test_a_default_cohort_that_overrides_a_plan_s_own_key():
     assert not warnings_of({}, f"{basis}interest = 0.03\ncohorts = []")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["polis-2020-12-31.csv", "polis 20201231.csv", "Des 2020.csv"])
 def test_a_file_named_for_another_date_when_none_is_given(name):
     policy_file(policies({"plan": "WHOLE", "term": None}), name)

@@ -35,6 +35,7 @@ def explained(seed, **fixed):
     return plan, policy, pipeline.explain_contract(basis_of({"PLAN": plan}), DATE, **policy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(48))
 def test_the_three_routes_and_the_fund_agree(seed):
     plan, policy, it = explained(seed, method=invent.METHODS[seed % 8])
@@ -54,6 +55,7 @@ def test_the_three_routes_and_the_fund_agree(seed):
                 assert float(found) == pytest.approx(expected, abs=0.01), (t, plan, policy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 132))
 def test_the_numbers_put_into_each_formula_give_its_value(seed):
     _, _, it = explained(seed, method=invent.METHODS[seed % 8])
