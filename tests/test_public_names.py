@@ -9,6 +9,7 @@ import click
 import pytest
 
 import pipeline
+from helpers import INPUT
 from pipeline import arguments, cli
 
 COMMANDS = {
@@ -121,3 +122,8 @@ def test_its_docstring_describes_each_parameter_or_field(name):
     described = re.findall(r"^    \**(\w+): ", inspect.getdoc(public), re.MULTILINE)
     assert described == list(inspect.signature(public).parameters)
     assert name in CLASSES or "Returns:" in public.__doc__
+
+
+def test_a_basis_says_whether_any_plan_is_projected():
+    assert pipeline.load_basis(INPUT / "whole_book" / "basis.toml").projected
+    assert not pipeline.load_basis(INPUT / "basis.toml").projected

@@ -13,6 +13,7 @@ from schemas.basis import Exchange, Input, Report
 from schemas.columns import Columns, columns_of
 from schemas.plan import Plan
 from schemas.plan_values import Expenses
+from schemas.vocabulary import PROJECTED
 
 if TYPE_CHECKING:
     from pipeline.core.method import Kind
@@ -147,6 +148,11 @@ class Basis:
     warnings: tuple[str, ...] = ()
     exchange: Exchange | None = None
     report: Report = field(default_factory=Report)
+
+    @property
+    def projected(self) -> bool:
+        """Whether any plan is valued month by month."""
+        return any(cohort.keys.method in PROJECTED for cohort in self.cohorts)
 
     @property
     def kinds(self) -> tuple["Kind", ...]:
