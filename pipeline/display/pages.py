@@ -55,7 +55,7 @@ def _templates(package: str) -> "Environment":
     templates.globals.update(
         charts=charts,
         used=figures.used_columns,
-        fitted=_split_to_fit,
+        split_to_fit=_split_to_fit,
         tr=tr,
         trn=trn,
         current_locale=current_locale,

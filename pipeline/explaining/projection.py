@@ -9,6 +9,7 @@ from polars import col
 
 from pipeline.core import time
 from pipeline.core.basis import Cohort
+from pipeline.core.projection.terms import pays_after_death
 from pipeline.display.figures import money, percent, used_columns
 from pipeline.display.sheets import Book
 from pipeline.display.terminal import Screen
@@ -53,11 +54,10 @@ class Months(NamedTuple):
 
 
 def months_of(outline: Explanation, contract: pl.DataFrame, cohort: Cohort, method: Any) -> Months:
-    result, keys = outline.result, cohort.keys
+    result = outline.result
     u, sigma = time.month_at(outline.date)
     values = contract.with_columns(u=u, sigma=sigma).row(0, named=True)
-    certain = keys.annuity.guaranteed > 0 or any(b.certain for b in keys.scheduled_benefits)
-    still_due = certain and bool(result["reserve_interpolated"])
+    still_due = pays_after_death(cohort) and bool(result["reserve_interpolated"])
     status, notes = status_to_show(result["state"], values["status"], still_due)
     contract = contract.with_columns(status=pl.lit(status, STATUS))
     rows = method.months(contract, outline.date).with_columns(

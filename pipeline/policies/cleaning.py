@@ -44,7 +44,7 @@ class Cleaner:
         self._basis, self._date = basis, date
         self._positions, self._conventions = positions, conventions
         self._plain_ids = plain_ids
-        self._dictionaries: dict[str, CachedParser] = {}
+        self._parsers: dict[str, CachedParser] = {}
 
     def __call__(self, cells: pl.DataFrame) -> pl.DataFrame:
         columns: dict[str, pl.Series] = {}
@@ -74,11 +74,11 @@ class Cleaner:
         needs_no_text = name not in options.values and self._conventions.get(name) != "months"
         if needs_no_text and (typed := _read_typed(name, cells, options.time_zone)) is not None:
             return typed
-        if name not in self._dictionaries:
-            self._dictionaries[name] = CachedParser(partial(self._parse, name))
+        if name not in self._parsers:
+            self._parsers[name] = CachedParser(partial(self._parse, name))
         if exact is None or name not in (*DECIMAL.columns, *SHARES):
-            return self._dictionaries[name](cells)
-        parsed = self._dictionaries[name](cells.set(exact.is_not_null(), ""))
+            return self._parsers[name](cells)
+        parsed = self._parsers[name](cells.set(exact.is_not_null(), ""))
         return parsed.with_columns(value=pl.coalesce(exact, col.value))
 
     def _parse(self, name: str, cells: pl.LazyFrame) -> pl.LazyFrame:

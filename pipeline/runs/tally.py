@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import cached_property
 
 import polars as pl
 from polars import col
@@ -49,7 +50,9 @@ class Tally:
     def rejections(self) -> list[Rejection]:
         return self._rejections.result()
 
+    @cached_property
     def figures(self) -> Figures:
+        """The totals, to be asked for only after the last batch."""
         return self.totals.figures(
             set(self._control.result()["currency"]), self.cash_flows.result()
         )
@@ -89,7 +92,7 @@ class Tally:
             *sorted(
                 warning(code, count=n, first=first) for code, (n, first) in self._notices.items()
             ),
-            *negative_margins(self.figures().summary, self._valuer.basis),
+            *negative_margins(self.figures.summary, self._valuer.basis),
         ]
 
     def _compare_total(self, source: Source) -> str | None:

@@ -85,7 +85,7 @@ def value(
                 lead = "--strict allows no warning, so nothing was written. Put these right:"
                 raise CadanganError("\n".join([lead, *warnings]))
             folder.require(is_same)  # now with the reserves
-            rows, figures = tally.rows(), tally.figures()
+            rows, figures = tally.rows(), tally.figures
             manifest = RunManifest(
                 warnings=warnings,
                 language=language,
@@ -196,7 +196,7 @@ def value_frame(
     tally = Tally(portfolio, BatchValuer(basis, date), by)
     reserves, rejected = zip(*((v.reserves, v.rejected) for v in tally.batches()), strict=True)
     tally.rows()  # fails if a row was lost
-    figures = tally.figures()
+    figures = tally.figures
     return Valuation(
         published(pl.concat(reserves).lazy(), basis).collect(),
         pl.concat(rejected).select(REJECTED_COLUMNS),

@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core import floors, time
-from pipeline.core.basis import Basis, Cohort
+from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered, state
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED, FLOWS, Results, When
@@ -17,6 +17,7 @@ from pipeline.core.projection import gross_premium, records, unearned_premium
 from pipeline.core.projection.blocks import Projector, Task, policy_columns
 from pipeline.core.projection.plans import discount_records
 from pipeline.core.projection.records import BEST_ESTIMATE, Integers, Records
+from pipeline.core.projection.terms import pays_after_death
 from schemas.columns import CASH_FLOWS, PRESENT_VALUES
 from schemas.vocabulary import FLOOR, METHOD
 
@@ -92,7 +93,7 @@ class GrossPremium:
         own, has_value = {"t": col.u_from.clip(0) // 12}, covered(col.status)
         if (contracts["status"] == "died").any():
             own["dead"] = _is_dead(run_date)
-            has_value |= own["dead"] & PlanKeys(self.basis).key(_has_certain_benefits)
+            has_value |= own["dead"] & PlanKeys(self.basis).key(pays_after_death)
         wanted = has_value & (col.u >= 0) & (col.u_from < col.N)
         policies = policy_columns(contracts, start, date, **own, wanted=wanted)
         return policies.with_columns(discount=of_cohort.gather(cohorts)), discounts
@@ -151,11 +152,6 @@ def _is_dead(run_date: dt.date) -> pl.Expr:
     """A death counts only from boundary A on, since an earlier one leaves no certain benefits."""
     vested = col.status_date.fill_null(run_date) >= time.boundary(col.issue_date, col.A)
     return (col.status == "died") & ((col.A == 0) | vested)
-
-
-def _has_certain_benefits(cohort: Cohort) -> bool:
-    keys = cohort.keys
-    return keys.annuity.guaranteed > 0 or any(b.certain for b in keys.scheduled_benefits)
 
 
 def _flows(totals: Integers, first_month: int) -> pl.DataFrame:

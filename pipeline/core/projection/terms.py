@@ -26,6 +26,12 @@ def depends_on_paid(cohort: Cohort) -> bool:
     return bool(keys.refund.on_death or keys.refund.at_maturity or of_premiums)
 
 
+def pays_after_death(cohort: Cohort) -> bool:
+    """Whether certain benefits or guaranteed annuity payments can outlast the insured."""
+    keys = cohort.keys
+    return keys.annuity.guaranteed > 0 or any(b.certain for b in keys.scheduled_benefits)
+
+
 def with_projected_terms(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
     """Add A, M, G, the number of `instalments`, and what the rules need to know of the plan."""
     annuity = keys.key(lambda c: c.keys.product == "annuity")
