@@ -5,6 +5,7 @@ of unrounded reserves. Prints the policies valued a second. gaspatchio runs in i
 """
 
 import csv
+import datetime as dt
 import statistics
 import sys
 import time
@@ -43,7 +44,8 @@ def cadangan(policies: pl.DataFrame, basis_file: Path) -> Valuation:
     )
     needed = ("cohort", "sex", "x", "sex_2", "x_2", "rating", "premium_frequency")
     needed += ("status", "years", "n", "m", "t", "sum_assured")
-    return lambda: lives.apply(in_money, place(typed, basis).select(needed).collect())
+    date = dt.date.today()  # which only bonuses and funds depend on
+    return lambda: lives.apply(in_money, place(typed, basis, date).select(needed).collect())
 
 
 def _in_money(per_unit: pl.LazyFrame) -> pl.LazyFrame:

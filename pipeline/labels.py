@@ -27,6 +27,16 @@ LABELS = {
     "pv_surrenders": "Present value of surrenders",
     "pv_commission": "Present value of commission",
     "pv_expenses": "Present value of expenses",
+    "pv_charges": "Present value of charges",
+    "reserve_fund": "Unit-linked fund",
+    "fund": "Unit-linked fund",
+    "fund_change": "Change in funds",
+    "non_unit_change": "Change in non-unit reserves",
+    "supplied_change": "Change in supplied reserves",
+    "non_unit_reserve": "Non-unit reserve",
+    "unit_linked": "Unit-linked",
+    "ibnr": "IBNR",
+    "not_a_policy": "Claims and other rows that are no policy",
     "reserve_minimum": "Minimum reserve",
     "reserve_ceded": "Ceded reserve",
     "reserve_retained": "Retained reserve",
@@ -43,6 +53,6 @@ LABELS = {
     "C_bar": "C mid-year",
     "M_bar": "M mid-year",
 }
-SYMBOLS = {"k", "l", "d", "q", "D", "N", "C", "M", "Nc", "S", "w"}
+SYMBOLS = {"k", "l", "d", "q", "D", "N", "C", "M", "Nc", "S", "w", "qy", "M_level"}
 COUNTS = ("policies", "faults", "rows", "differing")
 EXPECTED_COUNTS = ("lives", "deaths")

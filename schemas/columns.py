@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from schemas.plan import Plan
+from schemas.vocabulary import SUPPLIED
 
 INPUT_COLUMNS = (
     "policy_id",
@@ -28,7 +30,11 @@ INPUT_COLUMNS = (
 # These say again what `term` or `mortality_rating` says, so they are read under every basis.
 OTHER_FORMS = ("term_months", "end_date", "extra_mortality")
 # These are ours only if a plan of the basis needs them. Otherwise they stay the user's own.
-PLAN_COLUMNS = ("premium", "annual_premium", "deferral", "loan_rate", "ceded_share")
+LIABILITY_AMOUNTS = ("fund_value", "accrued_bonus", "supplied_reserve")
+PLAN_COLUMNS = (
+    *("premium", "annual_premium", "deferral", "loan_rate", "ceded_share", "reversion"),
+    *LIABILITY_AMOUNTS,
+)
 ALL_INPUT_COLUMNS = (*INPUT_COLUMNS, *OTHER_FORMS, *PLAN_COLUMNS)
 REQUIRED_COLUMNS = ("policy_id", "plan", "sex", "issue_date", "sum_assured")
 
@@ -60,9 +66,11 @@ CASH_FLOWS = (
     "expenses",
 )
 PRESENT_VALUES = tuple(f"pv_{flow}" for flow in CASH_FLOWS)
+ALL_CASH_FLOWS = (*CASH_FLOWS, "charges")
+INCOME = ("premiums", "charges")  # the other cash flows are outgo
 GROSS_PREMIUM_AMOUNTS = (*PRESENT_VALUES, "best_estimate", "margin")
 REINSURANCE_AMOUNTS = ("reserve_ceded", "reserve_retained")
-NEVER_EMPTY = frozenset(
+_NEVER_EMPTY = frozenset(
     {*REQUIRED_COLUMNS, *DERIVED_AGES.values(), *TOTALLED}
     | {"issue_age", "premium_frequency", "status", "currency", "state", "method"}
 )
@@ -73,6 +81,28 @@ RESERVED_NAMES = frozenset(
 )
 
 
+class PlanColumns(NamedTuple):
+    """What a file must have if it holds a row of the plan."""
+
+    required: tuple[tuple[str, ...], ...]  # one column of each
+    used: frozenset[str]  # these must be there if [input] columns names them
+
+
+def plan_columns(plan: Plan) -> PlanColumns:
+    required: list[tuple[str, ...]]
+    if plan.method == SUPPLIED:
+        required = [("policy_id",), ("plan",), ("supplied_reserve",)]
+        used = {"ceded_share"} if plan.reinsurance else set()
+    else:
+        required = [*((name,) for name in REQUIRED_COLUMNS), ("issue_age", "birth_date")]
+        used = set(ALL_INPUT_COLUMNS) - set(LIABILITY_AMOUNTS)
+    if plan.fund:
+        required.append(("fund_value",))
+    if plan.bonus:
+        required.append(("accrued_bonus",))
+    return PlanColumns(tuple(required), frozenset(used.union(*required)))
+
+
 @dataclass(frozen=True)
 class Columns:
     """The columns of a run. One that belongs to a feature is there only if the basis uses it."""
@@ -80,6 +110,7 @@ class Columns:
     inputs: tuple[str, ...] = INPUT_COLUMNS
     words: tuple[str, ...] = ()  # results after `method`
     further: tuple[str, ...] = ()  # amounts after the usual ones
+    of_plans: tuple[tuple[str, PlanColumns], ...] = ()  # a plan's cohorts may differ
 
     @property
     def read(self) -> tuple[str, ...]:
@@ -98,6 +129,15 @@ class Columns:
         return (*TOTALLED, *self.further)
 
     @property
+    def cash_flows(self) -> tuple[str, ...]:
+        return tuple(flow for flow in ALL_CASH_FLOWS if f"pv_{flow}" in self.further)
+
+    @property
+    def never_empty(self) -> frozenset[str]:
+        may_lack = ("sex", "issue_date", "issue_age") if "supplied_reserve" in self.inputs else ()
+        return _NEVER_EMPTY.difference(may_lack)
+
+    @property
     def money(self) -> tuple[str, ...]:
         return ("sum_assured", "cash_value", *self.amounts)
 
@@ -107,24 +147,32 @@ class Columns:
 
 
 def columns_of(
-    plans: Sequence[Plan], inputs: Sequence[str], amounts: Sequence[str], exchange: bool
+    plans: Sequence[tuple[str, Plan]], inputs: Sequence[str], amounts: Sequence[str], exchange: bool
 ) -> Columns:
-    """`inputs` and `amounts` are those that the plans' kinds of method add."""
+    """`inputs` and `amounts` are those that the portfolio and the kinds of method add."""
 
     def if_any(names: tuple[str, ...], uses: Callable[[Plan], object]) -> tuple[str, ...]:
-        return names if any(map(uses, plans)) else ()
+        return names if any(uses(plan) for _, plan in plans) else ()
 
+    def needs_a_statement(plan: Plan) -> object:
+        return plan.business_line or exchange or plan.fund or plan.reserve_kind
+
+    inputs = (
+        *inputs,
+        *if_any(("deferral",), lambda p: p.product == "annuity"),
+        *if_any(("loan_rate",), lambda p: p.cover == "loan"),
+        *if_any(("ceded_share",), lambda p: p.reinsurance),
+        *if_any(("reversion",), lambda p: p.annuity.reversion is not None),
+        *if_any(("accrued_bonus",), lambda p: p.bonus),
+    )
     return Columns(
-        INPUT_COLUMNS
-        + tuple(dict.fromkeys(inputs))
-        + if_any(("deferral",), lambda p: p.product == "annuity")
-        + if_any(("loan_rate",), lambda p: p.cover == "loan")
-        + if_any(("ceded_share",), lambda p: p.reinsurance),
-        if_any(("business_line",), lambda p: p.business_line or exchange or p.floor == "group")
-        + if_any(("payment",), lambda p: p.business_line or exchange),
+        INPUT_COLUMNS + tuple(dict.fromkeys(inputs)),
+        if_any(("business_line",), lambda p: needs_a_statement(p) or p.floor == "group")
+        + if_any(("payment",), needs_a_statement),
         tuple(dict.fromkeys(amounts))
         + if_any(("reserve_minimum",), lambda p: p.floor == "group")
         + if_any(REINSURANCE_AMOUNTS, lambda p: p.reinsurance),
+        tuple(dict.fromkeys((code, plan_columns(plan)) for code, plan in plans)),
     )
 
 
@@ -140,12 +188,16 @@ MOVEMENT_LINES = (
     "benefits_due",
     "expected_lapses",
     "premium_earned",
+    "fund_change",
+    "non_unit_change",
+    "supplied_change",
     "released_death",
     "released_lapse",
     "released_surrender",
     "released_missing",
     "reinstated",
     "late_entries",
+    "bonus_declared",
     "policy_changes",
     "discount_change",
     "basis_change",

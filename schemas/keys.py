@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Tag
 
-from schemas.vocabulary import METHODS, OLDEST_AGE
+from schemas.vocabulary import COMPUTED, OLDEST_AGE
 
 
 class Keys(BaseModel):
@@ -45,10 +45,11 @@ class Key:
     unit: Literal["choice", "percent", "money", "count", "date"] = "choice"
     heading: str | None = None  # in the description, if not the title; keys may share one
     example: str = ""
-    methods: Sequence[str] = METHODS  # those that use the key
+    methods: Sequence[str] = COMPUTED  # those that use the key
     needs: Needs | None = None
     limits: Sequence[Limit] = ()
     benefit: bool = False  # it promises the policyholder something, and so is never skipped
+    with_a_fund: bool = True  # whether a unit-linked plan may have it
     required_by: Sequence[str] = ()
     rival: str = ""  # a key that this one replaces
     harmless: object = None  # a value that the other methods let pass

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, InstanceOf
 
 from schemas.plan_values import Scenario
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 REPORT = "report.html"
 
 

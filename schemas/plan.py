@@ -1,6 +1,7 @@
 """The keys of a plan. Each is declared here once, with all that follows from it."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -19,30 +20,36 @@ from schemas.keys import (
 from schemas.plan_values import (
     Accounts,
     Annuity,
-    Commission,
+    Bonus,
     Cover,
     Expenses,
+    Fund,
     Inflation,
     Interest,
-    Lapses,
     Margins,
     OfPremiums,
     Refund,
     Reinsurance,
     Scenario,
     ScheduledBenefit,
+    Shares,
+    SharesOfPremium,
     SurrenderValue,
     YieldCurve,
 )
 from schemas.table_keys import Mortality
 from schemas.vocabulary import (
+    COMPUTED,
     FORMULA,
     GROSS,
     HIGHEST_FACTOR,
+    METHODS,
     OLDEST_AGE,
     PROJECTED,
+    SUPPLIED,
     Method,
     Product,
+    Reserve,
 )
 
 _WITH_INTEREST = (*GROSS, *FORMULA)
@@ -53,6 +60,10 @@ _Factor = Annotated[
 ]
 _Months = Annotated[int, Field(ge=1, le=12 * OLDEST_AGE)]
 _Timing = Literal["end_of_year", "mid_year", "immediate", "end_of_month", "start_of_month"]
+
+
+def _is_unit_linked(keys: Mapping[str, Any]) -> bool:
+    return keys.get("product") == "unit_linked"
 
 
 def _stressed_interest(rates: list[float], scenario: Scenario, method: str) -> list[float]:
@@ -73,24 +84,30 @@ def _stressed_expenses(expenses: Expenses, scenario: Scenario, method: str) -> E
 class Plan(Keys):
     """The keys of one plan, after its defaults and its cohort are applied."""
 
-    product: Product = Key(
+    product: Product | None = Key(
         "Product",
-        "An annuity needs gross premium, and unearned premium takes only `term`.",
+        "An annuity needs gross premium. `unit_linked` needs gross or unearned premium, which "
+        "otherwise takes only `term`.",
         benefit=True,
         limits=[
             Limit(GROSS, lambda product: product == "annuity"),
-            Limit(_WITH_INTEREST, lambda product: product != "term"),
+            Limit(PROJECTED, lambda product: product == "unit_linked"),
+            Limit(_WITH_INTEREST, lambda product: product not in (None, "term", "unit_linked")),
         ],
-    ).required()
+        required_by=COMPUTED,
+    ).default(None)
     lives: Literal["single", "joint_life", "last_survivor"] = Key(
         "Lives insured",
         "A joint life pays on the first death, and a last survivor on the second.",
         heading="Product",
+        with_a_fund=False,
     ).default("single")
-    currency: Currency = Key("Currency", "A three-letter code.", heading="").default("IDR")
-    mortality: Mortality = Key(
-        "Mortality", "A built-in table, a file or a law.", names_a_file=True
-    ).required()
+    currency: Currency = Key(
+        "Currency", "A three-letter code.", heading="", methods=METHODS
+    ).default("IDR")
+    mortality: Mortality | None = Key(
+        "Mortality", "A built-in table, a file or a law.", required_by=COMPUTED, names_a_file=True
+    ).default(None)
     mortality_factor: _Factor = Key(
         "Mortality factor",
         f"A multiple of the table, up to {HIGHEST_FACTOR}.",
@@ -123,7 +140,19 @@ class Plan(Keys):
         methods=GROSS,
         needs=Needs("a yield_curve", lambda keys: keys.get("yield_curve")),
     ).default("payment")
-    method: Method = Key("Method", "How the reserve is computed.").default("net_level")
+    method: Method = Key(
+        "Method",
+        "How the reserve is computed. `supplied` books the column `supplied_reserve`.",
+        methods=METHODS,
+    ).default("net_level")
+    reserve_kind: Reserve | None = Key(
+        "Kind of reserve",
+        "Where a supplied reserve stands in the statement. Rows of the last three kinds are not "
+        "counted as policies.",
+        example='"claims"',
+        methods=[SUPPLIED],
+        required_by=[SUPPLIED],
+    ).default(None)
     zillmer_rate: Fraction | None = Key(
         "Zillmer rate",
         "A share of the sum assured. Above 10% there is a warning.",
@@ -199,6 +228,7 @@ class Plan(Keys):
         "of `year`. A policy whose term does not hold every benefit is rejected.",
         example="[{ year = 6, share = 0.1, certain = true }]",
         benefit=True,
+        with_a_fund=False,
         limits=[
             Limit(_WITH_INTEREST, bool, "{key}"),
             Limit(GROSS, lambda due: any(not b.year for b in due), "{key} with before_end"),
@@ -211,6 +241,7 @@ class Plan(Keys):
         "percent",
         example="[0.25, 0.5, 1.0]",
         benefit=True,
+        with_a_fund=False,
         needs=Needs(
             "a benefit on death",
             lambda keys: keys.get("product") not in ("annuity", "pure_endowment"),
@@ -232,26 +263,61 @@ class Plan(Keys):
         "Single premium", "`true` if every policy of the plan pays once.", heading="Premiums"
     ).default(False)
     business_line: Code | None = Key(
-        "Business line", "The name under which the plan is reported and floored, if not its code."
+        "Business line",
+        "The name under which the plan is reported and floored, if not its code.",
+        methods=METHODS,
     ).default(None)
     reinsurance: Reinsurance | None = Key(
         "Reinsurance",
-        'A treaty with one part or both, or `"from_file"`.',
-        example="{ quota_share = 0.3, retention = 150000000 }",
+        'A treaty with one part or both, or `"from_file"`. `supplied` takes no `retention`.',
+        example="{ quota_share = 0.3 }",
+        methods=METHODS,
+        limits=[
+            Limit(
+                COMPUTED,
+                lambda treaty: getattr(treaty, "retention", None) is not None,
+                "{key} with a retention",
+            )
+        ],
     ).default(None)
     annuity: Annuity = Key(
         "Annuity",
         "The payments in a year (12, or 1, 2 or 4), `arrears` or `advance`, the years "
-        "guaranteed, and the yearly growth.",
+        "guaranteed, the yearly growth, and the share that goes on to a spouse.",
         example='{ frequency = 12, timing = "arrears" }',
         methods=GROSS,
         needs=Needs('product = "annuity"', lambda keys: keys.get("product") == "annuity"),
     ).default(Annuity())
+    fund: Fund | None = Key(
+        "Fund",
+        "What a unit-linked policy pays on death, and how its fund grows and is charged.",
+        example='{ on_death = "added", growth = 0.07 }',
+        methods=PROJECTED,
+        needs=Needs('product = "unit_linked"', _is_unit_linked),
+        required_by=PROJECTED,
+    ).default(None)
+    bonus: Bonus | None = Key(
+        "Bonus",
+        "The plan reads the column `accrued_bonus`; `{}` values just that. Only gross premium "
+        "takes a future `rate` or a `terminal` bonus above 0.",
+        example="{ rate = 0.02, compound = true }",
+        benefit=True,
+        with_a_fund=False,
+        needs=Needs(
+            "an endowment, a pure endowment or whole life",
+            lambda keys: keys.get("product") not in ("term", "annuity"),
+        ),
+        limits=[
+            Limit(GROSS, lambda bonus: bonus and bonus.rate, "{key}.rate above 0"),
+            Limit(GROSS, lambda bonus: bonus and bonus.terminal, "{key}.terminal above 0"),
+        ],
+    ).default(None)
     refund: Refund = Key(
         "Refund of premiums",
         "Shares of the premiums paid. Only gross premium takes `at_maturity`.",
         example="{ on_death = 1.0, at_maturity = 1.0 }",
         benefit=True,
+        with_a_fund=False,
         limits=[
             Limit(GROSS, lambda refund: refund.at_maturity, "{key}"),
             Limit(PROJECTED, lambda refund: refund.on_death, "{key}"),
@@ -263,11 +329,15 @@ class Plan(Keys):
         "`premiums` or of the `sum_assured`. A plan with lapses needs it, unless it is `term`.",
         example="{ premiums = [0.0, 0.3, 0.5] }",
         methods=GROSS,
+        needs=Needs(
+            "a product other than unit_linked, which pays its fund",
+            lambda keys: not _is_unit_linked(keys),
+        ),
         # To remove the key and do no more could book too little.
         refusal='{key} has no effect under method = "{method}". Set method = "{other}", or give '
         "the values in the policy file as cash_value.",
     ).default(None)
-    lapse: Lapses = Key(
+    lapse: Shares = Key(
         "Lapse",
         "A yearly rate, or a list by policy year.",
         "percent",
@@ -275,7 +345,7 @@ class Plan(Keys):
         methods=GROSS,
         stress=_stressed_lapses,
     ).default([0.0])
-    lapse_paid_up: Lapses | None = Key(
+    lapse_paid_up: Shares | None = Key(
         "Lapse after the premiums",
         "It replaces `lapse` once a policy pays no more.",
         "percent",
@@ -283,11 +353,15 @@ class Plan(Keys):
         methods=GROSS,
         stress=_stressed_lapses,
     ).default(None)
-    commission: Commission = Key(
+    commission: SharesOfPremium = Key(
         "Commission",
         "A share of each instalment, or a list by policy year.",
         "percent",
         methods=PROJECTED,
+        needs=Needs(
+            "a premium to value, which a unit-linked plan has only under gross premium",
+            lambda keys: keys.get("method") in GROSS or not _is_unit_linked(keys),
+        ),
     ).default([0.0])
     inflation: Inflation | None = Key(
         "Inflation",
@@ -310,13 +384,13 @@ class Plan(Keys):
         "percent",
         methods=PROJECTED,
         needs=Needs(
-            'method = "unearned_premium" or unearned_up_to_months',
+            'method = "unearned_premium" or unearned_up_to_months, on product = "term"',
             lambda keys: (
-                keys.get("method") == "unearned_premium"
+                (keys.get("method") == "unearned_premium" and not _is_unit_linked(keys))
                 or (keys.get("unearned_up_to_months") and keys.get("product") == "term")
             ),
         ),
     ).default(None)
     accounts: Accounts = Key(
-        "Accounts", "The plan's own accounts in the journal.", heading=""
+        "Accounts", "The plan's own accounts in the journal.", heading="", methods=METHODS
     ).default(Accounts())

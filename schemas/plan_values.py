@@ -25,9 +25,10 @@ from schemas.keys import (
     Years,
     below,
     listed,
+    not_percent,
 )
-from schemas.table_keys import CurveFile, SurrenderFile
-from schemas.vocabulary import FORMULA, GROSS, METHODS, OLDEST_AGE
+from schemas.table_keys import CurveFile, Mortality, SurrenderFile
+from schemas.vocabulary import FORMULA, GROSS, HIGHEST_FACTOR, METHODS, OLDEST_AGE
 
 CURVE_POINTS = 2_000
 _LOWEST_SPOT_RATE, _HIGHEST_SPOT_RATE = -0.05, 0.25
@@ -39,8 +40,8 @@ OfSumAssured = Annotated[NotNegative, below(5, "a share of the sum assured")]
 BY_YEAR = Field(min_length=1, max_length=OLDEST_AGE + 1)
 LISTED = BeforeValidator(listed)  # one rate stands for a list of one
 Interest = Annotated[list[Fraction], Field(min_length=1, max_length=OLDEST_AGE), LISTED]
-Lapses = Annotated[list[Share], BY_YEAR, LISTED]
-Commission = Annotated[
+Shares = Annotated[list[Share], BY_YEAR, LISTED]
+SharesOfPremium = Annotated[
     list[Annotated[NotNegative, below(2, "a share of the premium")]], BY_YEAR, LISTED
 ]
 
@@ -78,7 +79,7 @@ class ScheduledBenefit(Keys):
 
 
 class Treaty(Keys):
-    quota_share: Share | None = Key("Quota share", unit="percent").default(None)
+    quota_share: Share | None = Key("Quota share", unit="percent", methods=METHODS).default(None)
     retention: NotNegative | None = Key("Retention", unit="money").default(None)
 
     @model_validator(mode="after")
@@ -101,6 +102,8 @@ class Accounts(Keys):
     reinsurance_asset: Code = "Reinsurance asset"
     change_in_reinsurance: Code = "Change in reinsurance asset"
     exchange_difference: Code = "Exchange difference"
+    fund: Code = "Unit-linked fund"
+    change_in_fund: Code = "Change in unit-linked fund"
 
 
 class Annuity(Keys):
@@ -108,6 +111,43 @@ class Annuity(Keys):
     timing: Literal["arrears", "advance"] = Key("Annuity timing").default("arrears")
     guaranteed: Annotated[int, Field(ge=0, le=OLDEST_AGE)] = Key("Years guaranteed").default(0)
     growth: Fraction = Key("Annuity growth", unit="percent", shown_at_zero=METHODS).default(0.0)
+    reversion: Share | None = Key("Spouse's share", unit="percent").default(None)
+
+
+def _at_most(meaning: str, limit: float) -> AfterValidator:
+    """No real figure reaches the limit, so one that does is a percentage that lost its sign."""
+    return not_percent(lambda share: share < limit, f"is {meaning}, below {limit:g}")
+
+
+class Fund(Keys):
+    on_death: Literal["added", "greater"] = Key("Fund on death").required()
+    growth: Annotated[float, below(1, "a yearly rate")] | None = Key(
+        "Growth of the fund", unit="percent", example="0.07", methods=GROSS, required_by=GROSS
+    ).default(None)
+    allocation: SharesOfPremium = Key("Allocation", unit="percent", methods=GROSS).default([1.0])
+    management_charge: Annotated[NotNegative, _at_most("a yearly share of the fund", 0.2)] = Key(
+        "Management charge, a year", unit="percent", methods=GROSS
+    ).default(0.0)
+    policy_fee: NotNegative = _amount("Policy fee, a month").default(0.0)
+    insurance_charge: Annotated[
+        NotNegative, _at_most("a multiple of the table", HIGHEST_FACTOR)
+    ] = Key("Insurance charge, of the table", unit="percent").default(1.0)
+    charge_table: Mortality | None = Key("Table of the charge", names_a_file=True).default(None)
+    surrender_charge: Shares = Key("Surrender charge", unit="percent", methods=GROSS).default([0.0])
+    no_lapse_years: Annotated[int, Field(ge=0, le=OLDEST_AGE + 1)] = Key(
+        "Years in which an empty fund keeps its cover", unit="count", methods=GROSS
+    ).default(0)
+    after_exit: Literal["paid", "owed"] | None = Key("Fund after an exit").default(None)
+    zeroise: bool = Key("Zeroised", methods=GROSS).default(False)
+
+
+class Bonus(Keys):
+    rate: Annotated[NotNegative, _at_most("a share of the sum assured", 0.5)] = Key(
+        "Future bonus, a year", unit="percent"
+    ).default(0.0)
+    compound: bool = Key("Compound bonus").default(False)
+    terminal: OfSumAssured = Key("Terminal bonus", unit="percent").default(0.0)
+    on_surrender: Share = Key("Bonus paid on surrender", unit="percent", methods=GROSS).default(0.0)
 
 
 class Refund(Keys):
@@ -142,6 +182,7 @@ class Scenario(Margins):
     """A scenario of `stress` changes the assumptions as margins do, before the margins."""
 
     margins: Margins | None = None  # in place of the plans' own
+    fund: _Margin = 0.0  # of the funds on the valuation date
 
 
 def _surrender(of: str) -> Key:

@@ -14,7 +14,7 @@ import pandera.polars as pa
 import polars as pl
 from polars import col
 
-from schemas.columns import TOTALLED
+from schemas.columns import LIABILITY_AMOUNTS, TOTALLED
 from schemas.rules import column_of, given, readable, required, rule
 from schemas.vocabulary import FREQUENCY, HIGHEST_FACTOR, OLDEST_AGE, SEX, STATUS
 
@@ -40,7 +40,8 @@ def _life(suffix: str, insured: pl.Expr) -> dict[str, pa.Column]:
     """The columns of the first life, or of the second with the suffix `_2`."""
     sex, age, birth = f"sex{suffix}", f"issue_age{suffix}", f"birth_date{suffix}"
     x, by_birth = f"x{suffix}", f"age_by_birth_date{suffix}"
-    needs = "a last survivor or joint life policy needs one" if suffix else "every policy needs one"
+    second = "a last survivor or joint life policy needs one, and so does a spouse's pension"
+    needs = second if suffix else "every policy needs one"
     in_table = ~insured | (col(f"life_years{suffix}") > 0)
     return {
         sex: column_of(
@@ -96,6 +97,29 @@ def _in_months(months: pl.Expr) -> list[pa.Check]:
     ]
 
 
+def _money(name: str, lowest: float = 0) -> pa.Column:
+    return column_of(
+        pl.Float64,
+        readable(name, AN_AMOUNT),
+        rule(
+            col(name).is_between(lowest, LARGEST_AMOUNT),
+            f"must be from {'-10^13' if lowest else 0} to 10^13",
+        ),
+        rule(
+            col(f"{name}_currency") == col.plan_currency,
+            f"is written in {{{name}_currency}}, but the plan is in {{plan_currency}}",
+        ),
+    )
+
+
+def _share(name: str) -> pa.Column:
+    return column_of(
+        pl.Float64,
+        readable(name, "is not a share such as 30% or 0.3"),
+        rule(col(name).is_between(0, 1), "must be from 0 to 100%"),
+    )
+
+
 POLICIES = pa.DataFrameSchema(
     {
         "policy_id": column_of(
@@ -142,7 +166,7 @@ POLICIES = pa.DataFrameSchema(
             rule(col.whole_life | ~col.unreadable_term, YEARS),
             rule(
                 col.for_life | given("term") | given("term_months") | given("end_date"),
-                "is empty; only whole life and annuities may go without",
+                "is empty; only whole life, annuities and unit-linked policies may go without",
             ),
             rule(col.whole_life | (col.term >= 1), "must be at least 1"),
             rule(
@@ -219,7 +243,7 @@ POLICIES = pa.DataFrameSchema(
             ),
         ),
         "status_date": column_of(pl.Date, readable("status_date", A_DATE)),
-        **_life("_2", col.two_lives),
+        **_life("_2", col.two_lives | col.has_spouse),
         "mortality_rating": column_of(
             pl.Float64,
             readable("mortality_rating", "is not a multiple of the table such as 1.5 or 150%"),
@@ -241,20 +265,12 @@ POLICIES = pa.DataFrameSchema(
                 "does not agree with the rating, {mortality_rating}; give only one of them",
             ),
         ),
-        "ceded_share": column_of(
-            pl.Float64,
-            readable("ceded_share", "is not a share such as 30% or 0.3"),
-            rule(col.ceded_share.is_between(0, 1), "must be from 0 to 100%"),
-        ),
-        "cash_value": column_of(
-            pl.Float64,
-            readable("cash_value", AN_AMOUNT),
-            rule(col.cash_value.is_between(0, LARGEST_AMOUNT), "must be from 0 to 10^13"),
-            rule(
-                col.cash_value_currency == col.plan_currency,
-                "is written in {cash_value_currency}, but the plan is in {plan_currency}",
-            ),
-        ),
+        "ceded_share": _share("ceded_share"),
+        "cash_value": _money("cash_value"),
+        "reversion": _share("reversion"),
+        "fund_value": _money("fund_value"),
+        "accrued_bonus": _money("accrued_bonus"),
+        "supplied_reserve": _money("supplied_reserve", -LARGEST_AMOUNT),
         "currency": column_of(
             None,
             rule(
@@ -276,9 +292,23 @@ class Refusal:
     reason: str
 
 
-def policy_rules(refusals: Mapping[str, Sequence[Refusal]]) -> pa.DataFrameSchema:
+# The other columns describe a contract, and so are not checked where the reserve is supplied.
+_OF_EVERY_ROW = ("policy_id", "plan", "currency", "ceded_share", "cash_value", *LIABILITY_AMOUNTS)
+
+
+def _of_contracts(column: pa.Column) -> pa.Column:
+    checks = (rule(col.supplied | c.statistics["holds"], c.error) for c in column.checks)
+    return column_of(column.dtype, *checks)
+
+
+def policy_rules(
+    refusals: Mapping[str, Sequence[Refusal]], any_supplied: bool
+) -> pa.DataFrameSchema:
     """POLICIES with the refusals of each kind of method, which hold for its own policies."""
-    columns = dict(POLICIES.columns)
+    columns = {
+        name: _of_contracts(column) if any_supplied and name not in _OF_EVERY_ROW else column
+        for name, column in POLICIES.columns.items()
+    }
     for refusal in dict.fromkeys(refusal for own in refusals.values() for refusal in own):
         applies = col.kind.is_in([kind for kind in refusals if refusal in refusals[kind]])
         known = columns.get(refusal.column, column_of(None))

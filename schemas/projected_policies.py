@@ -1,4 +1,4 @@
-"""The further faults for which the projected methods reject a policy."""
+"""The further faults for which each kind of method rejects a row."""
 
 from polars import col
 
@@ -9,7 +9,7 @@ from schemas.vocabulary import OLDEST_AGE
 _IN_FORCE, _PAID_UP = col.status == "in_force", col.status == "paid_up"
 
 
-def _premium(name: str) -> list[Refusal]:
+def _amount(name: str) -> list[Refusal]:
     return [
         Refusal(name, col(f"unreadable_{name}"), AN_AMOUNT),
         Refusal(name, ~col(name).is_between(0, LARGEST_AMOUNT), "must be from 0 to 10^13"),
@@ -29,8 +29,15 @@ _NOT_UNEARNED = (
 _PREMIUMS_AGREE = (col.premium * col.c / col.annual_premium).is_between(2 / 3, 3 / 2)
 _NO_PREMIUM = ~given("premium") & ~given("annual_premium")
 
+_CONTINUOUS = Refusal(
+    "premium_frequency",
+    col.premium_frequency == "continuous",
+    "is only for the formula methods; give 1, 2, 4 or 12",
+)
+_PREMIUM, _ANNUAL_PREMIUM = _amount("premium"), _amount("annual_premium")
+
 PROJECTED = [
-    *_premium("premium"),
+    *_PREMIUM,
     Refusal(
         "premium",
         _IN_FORCE & _NO_PREMIUM,
@@ -43,7 +50,7 @@ PROJECTED = [
         "is empty, but the plan pays back a share of the premiums; give the instalment "
         "that the policy used to pay",
     ),
-    *_premium("annual_premium"),
+    *_ANNUAL_PREMIUM,
     Refusal(
         "annual_premium",
         _IN_FORCE & (col.instalments > 1) & (col.annual_premium > 0) & ~_PREMIUMS_AGREE,
@@ -82,11 +89,7 @@ PROJECTED = [
         "is empty, as is premium_frequency, so a single premium could pass for a yearly one; "
         "give one of them, or single_premium = true if every policy of the plan pays once",
     ),
-    Refusal(
-        "premium_frequency",
-        col.premium_frequency == "continuous",
-        "is only for the formula methods; give 1, 2, 4 or 12",
-    ),
+    _CONTINUOUS,
     Refusal(
         "status_date",
         _PAID_UP & col.depends_on_paid & ~given("status_date"),
@@ -112,7 +115,13 @@ GROSS_PREMIUM = [
         col.lacks_surrender_rows,
         "has a surrender table with no rows for this policy (age {x}, term {n}, "
         "premium term {m}, sex {sex}); add them",
-    )
+    ),
+    Refusal(
+        "reversion",
+        col.lacks_spouse & (col.reversion > 0),
+        "promises a spouse's pension, but the row has no second life; give sex_2 with "
+        "issue_age_2 or birth_date_2, or make it 0 if there is no spouse",
+    ),
 ]
 UNEARNED_PREMIUM = [
     Refusal(
@@ -126,5 +135,33 @@ UNEARNED_PREMIUM = [
         col.pays_on_survival,
         "pays on survival, which unearned premium cannot value, and unearned_up_to_months "
         "moves this policy to it; lower or remove that key",
+    ),
+]
+FUND = [
+    Refusal(
+        "fund_value",
+        col.running & ~given("fund_value"),
+        "is empty; give the fund on the valuation date, or 0 if it has no units",
+    ),
+    Refusal(
+        "fund_value",
+        ~col.running & (col.fund_value > 0) & col.after_exit.is_null(),
+        "is above 0, but the policy is not in force or paid up on the valuation date; add "
+        'after_exit = "owed" to the plan\'s fund if this is still to be paid, or "paid" if it '
+        "has been paid",
+    ),
+    Refusal(
+        "plan",
+        (col.life_years > 0) & (col.charge_years == 0),
+        "has a charge_table that lacks age {x} for sex {sex}; correct the age or the table",
+    ),
+]
+UNEARNED_CHARGE = [*_PREMIUM, *_ANNUAL_PREMIUM, _CONTINUOUS, *FUND]
+SUPPLIED = [
+    *_amount("sum_assured"),
+    Refusal(
+        "supplied_reserve",
+        ~given("supplied_reserve"),
+        "is empty, and the plan's method books it; give the amount, which may be 0",
     ),
 ]

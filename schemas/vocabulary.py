@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import polars as pl
 
-Product = Literal["term", "whole_life", "endowment", "pure_endowment", "annuity"]
+Product = Literal["term", "whole_life", "endowment", "pure_endowment", "annuity", "unit_linked"]
 Method = Literal[
     "net_level",
     "zillmer",
@@ -16,8 +16,12 @@ Method = Literal[
     "premium_sufficiency",
     "gross_premium",
     "unearned_premium",
+    "supplied",
 ]
+Reserve = Literal["premium_reserve", "unearned_premium", "fund", "claims", "ibnr", "catastrophe"]
 METHODS: tuple[str, ...] = get_args(Method)
+SUPPLIED = "supplied"
+COMPUTED = METHODS[: METHODS.index(SUPPLIED)]
 GROSS = ("gross_premium",)
 PROJECTED = (*GROSS, "unearned_premium")
 FORMULA = METHODS[: METHODS.index("gross_premium")]
@@ -25,7 +29,10 @@ FORMULA = METHODS[: METHODS.index("gross_premium")]
 SEXES = ("M", "F")
 FREQUENCIES = ("1", "2", "4", "12", "continuous")
 STATUSES = ("in_force", "paid_up", "died", "lapsed", "surrendered", "matured")
-STATES = (*STATUSES, "not_started")
+NOT_A_POLICY = "not_a_policy"  # the state of a claim, and of a reserve for claims in general
+STATES = (*STATUSES, "not_started", NOT_A_POLICY)
+RESERVES: tuple[str, ...] = get_args(Reserve)
+RESERVES_FOR_CLAIMS = RESERVES[RESERVES.index("claims") :]
 
 SEX = pl.Enum(SEXES)
 FREQUENCY = pl.Enum(FREQUENCIES)

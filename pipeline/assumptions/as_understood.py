@@ -30,7 +30,9 @@ def tables_as_understood(basis: Basis) -> list[Excerpt]:
     """An excerpt of each table, in the reader's language, once for each way that it is read."""
     users: dict[Excerpt, dict[str, None]] = {}
     for cohort in basis.cohorts:
-        for excerpt in filter(None, (_mortality(cohort.table), _curve(cohort), _surrender(cohort))):
+        for excerpt in filter(
+            None, (*map(_mortality, cohort.tables), _curve(cohort), _surrender(cohort))
+        ):
             users.setdefault(excerpt, {})[cohort.plan] = None
     return [
         replace(excerpt, about=tr("{what}, for {plans}.", what=excerpt.about, plans=_few([*plans])))

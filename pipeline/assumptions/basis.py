@@ -70,6 +70,7 @@ def read_basis(path: Path, tables: TableLoader) -> Basis:
 
 
 def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[str]:
+    kinds = {c.plan: c.keys.reserve_kind for c in cohorts if c.keys.reserve_kind}
     for cohort in cohorts:
         if cohort.plan.startswith(TOP_UP) and any(c.keys.floor == "group" for c in cohorts):
             yield f"[plans.{cohort.plan}] cannot be told from a row of top-ups. Rename it."
@@ -78,6 +79,8 @@ def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[str]:
                 f'[plans.{cohort.plan}] business_line = "{cohort.business_line}" cannot be told '
                 "from a row of totals. Rename it."
             )
+        if cohort.keys.reserve_kind not in (None, kinds.get(cohort.plan)):
+            yield f"[plans.{cohort.plan}] has two values of reserve_kind. Give each a plan."
         currency, exchange = cohort.keys.currency, file.exchange
         if exchange and currency not in (exchange.currency, *exchange.rates):
             yield (

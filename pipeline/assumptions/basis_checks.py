@@ -13,17 +13,20 @@ from pipeline.messages import fragment, warning
 from pipeline.spelling import by_spelling, likely, squeezed
 from schemas import words
 from schemas.basis import BasisFile, Exchange, Input
-from schemas.columns import ALL_INPUT_COLUMNS
+from schemas.columns import ALL_INPUT_COLUMNS, LIABILITY_AMOUNTS
 from schemas.plan_values import EXPENSE_AMOUNTS
 
 _DOUBTFUL_INTEREST, _DOUBTFUL_ALLOWANCE = 0.25, 0.1
+_NEVER_CODED = (
+    *("policy_id", "sum_assured", "cash_value", "premium", "annual_premium"),
+    *LIABILITY_AMOUNTS,
+)
 _SURRENDER_SHARES = {
     "sum_assured": (fragment("sum assured"), 1),
     "premiums": (fragment("premiums paid"), 1.5),
 }
-_POINT_FOR_THOUSANDS = re.compile(
-    rf"\b({'|'.join((*EXPENSE_AMOUNTS, 'retention'))})\s*=\s*([1-9]\d{{0,2}}\.\d{{3}})\b"
-)
+_AMOUNTS = (*EXPENSE_AMOUNTS, "retention", "policy_fee")
+_POINT_FOR_THOUSANDS = re.compile(rf"\b({'|'.join(_AMOUNTS)})\s*=\s*([1-9]\d{{0,2}}\.\d{{3}})\b")
 
 # What one unit is worth in rupiah, only roughly. It shows a slipped digit, and is never booked.
 _IN_RUPIAH = {
@@ -40,6 +43,12 @@ def doubtful_figures(cohort: Cohort) -> Iterator[str]:
         yield about("high_interest", rate=interest)
     if (allowance := keys.zillmer_rate or 0) > _DOUBTFUL_ALLOWANCE:
         yield about("high_zillmer_rate", rate=allowance)
+    if keys.fund and abs(growth := keys.fund.growth or 0) >= _DOUBTFUL_INTEREST:
+        yield about("high_fund_growth", rate=growth)
+    if keys.fund and keys.currency == "IDR" and 0 < keys.fund.policy_fee < 1:
+        yield about("fee_below_1_rupiah", amount=keys.fund.policy_fee)
+    if keys.bonus and (bonus := keys.bonus.rate) > _DOUBTFUL_ALLOWANCE:
+        yield about("high_bonus_rate", rate=bonus)
     if keys.lapse[0] == 1:
         yield about("all_lapse_at_once")
     for form, (whole, most) in _SURRENDER_SHARES.items():
@@ -148,7 +157,7 @@ def input_faults(options: Input, file: BasisFile) -> list[str]:
         "plan": {squeezed(code): code for code in file.plans},
     }
     for column, codes in options.values.items():
-        if column in ("policy_id", "sum_assured", "cash_value", "premium", "annual_premium"):
+        if column in _NEVER_CODED:
             faults.append(f"[input] values.{column}: this column holds no codes. Remove it.")
         if column not in known:
             continue

@@ -11,6 +11,7 @@ from pipeline.display.figures import digits, label, money, percent
 from pipeline.language import N_, separator, tr
 from schemas.keys import Key, settings
 from schemas.plan_values import (
+    Bonus,
     OfPremiumsPaid,
     OfTheSumAssured,
     ScheduledBenefit,
@@ -34,6 +35,17 @@ _FLOORS = {
     "zero": N_("at least 0"),
     "none": N_("not floored at 0"),
     "group": N_("floored by business line"),
+}
+_FUND_CHOICES: dict[str, dict[object, str]] = {
+    "on_death": {
+        "added": N_("a death pays the sum assured and the fund"),
+        "greater": N_("a death pays the greater of the sum assured and the fund"),
+    },
+    "after_exit": {
+        "paid": N_("a fund that is listed after an exit has been paid"),
+        "owed": N_("a fund that is listed after an exit is still owed"),
+    },
+    "zeroise": {True: N_("zeroised")},
 }
 _CURVE_BY = {
     "payment": N_("each payment at its own rate"),
@@ -72,7 +84,7 @@ def _value(key: Key, value: Any, method: str) -> str:
 
 def _product(cohort: Cohort) -> str:
     keys = cohort.keys
-    product = tr("Term insurance") if keys.product == "term" else label(keys.product)
+    product = tr("Term insurance") if keys.product == "term" else label(keys.product or "")
     return product if keys.lives == "single" else f"{product}, {tr(_LIVES[keys.lives])}"
 
 
@@ -97,13 +109,40 @@ def _booked(cohort: Cohort) -> str:
 
 def _annuity(cohort: Cohort) -> str:
     annuity = cohort.keys.annuity
-    return tr(
+    words = tr(
         "{times} a year {timing}, guaranteed for {years} years, growing by {growth} a year",
         times=annuity.frequency,
         timing=tr("in advance") if annuity.timing == "advance" else tr("in arrears"),
         years=annuity.guaranteed,
         growth=percent(annuity.growth),
     )
+    if annuity.reversion is None:
+        return words
+    return f"{words}, " + tr("with {share} going on to a spouse", share=percent(annuity.reversion))
+
+
+def _fund(cohort: Cohort) -> str:
+    fund, method, words = cohort.keys.fund, cohort.keys.method, []
+    for name, key, value in settings(fund, method) if fund else ():
+        if name == "charge_table":
+            words.append(f"{tr(key.title).lower()} {cohort.tables[-1].name}")
+        elif name in _FUND_CHOICES:
+            words.append(tr(_FUND_CHOICES[name][value]))
+        else:
+            words.append(f"{tr(key.title).lower()}: {_value(key, value, method)}")
+    return "; ".join(words)
+
+
+def _bonus(cohort: Cohort) -> str:
+    bonus, words = cohort.keys.bonus or Bonus(), [tr("the vested bonus")]
+    if bonus.rate:
+        text = N_("{rate} a year, compound") if bonus.compound else N_("{rate} a year, simple")
+        words.append(tr(text, rate=percent(bonus.rate)))
+    if bonus.terminal:
+        words.append(tr("a terminal bonus of {share}", share=percent(bonus.terminal)))
+    if bonus.on_surrender:
+        words.append(tr("{share} of it paid on surrender", share=percent(bonus.on_surrender)))
+    return "; ".join(words)
 
 
 def _inflation(cohort: Cohort) -> str:
@@ -208,6 +247,8 @@ _DESCRIBERS: dict[str, Callable[[Cohort], str]] = {
     "Business line": lambda cohort: cohort.business_line,
     "Reinsurance": _reinsurance,
     "Annuity": _annuity,
+    "Fund": _fund,
+    "Bonus": _bonus,
     "Surrender value": _surrender_value,
     "Inflation": _inflation,
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of
 from pipeline.core.kinds import kind_of
-from schemas.keys import Key, declared, tables_in
+from schemas.keys import Key, Keys, declared, tables_in
 from schemas.plan import Plan
 from schemas.vocabulary import METHODS
 
@@ -38,7 +38,7 @@ def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[str]) -> L
             if not place.startswith(DEFAULTS)
             and all(_why_unused(name, place, other) for other in sharing)
         ]
-    kept[DEFAULTS] = {**kind_of(method).defaults, **kept[DEFAULTS]}
+    kept[DEFAULTS] = {**kind_of(method, None).defaults, **kept[DEFAULTS]}
     kept = {place: _without(keys, _replaced(kept)) for place, keys in kept.items()}
     return _without_unused_parts(kept, method, faults)
 
@@ -79,7 +79,8 @@ def _without_unused_parts(layers: Layers, method: str, faults: list[str]) -> Lay
             why = _refusal(parts[unused[0]], f"{name}.{unused[0]}", None, method)
             faults.append(f"{place} {why}")
         rest = _without(table, unused)
-        layers = layers | {place: _without(layers[place], [name]) | ({name: rest} if rest else {})}
+        kept = {name: rest} if rest or KEYS[name].benefit else {}
+        layers = layers | {place: _without(layers[place], [name]) | kept}
     return layers
 
 
@@ -96,20 +97,47 @@ def contradictions(plan: Plan, layers: Layers) -> Iterator[str]:
         other = ", or a yield_curve" if plan.method in KEYS["yield_curve"].methods else ""
         yield f"{place_of('interest', layers)} interest is missing. Add it{other}."
     lapses = any((*plan.lapse, *(plan.lapse_paid_up or ())))
-    if lapses and plan.product != "term" and plan.surrender_value is None:
+    if lapses and plan.product not in ("term", "unit_linked") and plan.surrender_value is None:
         yield (
             f"{place} has lapses but no surrender_value, so a lapse would forfeit the reserve. "
             'State what is paid on surrender, or surrender_value = "none" if nothing is.'
         )
+    yield from _missing(plan, plan.method, place, of_plan)
     for name, key in KEYS.items():
-        value = getattr(plan, name)
-        if plan.method in key.required_by and value is None:
-            yield f"{place} {method} needs {name}. Add it, as in {name} = {key.example}."
+        value, written_at = getattr(plan, name), place_of(name, layers)
+        if isinstance(value, Keys):
+            yield from _missing(value, plan.method, written_at, written_at, f"{name}.")
+        is_set = value != Plan.model_fields[name].default
+        if plan.product == "unit_linked" and is_set and not key.with_a_fund:
+            yield _not_with_a_fund(name, written_at, of_plan)
+            continue
         for limit in key.limits:
             if plan.method not in limit.methods and limit.test(value):
                 written = limit.words.format(key=name, value=value)
-                yield _beyond_the_method(key, written, method, place_of(name, layers), of_plan)
+                yield _beyond_the_method(key, written, method, written_at, of_plan)
                 break
+
+
+def _missing(keys: Keys, method: str, place: str, of_plan: str, within: str = "") -> Iterator[str]:
+    for name, key in declared(type(keys)).items():
+        is_needed = method in key.required_by and (not key.needs or key.needs.test(vars(keys)))
+        if not is_needed or getattr(keys, name) is not None:
+            continue
+        if key.example:
+            who = key.needs.words if key.needs else method
+            yield f"{place} {who} needs {within}{name}. Add it, as in {name} = {key.example}."
+        else:
+            yield f"{of_plan} {name} is missing. Add it."
+
+
+def _not_with_a_fund(name: str, place: str, of_plan: str) -> str:
+    remedy = (
+        "Remove it if it is not promised. If it is, value it elsewhere, and book that on a plan "
+        'with method = "supplied".'
+    )
+    if place.startswith(DEFAULTS):
+        remedy = f"If {of_plan} does not have it, move the key to the plans that do."
+    return f'{place} {name} cannot be valued on product = "unit_linked". {remedy}'
 
 
 def _beyond_the_method(key: Key, written: str, method: str, place: str, of_plan: str) -> str:

@@ -2,12 +2,14 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from pipeline.assumptions.key_uses import RIVALS, contradictions, usable
 from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of, validated
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.core.basis import Cohort
+from pipeline.core.mortality import NO_TABLE
 from pipeline.core.time import FIRST_DAY, LAST_DAY
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
@@ -72,7 +74,8 @@ def _warnings_of_defaults(
     code: str, plan: Plan, written: Layers, file: BasisFile, date: dt.date | None
 ) -> Iterator[str]:
     """Warn where [defaults] reaches a plan in a way that its author may not expect."""
-    if plan.surrender_value is None and flattened(written).get("surrender_value", "none") != "none":
+    pays_a_value = flattened(written).get("surrender_value", "none") != "none"
+    if pays_a_value and not (plan.surrender_value or plan.fund or plan.reserve_kind):
         yield warning("surrender_value_unused", plan=code)
     if date and "cohorts" not in file.plans[code]:
         own, cohort = file.plans[code], list(written.values())[-1]
@@ -92,16 +95,18 @@ def _with_tables(
 ) -> Cohort | None:
     def loaded(key: str, load: Callable[[Any], Loaded]) -> Loaded | None:
         try:
-            return load(getattr(plan, key))
+            return load(attrgetter(key)(plan))
         except CadanganError as error:
-            faults.append(f"{place_of(key, layers)} {key}: {error}")
+            faults.append(f"{place_of(key.split('.')[0], layers)} {key}: {error}")
             return None
 
-    table = loaded("mortality", tables.table)
+    table = loaded("mortality", tables.table) if plan.mortality is not None else NO_TABLE
+    own_charges = plan.fund and plan.fund.charge_table is not None
+    charges = loaded("fund.charge_table", tables.table) if own_charges else None
     curve = loaded("yield_curve", lambda keys: _curve(keys, plan.currency, tables))
     from_file = isinstance(plan.surrender_value, SurrenderFile)
     surrender = loaded("surrender_value", tables.surrender) if from_file else None
-    return Cohort(code, date, plan, table, curve or (), surrender) if table else None
+    return Cohort(code, date, plan, table, curve or (), surrender, charges) if table else None
 
 
 def _curve(

@@ -153,6 +153,7 @@ def _compare_sides(
         better_column=better,
         causes=[*hints, *causes.other_scales(policies), *causes.unmatched_ids(policies)],
         warnings=_warnings(ours, theirs),
+        supplied=run.supplied,
     )
 
 

@@ -47,6 +47,7 @@ class Comparison:
         warnings: What may not have been read as you meant.
         language: The language of its page and workbook.
         fingerprint: The SHA-256 that covers every file of the folder.
+        supplied: The part of our booked reserve that was supplied, by currency.
     """
 
     folder: Path
@@ -66,6 +67,7 @@ class Comparison:
     warnings: list[str]
     language: Language = "en"
     fingerprint: str = ""
+    supplied: dict[str, Decimal] = field(default_factory=dict)
 
     @property
     def hints(self) -> list[str]:

@@ -4,6 +4,7 @@ from pipeline.comparing import matching
 from pipeline.comparing.result import Comparison
 from pipeline.display.figures import label, money
 from pipeline.language import N_, tr
+from pipeline.runs.report import supplied_note
 
 BETTER_COLUMN = N_(
     "Their column matches our {better} better than our {compared}. It is much closer for {closer} "
@@ -63,4 +64,5 @@ def notes(comparison: Comparison) -> list[str]:
         TOP_UPS: comparison.top_ups.height,
         UNKNOWN_CURRENCY: matching.UNKNOWN_CURRENCY in comparison.totals["currency"],
     }
-    return [tr(note) for note in applies if applies[note]]
+    worded = [tr(note) for note in applies if applies[note]]
+    return [*worded, supplied_note(comparison.supplied)] if comparison.supplied else worded

@@ -29,7 +29,13 @@ POLICIES = pl.Schema(
     }
 )
 _TOP_UPS = {"currency": pl.String, "plan": pl.String, "amount": pl.Int128}
-_IN_SOME_RUNS = ("best_estimate", "reserve_retained", "reserve_ceded", "reserve_minimum")
+_IN_SOME_RUNS = (
+    "best_estimate",
+    "reserve_retained",
+    "reserve_ceded",
+    "reserve_minimum",
+    "reserve_fund",
+)
 
 
 @dataclass(frozen=True)

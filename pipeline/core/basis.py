@@ -1,9 +1,10 @@
 """The basis as the core sees it: a list of cohorts, whose keys become columns of the policies."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
 YEARS = AGES + 1  # k runs from 0 to the end of the longest life
 
 
+class FlatRates(NamedTuple):
+    """The yearly rates of all lives end to end, with each `slot`'s start and length in them."""
+
+    rates: pl.Series
+    starts: pl.Series
+    years: pl.Series
+
+
 def each_year(by_policy_year: list[float]) -> list[float]:
     """Extend a list to every policy year, by repeating its last entry."""
     return by_policy_year + by_policy_year[-1:] * (YEARS - len(by_policy_year))
@@ -36,6 +45,12 @@ class Cohort:
     table: Table
     curve: tuple[tuple[float, float], ...] = ()  # tenors and spot rates, in place of interest
     surrender_table: pl.DataFrame | None = None  # `year`, `value`, and what they are keyed by
+    charge_table: Table | None = None  # of a fund, if it is not `table`
+
+    @property
+    def tables(self) -> list[Table]:
+        """Its tables of mortality. A fund is charged by the last."""
+        return [table for table in (self.table, self.charge_table) if table and table.name]
 
     @property
     def business_line(self) -> str:
@@ -50,9 +65,13 @@ class Cohort:
         return each_year(self.keys.cover if isinstance(self.keys.cover, list) else [1.0])
 
     @cached_property
+    def f_level(self) -> list[float]:
+        """f for level cover, such as that of a bonus."""
+        return [death_benefit_factor(self.keys.death_benefit, i) for i in self.i]
+
+    @cached_property
     def f(self) -> list[float]:
-        timing, years = self.keys.death_benefit, zip(self.i, self.cover, strict=True)
-        return [death_benefit_factor(timing, i) * cover for i, cover in years]
+        return [f * cover for f, cover in zip(self.f_level, self.cover, strict=True)]
 
     @cached_property
     def due_if_alive(self) -> list[float]:
@@ -118,6 +137,14 @@ def has_later_upkeep(cohort: Cohort) -> bool:
     return cohort.expenses.upkeep_paid_up > 0
 
 
+def has_bonus(cohort: Cohort) -> bool:
+    return cohort.keys.bonus is not None
+
+
+def can_have_a_spouse(cohort: Cohort) -> bool:
+    return cohort.keys.product == "annuity" and cohort.keys.lives == "single"
+
+
 @dataclass(frozen=True)
 class SourceFile:
     """A file that the basis was built from, kept so that a run can store it."""
@@ -140,6 +167,7 @@ class Basis:
         warnings: What was doubtful in those files.
         exchange: The section [exchange], or None.
         report: The section [report].
+        given: The columns that a portfolio has, and that are valued though no key asks for them.
     """
 
     cohorts: tuple[Cohort, ...]
@@ -148,6 +176,7 @@ class Basis:
     warnings: tuple[str, ...] = ()
     exchange: Exchange | None = None
     report: Report = field(default_factory=Report)
+    given: tuple[str, ...] = ()
 
     @property
     def projected(self) -> bool:
@@ -162,8 +191,15 @@ class Basis:
     def columns(self) -> Columns:
         inputs = [name for kind in self.kinds for name in kind.inputs]
         amounts = [name for kind in self.kinds for name in kind.amounts]
-        plans = [cohort.keys for cohort in self.cohorts]
-        return columns_of(plans, inputs, amounts, self.exchange is not None)
+        plans = [(cohort.plan, cohort.keys) for cohort in self.cohorts]
+        return columns_of(plans, [*inputs, *self.given], amounts, self.exchange is not None)
+
+    def for_columns(self, columns: Collection[str]) -> "Basis":
+        """The basis for a portfolio with these columns. An annuity values any `reversion`."""
+        is_unread = "reversion" in columns and "reversion" not in self.columns.inputs
+        if is_unread and any(map(can_have_a_spouse, self.cohorts)):
+            return replace(self, given=("reversion",))
+        return self
 
     @cached_property
     def line_type(self) -> pl.Enum:
@@ -179,21 +215,28 @@ class Basis:
         return pl.Enum(sorted({"IDR", "USD", *(c.keys.currency for c in self.cohorts)}))
 
     @cached_property
-    def flat_rates(self) -> tuple[pl.Series, pl.Series, pl.Series]:
-        """The rates of all lives end to end, where each `slot` starts in them, and its length."""
-        rates: list[float] = []
-        places: dict[int, list[tuple[int, int]]] = {id(None): [(0, 0)] * AGES}
-        slots: list[tuple[int, int]] = []
-        for cohort in self.cohorts:
-            for of_sex in (cohort.table.male, cohort.table.female):
-                if of_sex and id(of_sex) not in places:
-                    places[id(of_sex)] = []
-                    for life in of_sex.by_issue_age:
-                        places[id(of_sex)].append((len(rates), len(life)))
-                        rates += life
-                slots += places[id(of_sex)]
-        starts, years = zip(*slots, strict=True)
-        return pl.Series(rates), pl.Series(starts, dtype=pl.Int32), pl.Series(years, dtype=pl.Int32)
+    def flat_rates(self) -> FlatRates:
+        return _flat(cohort.table for cohort in self.cohorts)
+
+    @cached_property
+    def flat_charge_rates(self) -> FlatRates:
+        return _flat(cohort.charge_table or cohort.table for cohort in self.cohorts)
+
+
+def _flat(tables: Iterable[Table]) -> FlatRates:
+    rates: list[float] = []
+    places: dict[int, list[tuple[int, int]]] = {id(None): [(0, 0)] * AGES}
+    slots: list[tuple[int, int]] = []
+    for table in tables:
+        for of_sex in (table.male, table.female):
+            if of_sex and id(of_sex) not in places:
+                places[id(of_sex)] = []
+                for life in of_sex.by_issue_age:
+                    places[id(of_sex)].append((len(rates), len(life)))
+                    rates += life
+            slots += places[id(of_sex)]
+    starts, years = (pl.Series(column, dtype=pl.Int32) for column in zip(*slots, strict=True))
+    return FlatRates(pl.Series(rates, dtype=pl.Float64), starts, years)
 
 
 @lru_cache(maxsize=8)

@@ -6,23 +6,27 @@ from functools import lru_cache
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis
-from pipeline.core.kinds import KIND, by_kind, kind_of
-from pipeline.core.look_up import PlanKeys, pick, slot
+from pipeline.core.basis import Basis, can_have_a_spouse
+from pipeline.core.kinds import KIND, by_kind, kind_of_plan
+from pipeline.core.look_up import PlanKeys, pick, years_in
 from pipeline.core.method import Kind
 from pipeline.core.money import in_cents
-from pipeline.core.mortality import AGES
 from pipeline.core.time import FIRST_DAY, LAST_DAY, age_at, day_number, month_at, months_to_end
-from schemas.vocabulary import STATE
+from schemas.vocabulary import STATE, SUPPLIED
 
 _INT = pl.Int32()
+_FOR_LIFE = ("whole_life", "annuity", "unit_linked")  # these need no term
 
 
-def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
-    """Add what the basis says of each policy. What cannot be worked out is null, not an error."""
+def place(policies: pl.DataFrame, basis: Basis, date: dt.date) -> pl.LazyFrame:
+    """Add what the basis says of each policy. What cannot be worked out is null, not an error.
+
+    `date` is that of the run that the data come from. It falls in their `data_month`.
+    """
     plans = set(policies["plan"].unique())
     keys = PlanKeys(basis, [n for n, cohort in enumerate(basis.cohorts) if cohort.plan in plans])
-    joint = keys.any(lambda c: c.keys.lives != "single")
+    with_spouses = "reversion" in basis.columns.inputs and keys.any(can_have_a_spouse)
+    joint = with_spouses or keys.any(lambda c: c.keys.lives != "single")
 
     def has(name: str) -> bool:
         return policies[name].null_count() < policies.height
@@ -37,19 +41,20 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
         age = age_at(col(birth_date), col.issue_date, nearest)
         return pl.when(col(birth_date) <= col.issue_date).then(age)
 
-    def life_years(sex: pl.Expr, x: pl.Expr) -> pl.Expr:
-        known = pl.when(x.is_between(0, AGES - 1)).then(x)
-        return pl.when(x >= AGES).then(0).otherwise(pick(basis.flat_rates[2], slot(sex, known)))
-
     contracts = (
         policies.lazy()
         .with_columns(cohort=_cohort(keys))
         .with_columns(
             whole_life=of_plan(keys.key(lambda c: c.keys.product == "whole_life")),
-            for_life=of_plan(keys.key(lambda c: c.keys.product in ("whole_life", "annuity"))),
+            for_life=of_plan(keys.key(lambda c: c.keys.product in _FOR_LIFE)),
             two_lives=of_plan(keys.key(lambda c: c.keys.lives != "single")),
-            kind=of_plan(keys.key(lambda c: kind_of(c.keys.method).name, KIND)),
-            whole_years=of_plan(keys.key(lambda c: kind_of(c.keys.method).whole_years)),
+            kind=of_plan(keys.key(lambda c: kind_of_plan(c.keys).name, KIND)),
+            whole_years=of_plan(keys.key(lambda c: kind_of_plan(c.keys).whole_years)),
+            supplied=of_plan(keys.key(lambda c: c.keys.method == SUPPLIED)).fill_null(False),
+            data_month=month_at(date)[0]
+            if keys.any(lambda c: c.keys.bonus or c.keys.fund)
+            else pl.lit(None, _INT),
+            **_spouse(keys, with_spouses),
             pays_once=of_plan(keys.key(lambda c: c.keys.single_premium)),
             plan_currency=of_plan(keys.key(lambda c: c.keys.currency, basis.currency_type)),
             last_benefit_year=keys.key(
@@ -70,8 +75,10 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
             x_2=pl.coalesce(col.issue_age_2, col.age_by_birth_date_2),
         )
         .with_columns(
-            life_years=life_years(col.sex, col.x),
-            life_years_2=pl.when(col.two_lives).then(life_years(col.sex_2, col.x_2))
+            life_years=years_in(basis.flat_rates, col.sex, col.x),
+            life_years_2=pl.when(col.two_lives | col.has_spouse).then(
+                years_in(basis.flat_rates, col.sex_2, col.x_2)
+            )
             if joint
             else pl.lit(None, _INT),
         )
@@ -80,9 +87,24 @@ def place(policies: pl.DataFrame, basis: Basis) -> pl.LazyFrame:
     contracts = _with_terms(contracts, keys, has("term_months") or has("end_date"))
     for kind in basis.kinds:
         contracts = _with_short_terms(contracts, keys, kind)
-    for with_terms in dict.fromkeys(kind.with_terms for kind in basis.kinds if kind.with_terms):
+    for with_terms in dict.fromkeys(step for kind in basis.kinds for step in kind.with_terms):
         contracts = with_terms(contracts, keys)
     return contracts
+
+
+def _spouse(keys: PlanKeys, is_valued: bool) -> dict[str, pl.Expr]:
+    """The `spouse_share` of an annuity that is promised, and whether there is a spouse for it."""
+    if not is_valued:
+        nobody = dict.fromkeys(("has_spouse", "lacks_spouse"), pl.lit(False))
+        return {"spouse_share": pl.lit(0.0), **nobody}
+    of_plan = keys.key(lambda c: c.keys.annuity.reversion or 0.0)
+    share = col.reversion.fill_null(of_plan) * keys.key(can_have_a_spouse)
+    is_given = pl.any_horizontal(col("sex_2", "issue_age_2", "birth_date_2").is_not_null())
+    return {
+        "spouse_share": share,
+        "has_spouse": (share > 0) & is_given,
+        "lacks_spouse": (share > 0) & ~is_given,
+    }
 
 
 def _with_short_terms(contracts: pl.LazyFrame, keys: PlanKeys, kind: Kind) -> pl.LazyFrame:
@@ -98,7 +120,9 @@ def _years_of_both(keys: PlanKeys) -> pl.Expr:
     """The years to the first death or to the second. It is 0 if the table lacks either age."""
     first = pl.min_horizontal(col.life_years, col.life_years_2)
     second = pl.max_horizontal(col.life_years, col.life_years_2)
-    to_the_second = keys.key(lambda c: c.keys.lives == "last_survivor") & (first > 0)
+    to_the_second = (keys.key(lambda c: c.keys.lives == "last_survivor") | col.has_spouse) & (
+        first > 0
+    )
     return pl.when(to_the_second).then(second).otherwise(first)
 
 

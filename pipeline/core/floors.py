@@ -3,9 +3,9 @@
 import polars as pl
 
 
-def minimum(cash_value: pl.Expr, unexpired_risk: pl.Expr) -> pl.Expr:
-    """The least that may be booked. A null counts as 0, as for a policy that has ended."""
-    return pl.max_horizontal(0.0, cash_value, unexpired_risk)
+def minimum(*amounts: pl.Expr) -> pl.Expr:
+    """The least that may be booked: a cash value, an unexpired risk or a fund. Any may be null."""
+    return pl.max_horizontal(0.0, *amounts)
 
 
 def booked(value: pl.Expr, floor: pl.Expr, least: pl.Expr, stated: pl.Expr) -> pl.Expr:

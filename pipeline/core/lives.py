@@ -3,16 +3,19 @@
 import polars as pl
 from polars import col
 
+from pipeline.core.basis import FlatRates
 from pipeline.core.look_up import PlanKeys, pick, slot
 from pipeline.core.mortality import joint_life, last_survivor, rated
 
 
-def yearly_rates(lives: pl.LazyFrame, keys: PlanKeys, factor: pl.Expr) -> pl.LazyFrame:
+def yearly_rates(
+    lives: pl.LazyFrame, keys: PlanKeys, factor: pl.Expr, table: FlatRates | None = None
+) -> pl.LazyFrame:
     """For each `life` in turn, a row for k = 0 to its `years`, with `q` and its parts.
 
     `lives` has the cohort, the sexes and ages, and the first life's `rating`.
     """
-    rates, starts, lengths = keys.basis.flat_rates
+    rates, starts, lengths = table or keys.basis.flat_rates
 
     def q(who: str, multiple: pl.Expr) -> pl.Expr:
         year = pl.min_horizontal(col.k, col(f"length{who}") - 1)

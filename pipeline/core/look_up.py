@@ -6,7 +6,7 @@ from functools import lru_cache
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import YEARS, Basis, Cohort
+from pipeline.core.basis import YEARS, Basis, Cohort, FlatRates
 from pipeline.core.mortality import AGES
 
 
@@ -18,6 +18,19 @@ def slot(sex: pl.Expr, x: pl.Expr) -> pl.Expr:
 def pick(values: pl.Series, index: pl.Expr) -> pl.Expr:
     """A positional join. A negative index is an error, not a count from the end."""
     return pl.lit(values).gather(index.cast(pl.UInt32, wrap_numerical=True))
+
+
+def years_in(table: FlatRates, sex: pl.Expr, x: pl.Expr) -> pl.Expr:
+    """The years from issue to the table's end. It is 0 for an age that the table lacks."""
+    known = pl.when(x.is_between(0, AGES - 1)).then(x)
+    return pl.when(x >= AGES).then(0).otherwise(pick(table.years, slot(sex, known)))
+
+
+def rate_in(table: FlatRates, sex: pl.Expr, x: pl.Expr, k: pl.Expr) -> pl.Expr:
+    """The table's rate in policy year k + 1. Past its end, that is its last rate of 1."""
+    life = slot(sex, x)
+    year = pl.min_horizontal(k, pick(table.years, life) - 1)
+    return pick(table.rates, pick(table.starts, life) + year)
 
 
 class PlanKeys:

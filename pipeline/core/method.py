@@ -9,21 +9,20 @@ import polars as pl
 
 from pipeline.core.basis import Basis
 from pipeline.core.look_up import PlanKeys
-from schemas.columns import CASH_FLOWS, MOVEMENT_LINES
-from schemas.plan import Plan
+from schemas.columns import ALL_CASH_FLOWS, MOVEMENT_LINES
 from schemas.policies import Refusal
 
 When = dt.date | pl.Expr  # one date for all, or a column of dates
 
 # The lines that time alone moves, from new business to premium earned.
-ROLLED = MOVEMENT_LINES[1 : MOVEMENT_LINES.index("released_death")]
+ROLLED = MOVEMENT_LINES[1 : MOVEMENT_LINES.index("premium_earned") + 1]
 
 BOOKED = ("reserve_booked", "reserve_minimum")
 
 # Cash flows are added in whole hundredths of a cent, so that their order cannot matter.
 PARTS_OF_A_CENT = 100
 FLOWS = pl.Schema(
-    {"cohort": pl.Int32(), "month": pl.Int32(), **dict.fromkeys(CASH_FLOWS, pl.Int128())}
+    {"cohort": pl.Int32(), "month": pl.Int32(), **dict.fromkeys(ALL_CASH_FLOWS, pl.Int128())}
 )
 
 
@@ -31,6 +30,7 @@ FLOWS = pl.Schema(
 class Results:
     rows: pl.DataFrame  # one for each contract, in whole cents; null for what cannot be computed
     flows: pl.DataFrame = field(default_factory=FLOWS.to_frame)
+    notices: pl.DataFrame = field(default_factory=pl.DataFrame)  # true where a warning applies
 
 
 class Method(Protocol):
@@ -48,13 +48,17 @@ class Method(Protocol):
     def values(self, contracts: pl.DataFrame, date: When, run_date: dt.date) -> pl.Series:
         """The reserve before floors, not rounded, with the discount factors of `run_date`."""
 
+    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """The `gap` between the `stored_` amounts and a second route, and the gap `allowed`."""
+
+
+class RolledMethod(Method, Protocol):
+    """What a close needs besides, unless the policies have a fund or their reserve is supplied."""
+
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
         """Some of the ROLLED lines, from `start`, which may be before issue, to `end`."""
-
-    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """The `gap` between the `stored_` amounts and a second route, and the gap `allowed`."""
 
 
 class DiscountedMethod(Method, Protocol):
@@ -83,6 +87,7 @@ class Kind:
 
     name: str  # also of its modules in `explaining` and `auditing`
     methods: Sequence[str]  # the values of the key `method` that choose it
+    product: str | None = None  # if it takes just this product from the kind that has the others
     method: Callable[[Basis], Method]
     defaults: Mapping[str, object] = field(default_factory=dict)  # of plan keys
     takes_short_terms: str = ""  # a key of other plans, with the longest term that they hand over
@@ -90,7 +95,7 @@ class Kind:
     # Its contracts
     inputs: tuple[str, ...] = ()  # the further columns that it reads
     whole_years: bool = False  # whether a term must be whole years
-    with_terms: Callable[[pl.LazyFrame, PlanKeys], pl.LazyFrame] | None = None  # adds columns
+    with_terms: Sequence[Callable[[pl.LazyFrame, PlanKeys], pl.LazyFrame]] = ()  # add columns
     premium_months: pl.Expr
     end_date: pl.Expr | None = None  # the day on which cover stops, if not on boundary N
     refusals: Sequence[Refusal] = ()
@@ -98,15 +103,11 @@ class Kind:
 
     # Its results
     amounts: tuple[str, ...] = ()  # the further result columns
-    reserve: str = "premium_reserve"  # its line in the statement
+    result_notices: tuple[str, ...] = ()  # the codes of warnings, as columns among its results
+    reserve: str | None = "premium_reserve"  # its line in the statement, or else the plan says
     lines: tuple[str, ...] = ()  # the further lines of the movement
     discounted: bool = False  # whether it has cash flows, with discount factors for each run
     uses_status_date: bool = False
     has_own_floors: bool = False  # if so, `reserve_interpolated` is its value before any floor
-    second_route: SecondRoute
+    second_route: SecondRoute | None
     arithmetic_steps: pl.Expr  # each adds to the noise of floating point
-
-    def serves(self, plan: Plan) -> bool:
-        """Whether any policy of the plan may be of this kind."""
-        hands_over = self.takes_short_terms and getattr(plan, self.takes_short_terms)
-        return plan.method in self.methods or bool(hands_over)

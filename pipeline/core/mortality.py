@@ -57,6 +57,9 @@ class Table:
         return self.male if sex == "M" else self.female
 
 
+NO_TABLE = Table("", "", None, None)  # of a plan whose reserves are supplied
+
+
 def closed(rates: Sequence[float]) -> tuple[float, ...]:
     """The rates up to the first 1, or with the last of them made 1."""
     last = rates.index(1) if 1 in rates else len(rates) - 1

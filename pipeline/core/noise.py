@@ -11,7 +11,7 @@ from polars import col
 
 from pipeline.core.kinds import KINDS, by_kind
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.valuation import Methods, share_ceded
+from pipeline.core.valuation import Methods, reinsurable, share_ceded
 
 # How far a rate or a factor near 1 may be off: by four in its last binary digit.
 NOISE = 2 * sys.float_info.epsilon
@@ -42,7 +42,7 @@ def with_stored_cents(
     if "reserve_ceded" in names:
         # It is a share of the booked cents, and so is checked against those that were stored.
         share = contracts.select(share_ceded(PlanKeys(methods.basis))).to_series()
-        ours = ours.with_columns(either("reserve_ceded", ours["reserve_booked"] * share))
+        ours = ours.with_columns(either("reserve_ceded", reinsurable(ours) * share))
         ours = ours.with_columns(reserve_retained=col.reserve_booked - col.reserve_ceded)
     return fresh.with_columns(fresh[name].clone().scatter(at, ours[name]) for name in names)
 

@@ -11,7 +11,16 @@ from polars import col
 from pipeline.core.basis import Basis, Cohort
 from pipeline.core.kinds import KINDS, by_kind, is_of_kind
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.method import FLOWS, ROLLED, DiscountedMethod, Kind, Method, Results, When
+from pipeline.core.method import (
+    FLOWS,
+    ROLLED,
+    DiscountedMethod,
+    Kind,
+    Method,
+    Results,
+    RolledMethod,
+    When,
+)
 from pipeline.core.money import rounded
 from pipeline.core.rows import merged
 from pipeline.core.time import per_year
@@ -38,7 +47,10 @@ class Methods:
             flows.append(results.flows)
             return results.rows
 
-        return Results(reported(contracts, _each(contracts, rows), self.basis), pl.concat(flows))
+        every = _each(contracts, rows)
+        codes = {code for kind in KINDS for code in kind.result_notices}
+        notices = every.select(name for name in every.columns if name in codes)
+        return Results(reported(contracts, every, self.basis), pl.concat(flows), notices)
 
     def unrounded(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         return _each(contracts, lambda kind, part: self.of(kind).unrounded(part, date))
@@ -61,7 +73,7 @@ class Methods:
         """Every one of the ROLLED lines."""
 
         def lines(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
-            rolled = self.of(kind).roll(part, start, end, run_date)
+            rolled = cast(RolledMethod, self.of(kind)).roll(part, start, end, run_date)
             absent = {line: pl.lit(0.0) for line in ROLLED if line not in rolled.columns}
             return rolled.with_columns(**absent).select(ROLLED)
 
@@ -111,6 +123,12 @@ def share_ceded(keys: PlanKeys) -> pl.Expr:
     return pl.when(reinsured).then(pl.coalesce(col.ceded_share, by_treaty)).otherwise(0.0)
 
 
+def reinsurable(results: pl.DataFrame) -> pl.Series:
+    """The booked reserve without any fund, which is never ceded."""
+    fund = results.get_column("reserve_fund", default=None)
+    return results["reserve_booked"] - (0 if fund is None else fund.fill_null(0))
+
+
 def payment(basis: Basis) -> pl.Expr:
     """Whether the policy pays once, has no premium left to pay, or still pays."""
     M = by_kind(basis.kinds, lambda kind: kind.premium_months)
@@ -118,7 +136,9 @@ def payment(basis: Basis) -> pl.Expr:
     continuous = col.premium_frequency == "continuous"
     left = pl.when(continuous).then(u < M).otherwise(u * per_year() // 12 + 1 < instalments)
     return (
-        pl.when(instalments == 1)
+        pl.when(col.supplied)
+        .then(None)
+        .when(instalments == 1)
         .then(pl.lit("single", PAYMENT))
         .when(left & (col.status == "in_force"))
         .then(pl.lit("regular", PAYMENT))
@@ -129,7 +149,7 @@ def payment(basis: Basis) -> pl.Expr:
 def reported(contracts: pl.DataFrame, results: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """Every result column of the basis, in its place."""
     keys, wanted = PlanKeys(basis), basis.columns.results
-    ceded = rounded(col.reserve_booked * share_ceded(keys))
+    ceded = rounded(col.reinsurable * share_ceded(keys))
     further = {
         "business_line": keys.key(lambda c: c.business_line, basis.line_type),
         "payment": payment(basis),
@@ -140,6 +160,7 @@ def reported(contracts: pl.DataFrame, results: pl.DataFrame, basis: Basis) -> pl
         name: further.get(name, pl.lit(None, pl.Int64)) for name in wanted if name not in results
     }
     if missing:
-        rows = contracts.lazy().with_columns(results["reserve_booked"]).with_columns(**missing)
+        booked = results["reserve_booked"], reinsurable(results).alias("reinsurable")
+        rows = contracts.lazy().with_columns(booked).with_columns(**missing)
         results = results.hstack(rows.select(*missing).collect())
     return results[list(wanted)]

@@ -37,6 +37,11 @@ def money(amount: Decimal | float) -> str:
     return number(amount, "z,.2f")
 
 
+def amounts_in_words(by_currency: Mapping[str, Decimal]) -> str:
+    """Format an amount in each currency, such as IDR 5.00 + USD 2.00."""
+    return " + ".join(f"{currency} {money(amount)}" for currency, amount in by_currency.items())
+
+
 def count(value: int) -> str:
     return number(value, ",")
 

@@ -9,8 +9,8 @@ import polars as pl
 from pipeline.arguments import DateLike, PathLike, as_date, checked
 from pipeline.assumptions.basis import as_basis
 from pipeline.assumptions.in_words import in_words, title
-from pipeline.core.basis import Basis
-from pipeline.core.kinds import kind_of
+from pipeline.core.basis import Basis, Cohort, has_bonus
+from pipeline.core.kinds import kind_named
 from pipeline.core.money import from_decimal
 from pipeline.core.noise import with_stored_cents
 from pipeline.display.figures import label, money, percent
@@ -80,7 +80,7 @@ def explain_contract(
     Returns:
         The contract's data, basis, steps and schedule.
     """
-    basis, day = as_basis(basis), as_date(date)
+    basis, day = as_basis(basis).for_columns(policy), as_date(date)
     for name in policy:
         if name not in basis.columns.read:
             raise CadanganError(
@@ -110,11 +110,11 @@ def _explain(
         title=tr("Policy {id} at {date}", id=result["policy_id"], date=date),
         date=date,
         fingerprint=None,
-        contract=_contract_in_words(result, values),
+        contract=_contract_in_words(result, values, cohort),
         basis={
             N_("Plan"): title(cohort),
             **in_words(cohort),
-            N_("Source of the table"): tr(cohort.table.source),
+            **({N_("Source of the table"): tr(cohort.table.source)} if cohort.tables else {}),
         },
         rule="",
         notes=[],
@@ -125,9 +125,10 @@ def _explain(
         fund=pl.DataFrame(),
         report=basis.report,
         language=current_locale(),
+        kind=values["kind"],
     )
-    method = valuer.methods.of(kind_of(result["method"]))
-    explanation = explainer_of(result).work_out(outline, valued.contracts, cohort, method)
+    method = valuer.methods.of(kind_named(outline.kind))
+    explanation = explainer_of(outline.kind).work_out(outline, valued.contracts, cohort, method)
     minimum = result.get("reserve_minimum")
     if minimum is None or result["reserve_booked"] >= minimum:
         return explanation
@@ -135,18 +136,22 @@ def _explain(
     return replace(explanation, rule=f"{explanation.rule} {why}")
 
 
-def _contract_in_words(result: Values, values: Values) -> dict[str, str]:
+def _contract_in_words(result: Values, values: Values, cohort: Cohort) -> dict[str, str]:
     """The keys are English in every language, because programs look them up."""
     rating, cash_value = result["mortality_rating"], result["cash_value"]
-    insured = _life(result, "")
-    if rating not in (None, 1):
+    insured, sum_assured = "" if values["supplied"] else _life(result, ""), result["sum_assured"]
+    if insured and rating not in (None, 1):
         insured += ", " + tr("rated {rating}", rating=percent(rating))
     words = {
         N_("Insured"): insured,
-        N_("Second life"): _life(result, "_2") if values["two_lives"] else "",
-        N_("Issued"): str(result["issue_date"]),
-        N_("Sum assured"): f"{result['currency']} {money(result['sum_assured'])}",
-        **explainer_of(result).terms(result, values),
+        N_("Second life"): _life(result, "_2")
+        if values["two_lives"] or values["has_spouse"]
+        else "",
+        N_("Issued"): str(result["issue_date"] or ""),
+        N_("Sum assured"): f"{result['currency']} {money(sum_assured)}" if sum_assured else "",
+        **explainer_of(values["kind"]).terms(result, values),
+        N_("Vested bonus"): money(values["accrued_bonus"] or 0) if has_bonus(cohort) else "",
+        N_("Spouse's share"): percent(values["spouse_share"]) if values["has_spouse"] else "",
         N_("Cash value"): "" if cash_value is None else money(cash_value),
         N_("State"): label(result["state"]),
         N_("Policy year"): _policy_year(values) if result["policy_year"] else "",

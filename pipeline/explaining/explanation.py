@@ -11,7 +11,7 @@ import polars as pl
 
 from pipeline.arguments import PathLike, checked
 from pipeline.core.basis import Cohort
-from pipeline.core.kinds import kind_of, part_of
+from pipeline.core.kinds import kind_named, part_of
 from pipeline.core.money import as_decimal, rounded
 from pipeline.display.figures import format_cell, label
 from pipeline.display.pages import render
@@ -57,6 +57,7 @@ class Explanation:
         month: The row of a monthly schedule that holds the valuation date.
         report: The company and title for its page and workbook.
         language: The language of its words.
+        kind: The kind of method that values the policy, such as "formula" or "unit_linked".
     """
 
     title: str
@@ -75,6 +76,7 @@ class Explanation:
     month: int | None = None
     report: Report = field(default_factory=Report)
     language: Language = "en"
+    kind: str = "formula"
 
     @property
     def projected(self) -> bool:
@@ -84,7 +86,7 @@ class Explanation:
     @property
     def answer(self) -> pl.DataFrame:
         """The amounts that lead to the booked reserve, leaving out those that are 0."""
-        amounts = explainer_of(self.result).answer(self.result)
+        amounts = explainer_of(self.kind).answer(self.result)
         amounts |= {name: self.result.get(name) for name in _FLOORS_AND_SHARES}
         with in_locale(self.language):
             rows = [(label(name), amount) for name, amount in amounts.items() if amount]
@@ -110,8 +112,8 @@ class Explainer:
     write_sheets: Callable[[Book, Explanation], None]
 
 
-def explainer_of(result: Values) -> Explainer:
-    explainer: Explainer = part_of("pipeline.explaining", kind_of(result["method"]))
+def explainer_of(kind: str) -> Explainer:
+    explainer: Explainer = part_of("pipeline.explaining", kind_named(kind))
     return explainer
 
 
@@ -122,7 +124,7 @@ def in_money(cents: pl.Expr) -> pl.Expr:
 def status_to_show(state: str, status: str, certain_benefits: bool) -> tuple[str, list[str]]:
     """The status that the schedule assumes throughout, and any note that says so."""
     if status == "died" and certain_benefits:
-        return status, [tr("The insured has died. The schedule holds only the certain benefits.")]
+        return status, [tr("The insured has died. The schedule holds only what is still paid.")]
     if status == "paid_up":
         note = tr("The policy is paid up. The schedule treats it as paid up from its issue.")
         return status, [note]
@@ -137,7 +139,7 @@ def status_to_show(state: str, status: str, certain_benefits: bool) -> tuple[str
 
 
 def _page(policy: Explanation) -> bytes:
-    template = f"{kind_of(policy.result['method']).name}.html"
+    template = f"{policy.kind}.html"
     return render("pipeline.explaining", template, policy=policy, report=policy.report).encode()
 
 
@@ -162,7 +164,7 @@ def _workbook(policy: Explanation) -> bytes:
     about.table(policy.answer)
     steps = policy.steps.select("step", "per_unit", "amount", "symbol", "formula", "numbers")
     book.sheet(tr("Steps"), tr("The formulas, with this policy's numbers")).table(steps, frozen=1)
-    explainer_of(policy.result).write_sheets(book, policy)
+    explainer_of(policy.kind).write_sheets(book, policy)
     return book.content()
 
 
@@ -176,10 +178,10 @@ def show_explanation(policy: Explanation, full: bool) -> None:
     for note in policy.notes if full else ():
         screen.prose(note)
     if full:
-        explainer_of(policy.result).show(screen, policy)
+        explainer_of(policy.kind).show(screen, policy)
     elif policy.month:
         screen.say()
-        months = policy.schedule.slice(policy.month - 1, _MONTHS_SHOWN)
+        months = policy.schedule.filter(pl.col.month >= policy.month).head(_MONTHS_SHOWN)
         used = [
             column.name
             for column in months

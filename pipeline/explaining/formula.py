@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Cohort, has_certain_benefits, has_survival_benefits
+from pipeline.core.basis import Cohort, has_bonus, has_certain_benefits, has_survival_benefits
 from pipeline.core.formula import methods, premiums, reserves, routes, symbols
-from pipeline.core.formula.benefits import B, P, Vnet, a
+from pipeline.core.formula.benefits import A, B, P, Vnet, a
 from pipeline.core.formula.lives import Lives
 from pipeline.core.formula.method import FormulaMethod
 from pipeline.core.formula.methods import h
@@ -38,8 +38,8 @@ _ANSWER = (
     *("net_premium", "valuation_premium", "reserve_beginning_of_year", "reserve_year_end"),
     *("reserve_mean", "reserve_interpolated", "deferred_premium"),
 )
-_PER_UNIT_ONLY = ("a_", "w_")
-_LOOKED_UP = ("D", "N", "Nc", "M", "S")
+_PER_UNIT_ONLY = ("a_", "w_", "A_")
+_LOOKED_UP = ("D", "N", "Nc", "M", "S", "M_level")
 
 
 def _work_out(
@@ -109,7 +109,7 @@ def _working(contract: pl.DataFrame, lives: Lives) -> dict[str, Any]:
     values = {
         **{
             f"{name}_{at}": getattr(symbols, name)[year]
-            for name in ("q", "D", "N", "Nc", "M", "S")
+            for name in ("q", "D", "N", "Nc", "M", "S", "M_level")
             for at, year in years.items()
         },
         **{f"K_{at}": K[years[at]] for at in ("0", "1", "k", "k1")},
@@ -123,6 +123,9 @@ def _working(contract: pl.DataFrame, lives: Lives) -> dict[str, Any]:
         "paying": symbols.in_force,
         "covered": symbols.covered,
         "after_death": symbols.dead,
+        "bonus": reserves.bonus(),
+        **{f"A_{at}": A(years[at]) for at in ("k", "k1")},
+        "f_level": symbols.f_level[t],
         "P": P(),
         "sufficient": premiums.sufficient_premium(),
         "gamma": symbols.reserved_upkeep,
@@ -154,6 +157,7 @@ def looked_up(values: Values, cohort: Cohort) -> pl.DataFrame:
     if cohort.keys.method != "net_level":
         places += ["1", "20"]
     wanted = {"N": cohort.expenses.upkeep_paid_up, "S": has_survival_benefits(cohort)}
+    wanted["M_level"] = _has_level_column(cohort)
     rows = {
         (k := _year(values, at)): {"k": k, "age": values["x"] + k}
         | {name: values[f"{name}_{at}"] for name in _LOOKED_UP if wanted.get(name, True)}
@@ -196,7 +200,7 @@ def _symbols(values: Values) -> dict[str, str]:
     symbols = {name: name for name in values}
     for at, year in years.items():
         symbols |= {f"{name}_{at}": f"{name}[{year}]" for name in (*_LOOKED_UP, "q", "w")}
-        symbols |= {f"{name}_{at}": f"{name}({year})" for name in ("B", "K", "Vnet")}
+        symbols |= {f"{name}_{at}": f"{name}({year})" for name in ("A", "B", "K", "Vnet")}
         symbols |= {f"a_{at}{h}": f"a({year}{separator()}{years[h]})" for h in "mh"}
     return symbols | {
         "alpha": "α",
@@ -227,6 +231,17 @@ def _benefits(t: str, cohort: Cohort) -> str:
     parts = [part for part, is_paid in paid.items() if is_paid]
     certain = f" + {{K_{t}}}" if has_certain_benefits(cohort) else ""
     return f"({' + '.join(parts)}) / {{D_{t}}}{certain}"
+
+
+def _has_level_column(cohort: Cohort) -> bool:
+    """A bonus has level cover, so M serves it too unless the plan's cover goes by year."""
+    return has_bonus(cohort) and cohort.keys.cover != "level"
+
+
+def _bonus_benefits(t: str, cohort: Cohort) -> str:
+    M = "M_level" if _has_level_column(cohort) else "M"
+    on_death = "" if cohort.keys.product == "pure_endowment" else f"{{{M}_{t}}} − {{{M}_n}} + "
+    return f"({on_death}{{D_n}}) / {{D_{t}}}"
 
 
 def _call(function: str, *arguments: str) -> str:
@@ -288,8 +303,12 @@ def _level(v: Values) -> str:
 
 def _reserve(t: str, name: str, v: Values, cohort: Cohort) -> Iterator[Step]:
     step = tr("Reserve at anniversary {year}", year=v[t])
+    bonus = f"{{bonus}} × {{A_{t}}}" if v["bonus"] and v[t] < v["n"] else ""
+    if bonus:
+        title = tr("Value of a bonus of 1 after anniversary {year}", year=v[t])
+        yield title, f"A_{t}", _bonus_benefits(t, cohort)
     if v[t] == v["n"] or (v[t] == 0 and v["paying"]):
-        yield step, name, "0"
+        yield step, name, bonus or "0"
         return
     if v["after_death"]:
         yield step, name, f"{{K_{t}}}"
@@ -306,7 +325,7 @@ def _reserve(t: str, name: str, v: Values, cohort: Cohort) -> Iterator[Step]:
         formula += f" − {{E}} × {{a_{t}h}} / {{a_0h}}"
     if v["gamma"]:
         formula += f" + {{upkeep_paid_up}} × ({{N_{upkeep_from}}} − {{N_n}}) / {{D_{t}}}"
-    yield step, name, formula
+    yield step, name, f"{formula} + {bonus}" if bonus else formula
 
 
 def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
@@ -330,6 +349,8 @@ def _policy_year(v: Values, cohort: Cohort) -> Iterator[Step]:
     yield tr("Booked reserve"), "booked", _call("max", booked, *floors) if floors else booked
     if v["covered"]:
         death = "0" if cohort.keys.product == "pure_endowment" else "{f}"
+        if v["bonus"] and death != "0":
+            death += " + {bonus} × {f_level}"
         death += " + {K_k1} + {certain}" if has_certain_benefits(cohort) else ""
         yield tr("Amount at risk"), "at_risk", f"{death} − {{year_end}}"
         yield tr("Cost of insurance"), "cost", "{q_k} × {at_risk}"

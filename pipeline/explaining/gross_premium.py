@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Cohort
+from pipeline.core.basis import Cohort, has_bonus
 from pipeline.display.figures import digits, money
 from pipeline.explaining import projection
 from pipeline.explaining.explanation import Explainer, Explanation, Values, in_money
-from pipeline.explaining.projection import Step
+from pipeline.explaining.projection import Step, amount_of
 from pipeline.language import tr
 from schemas.columns import GROSS_PREMIUM_AMOUNTS
 from schemas.vocabulary import MONEY
@@ -20,19 +20,21 @@ from schemas.vocabulary import MONEY
 def _work_out(
     outline: Explanation, contract: pl.DataFrame, cohort: Cohort, method: Any
 ) -> Explanation:
-    months, parts = projection.months_of(outline, contract, cohort, method), _answer(outline.result)
+    months, parts = projection.months_of(outline, contract, method), _answer(outline.result)
     outline = replace(
         outline,
         rule=tr(
             "The plan's method is gross premium: the reserve is the value of all future outgo "
             "less that of the future premiums, month by month and with the margins."
         ),
-        schedule=_schedule(months.rows),
+        schedule=_schedule(months.rows, months.values, cohort),
         present_values=pl.DataFrame(
             [*parts.items()], {"part": pl.String, "amount": MONEY}, orient="row"
         ),
     )
     steps = _steps(months.rows, months.values, outline.result)
+    if has_bonus(cohort):
+        steps.insert(0, _bonus_step(months.values))
     return projection.with_steps(outline, months, steps, cohort)
 
 
@@ -43,12 +45,15 @@ def _answer(result: Values) -> dict[str, Decimal | None]:
     }
 
 
-def _schedule(months: pl.DataFrame) -> pl.DataFrame:
+def _schedule(months: pl.DataFrame, values: Values, cohort: Cohort) -> pl.DataFrame:
     """Row j + 1 is month j. Its survival benefit and surrender value are those of its end."""
+    further = {"bonus": in_money(col.bonus)} if has_bonus(cohort) else {}
+    if values["has_spouse"]:
+        further = {"qy": col.qy, "of_which_for_the_spouse": in_money(col.R)}
     return months.select(
         month=col.b + 1,
         starts=col.date,
-        reserve_at_start=in_money(col.V),
+        reserve_at_start=in_money(col.V + col.R),
         premium=in_money(col.premium),
         commission=in_money(col.commission),
         expenses=in_money(col.expenses),
@@ -58,6 +63,7 @@ def _schedule(months: pl.DataFrame) -> pl.DataFrame:
         w=col.w,
         surrender_value=in_money(pl.when(col.w > 0).then(col.surrender.shift(-1)).otherwise(0.0)),
         discount=col.v,
+        **further,
     ).head(-1)
 
 
@@ -72,17 +78,14 @@ def _steps(months: pl.DataFrame, values: Values, result: Values) -> list[Step]:
     claim = f"{digits(now['f'])} × ({money(now['death'] / 100)} + {money(now['per_claim'] / 100)})"
     certain = then["certain"] + then["K"] if u >= values["A"] else 0
     w, q = digits(now["w"]), digits(q_left)
+    formula = f"v({u + 1}) × (q′ × Z({u}) + (1 − q′) × end({u}))"
+    numbers = f"{digits(v)} × ({q} × {money(Z)} + (1 − {q}) × {money(end)})"
+    spouse = _spouse_steps(months, u, values) if values["has_spouse"] else []
+    if spouse:
+        formula, numbers = f"{formula} + R", f"{numbers} + {money(spouse[-1].amount or 0)}"
     return [
-        Step(
-            tr("Share of this month gone"), "σ", tr("days gone / days in the month"), factor=sigma
-        ),
-        Step(
-            tr("Chance of death in the rest of it"),
-            "q′",
-            f"1 − (1 − q({u}))^(1 − σ)",
-            f"1 − (1 − {digits(now['q'])})^(1 − {digits(sigma)})",
-            factor=q_left,
-        ),
+        projection.sigma_step(sigma),
+        projection.rest_of_month(tr("Chance of death in the rest of it"), "q", u, now["q"], sigma),
         Step(
             tr("What a death costs"),
             f"Z({u})",
@@ -102,12 +105,49 @@ def _steps(months: pl.DataFrame, values: Values, result: Values) -> list[Step]:
             f"+ (1 − {w}) × {money(then['V'])}",
             amount=Decimal(f"{end:.2f}"),
         ),
+        *spouse,
         Step(
             tr("Reserve before floors"),
             tr("value"),
-            f"v({u + 1}) × (q′ × Z({u}) + (1 − q′) × end({u}))",
-            f"{digits(v)} × ({q} × {money(Z)} + (1 − {q}) × {money(end)})",
+            formula,
+            numbers,
             amount=result["reserve_interpolated"],
+        ),
+    ]
+
+
+def _bonus_step(values: Values) -> Step:
+    amount = amount_of(100 * (values["accrued_bonus"] or 0))
+    title = tr("Vested bonus, which the benefits below include")
+    return Step(title, f"bonus({values['t']})", "accrued_bonus", amount=amount)
+
+
+def _spouse_steps(months: pl.DataFrame, u: int, values: Values) -> list[Step]:
+    now, then, sigma = months.row(u, named=True), months.row(u + 1, named=True), values["sigma"]
+    spouse = projection.rest_of_month(tr("The same for the spouse"), "qy", u, now["qy"], sigma)
+    v, qy, q = now["to_month_end"], spouse.factor or 0.0, 1 - (1 - now["q"]) ** (1 - sigma)
+    Y = then["pension"] + then["Y"] if u >= values["A"] else 0.0
+    formula, numbers, worth = "Y", money(Y / 100), Y
+    if values["status"] != "died":
+        formula = f"(q′ × Y + (1 − q′) × (1 − w({u})) × R({u + 1}))"
+        stays = f"(1 − {digits(q)}) × (1 − {digits(now['w'])}) × {money(then['R'] / 100)}"
+        numbers = f"({digits(q)} × {numbers} + {stays})"
+        worth = q * Y + (1 - q) * (1 - now["w"]) * then["R"]
+    return [
+        spouse,
+        Step(
+            tr("The spouse's pension after the annuitant's death"),
+            "Y",
+            f"r × pay({u + 1}) + Y({u + 1})" if Y else "0",
+            f"{money(then['pension'] / 100)} + {money(then['Y'] / 100)}" if Y else None,
+            amount=amount_of(Y),
+        ),
+        Step(
+            tr("Value of the spouse's pension"),
+            "R",
+            f"v({u + 1}) × (1 − qy′) × {formula}",
+            f"{digits(v)} × (1 − {digits(qy)}) × {numbers}",
+            amount=amount_of(v * (1 - qy) * worth),
         ),
     ]
 

@@ -1,5 +1,6 @@
 """What the explanations of the projected methods share: the months and the last step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -9,8 +10,7 @@ from polars import col
 
 from pipeline.core import time
 from pipeline.core.basis import Cohort
-from pipeline.core.projection.terms import pays_after_death
-from pipeline.display.figures import money, percent, used_columns
+from pipeline.display.figures import digits, money, percent, used_columns
 from pipeline.display.sheets import Book
 from pipeline.display.terminal import Screen
 from pipeline.explaining.explanation import (
@@ -53,11 +53,43 @@ class Months(NamedTuple):
     notes: list[str]
 
 
-def months_of(outline: Explanation, contract: pl.DataFrame, cohort: Cohort, method: Any) -> Months:
-    result = outline.result
+def values_at(contract: pl.DataFrame, outline: Explanation) -> Values:
     u, sigma = time.month_at(outline.date)
-    values = contract.with_columns(u=u, sigma=sigma).row(0, named=True)
-    still_due = pays_after_death(cohort) and bool(result["reserve_interpolated"])
+    return contract.with_columns(u=u, sigma=sigma).row(0, named=True)
+
+
+def steps_of(steps: Sequence[Step]) -> pl.DataFrame:
+    return pl.DataFrame([tuple(step) for step in steps], _STEPS, orient="row")
+
+
+def booked_step(result: Values, cohort: Cohort) -> Step:
+    floor = tr(_FLOORS[cohort.keys.floor])
+    return Step(tr("Booked reserve"), tr("booked"), floor, amount=result["reserve_booked"])
+
+
+def sigma_step(sigma: float) -> Step:
+    return Step(
+        tr("Share of this month gone"), "σ", tr("days gone / days in the month"), factor=sigma
+    )
+
+
+def rest_of_month(title: str, symbol: str, u: int, q: float, sigma: float) -> Step:
+    """The step from a month's rate of death to that of the rest of the month."""
+    formula, numbers = (
+        f"1 − (1 − {symbol}({u}))^(1 − σ)",
+        f"1 − (1 − {digits(q)})^(1 − {digits(sigma)})",
+    )
+    return Step(title, f"{symbol}′", formula, numbers, factor=1 - (1 - q) ** (1 - sigma))
+
+
+def amount_of(cents: float) -> Decimal:
+    return Decimal(f"{cents / 100:.2f}")
+
+
+def months_of(outline: Explanation, contract: pl.DataFrame, method: Any) -> Months:
+    result = outline.result
+    values = values_at(contract, outline)
+    still_due = bool(result["reserve_interpolated"])
     status, notes = status_to_show(result["state"], values["status"], still_due)
     contract = contract.with_columns(status=pl.lit(status, STATUS))
     rows = method.months(contract, outline.date).with_columns(
@@ -72,13 +104,11 @@ def with_steps(
 ) -> Explanation:
     """Add the steps and the booked reserve, unless the policy has no reserve to work out."""
     result, values = outline.result, months.values
-    outline = replace(outline, notes=months.notes, steps=pl.DataFrame(schema=_STEPS))
+    outline = replace(outline, notes=months.notes, steps=steps_of([]))
     has_a_reserve = result["state"] in ("in_force", "paid_up") or result["reserve_interpolated"]
     if not has_a_reserve or values["u"] < 0:
         return outline
-    floor = tr(_FLOORS[cohort.keys.floor])
-    booked = Step(tr("Booked reserve"), tr("booked"), floor, amount=result["reserve_booked"])
-    rows = pl.DataFrame([tuple(step) for step in (*steps, booked)], _STEPS, orient="row")
+    rows = steps_of([*steps, booked_step(result, cohort)])
     return replace(outline, steps=rows, month=min(values["u"], values["N"] - 1) + 1)
 
 

@@ -68,6 +68,7 @@ def textbook(mortality: Mortality, interest: float, sex: str) -> Textbook:
     given = dict(mortality) if isinstance(mortality, Mapping) else str(mortality)
     plan = checked_plan({"product": "whole_life", "mortality": given, "interest": interest})
     tables = TableLoader(Path())
+    assert plan.mortality is not None
     table = tables.table(plan.mortality, sex if sex in ("M", "F") else None)
     if sex not in ("M", "F") or not (rates := table.of(sex)):
         raise CadanganError(f"{table.name} has no rates for the sex '{sex}'. Choose M or F.")

@@ -18,7 +18,7 @@ from pipeline.language import tr
 def _work_out(
     outline: Explanation, contract: pl.DataFrame, cohort: Cohort, method: Any
 ) -> Explanation:
-    months = projection.months_of(outline, contract, cohort, method)
+    months = projection.months_of(outline, contract, method)
     rows, values = months.rows, months.values
     if values["end_date"]:  # cover ends on that day, and not on boundary N
         rows = rows.with_columns(

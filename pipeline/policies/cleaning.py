@@ -30,6 +30,12 @@ def decoded_text(cell: pl.Expr, column: str, options: Input) -> pl.Expr:
     return tidy(cell)
 
 
+def plan_code(cell: pl.Expr, options: Input) -> pl.Expr:
+    """A plan's code in lower case. A plan may be called NA, which elsewhere means nothing."""
+    plain = cell.str.strip_chars(SPACES).str.to_lowercase()
+    return pl.coalesce(decoded_text(cell, "plan", options), plain)
+
+
 class Cleaner:
     """Cleans the batches of one file, whose `positions` and `conventions` are settled."""
 
@@ -95,8 +101,7 @@ class Cleaner:
         match name:
             case "plan":
                 codes = {code.strip().lower(): code for code in self._basis.plan_type.categories}
-                # A plan may be called NA, which elsewhere means nothing.
-                code = pl.coalesce(col.text, col.raw.str.strip_chars(SPACES).str.to_lowercase())
+                code = plan_code(col.raw, self._basis.input)
                 plan = code.replace_strict(codes, default=None, return_dtype=pl.String)
                 return cells.select(**outcome(plan.cast(self._basis.plan_type)))
             case "premium_frequency":

@@ -16,7 +16,7 @@ from pipeline.language import N_
 from pipeline.messages import fragment, warning
 from pipeline.policies import headers, parsing
 from pipeline.policies.headers import KNOWN, SPELLINGS, header_key, unit_conflict, words_of
-from schemas.columns import RESERVED_NAMES, Columns
+from schemas.columns import LIABILITY_AMOUNTS, RESERVED_NAMES, Columns
 
 # A file needs only one column of each set.
 _VARIANTS = (
@@ -37,6 +37,10 @@ _MEANINGS = {
     "premium": fragment("one instalment as billed"),
     "annual_premium": fragment("the amount of a year's premiums"),
     "loan_rate": fragment("the loan's yearly rate on its balance"),
+    "fund_value": fragment("the value of the units on the valuation date, in money"),
+    "accrued_bonus": fragment("all the bonus that has vested, in money"),
+    "reversion": fragment("the share of the annuity that goes on to a spouse"),
+    "supplied_reserve": fragment("the reserve to book, in money"),
 }
 _ALTERNATIVES = {"term": "term_months", "mortality_rating": "extra_mortality"}
 _OTHER_MEANING = re.compile(
@@ -52,6 +56,10 @@ _KEYWORDS = {
     "mortality_rating": {"mortalita", "mortalitas", "mortality"},
     "term": {"tenor"},
     "loan_rate": {"bunga"},
+    "fund_value": {"dana", "investasi", "fund"},
+    "accrued_bonus": {"bonus"},
+    "reversion": {"janda", "duda"},
+    "supplied_reserve": {"cadangan", "reserve", "estimasi"},
 }
 
 
@@ -156,7 +164,8 @@ def check_optional_columns(
     first_rows: pl.DataFrame,
 ) -> list[str]:
     """Warn or refuse, so that a column under an unknown header never silently takes its default."""
-    absent = [column for column in columns.read if _variants(column).isdisjoint(present)]
+    optional = (column for column in columns.read if column not in LIABILITY_AMOUNTS)
+    absent = [column for column in optional if _variants(column).isdisjoint(present)]
     guesses = [
         guess
         for position, cell in unread.items()

@@ -1,7 +1,7 @@
 """The headers by which policy columns are recognised, and what a header says of its units."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from pipeline.files import limits
 from pipeline.files.sheet import Preview
@@ -51,6 +51,13 @@ SPELLINGS = {
     "bunga kredit, suku bunga kredit",
     "ceded_share": "reinsurance share, share ceded, persen reas, persen reasuransi, share reas,"
     "persentase reas, persentase reasuransi, porsi reas",
+    "fund_value": "account value, fund balance, unit reserve, nilai dana, nilai investasi,"
+    "saldo dana, saldo investasi, nilai akun, dana investasi, nilai dana investasi",
+    "accrued_bonus": "vested bonus, accumulated bonus, bonus akumulasi, akumulasi bonus,"
+    "bonus akum, bonus terakumulasi, saldo bonus",
+    "reversion": "reversion share, spouse share, persen janda, persen janda/duda, pct janda,"
+    "persentase janda, persentase janda/duda, persen pensiun janda, persen pasangan",
+    "supplied_reserve": "claim reserve, claims reserve, cadangan klaim, cadangan dari luar",
 }
 # These count only if no better header is present. Beside Kode Produk, Produk is only the name.
 LOOSE = {"policy_id": "id, policy, polis", "plan": "product, produk, nama produk, product name"}
@@ -59,6 +66,8 @@ OF_A_LIFE = ("sex", "issue_age", "birth_date")
 # Words that may follow a header.
 FIRST_LIFE = "1, tertanggung, tertanggung 1"
 SECOND_LIFE = "2, kedua, tertanggung 2, tertanggung kedua"
+SPOUSE = "pasangan, spouse, istri, suami, janda/duda"
+CLAIM_NUMBER = "claim no, claim number, claim id, no klaim, nomor klaim, id klaim"
 MONTHS = "bulan, bln, dalam bulan, months, month, in months, mths, mth"
 A_YEAR = "p.a., per tahun, tahunan, per year"
 
@@ -120,6 +129,22 @@ KNOWN = (
 )
 _IN_MONTHS = _followed_by(MONTHS, HELD_IN_YEARS)
 SECOND_BEST = _by_key(LOOSE) | _IN_MONTHS
+# These count last, and only if the basis reads the column that they are listed under.
+_WITH_A_COLUMN = {
+    "reversion": _followed_by(SPOUSE, OF_A_LIFE, "_2"),
+    "supplied_reserve": _by_key({"policy_id": CLAIM_NUMBER}),
+}
+
+
+def known_headers(read: Collection[str]) -> list[dict[str, str]]:
+    """The column of each header, in tiers from the surest to the loosest."""
+    return [KNOWN, SECOND_BEST, *(own for name, own in _WITH_A_COLUMN.items() if name in read)]
+
+
+def named_columns(header: Iterable[str], options: Input) -> set[str]:
+    """The columns that the basis or a well-known header names."""
+    keys = set(map(header_key, header)) - set(map(header_key, options.carry))
+    return {*options.columns, *options.fill, *(KNOWN[key] for key in keys if key in KNOWN)}
 
 
 def standard_name(header: str) -> str:

@@ -1,6 +1,6 @@
 """Works out which of a file's headers holds which policy column."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -11,7 +11,7 @@ from pipeline.files.text import SPACES
 from pipeline.policies import guesses, headers, ids
 from pipeline.policies.headers import header_key, unit_conflict
 from schemas.basis import Input
-from schemas.columns import REQUIRED_COLUMNS, Columns
+from schemas.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,18 @@ class Layout:
     unnamed: list[int]  # the carried columns that have no header
     unread: dict[int, str]  # the headers that are neither read nor named in the basis
     derived: DerivedColumns
+    refusals: dict[str, str]  # for each plan that the file lacks a column for, what to say
 
 
 def match_headers(name: str, header: Sequence[str], options: Input, columns: Columns) -> Layout:
     header = [cell.strip(SPACES) for cell in header]
     carry = {header_key(cell) for cell in options.carry}
     positions, id_parts = _stated_columns(name, header, options, columns)
+    unmatched = {
+        column: theirs[0]
+        for column, theirs in options.columns.items()
+        if column in columns.read and not _matches(header, theirs[0])
+    }
     derived = DerivedColumns(len(header), id_parts)
     if id_parts:
         positions["policy_id"] = derived.id_position
@@ -90,32 +96,45 @@ def match_headers(name: str, header: Sequence[str], options: Input, columns: Col
     kept = {n: cell for n, cell in enumerate(header) if n not in stored or n in id_parts}
     unused = {n: cell for n, cell in kept.items() if n not in (*positions.values(), *id_parts)}
     unread = {n: cell for n, cell in unused.items() if header_key(cell) not in carry}
-    _check_required(name, header, positions, unread)
+    refusals = _refusals(name, header, positions, unread, unmatched, columns)
     carried: dict[str, int] = {}
     for position, cell in kept.items():
         carried[_carried_name(cell or f"column_{position + 1}", carried, columns)] = position
     unnamed = [n for n, cell in kept.items() if not cell]
-    return Layout(positions, in_months, carried, unnamed, unread, derived)
+    return Layout(positions, in_months, carried, unnamed, unread, derived, refusals)
+
+
+def _matches(header: list[str], theirs: str) -> list[int]:
+    exact = [n for n, cell in enumerate(header) if cell == theirs]
+    return exact or [n for n, cell in enumerate(header) if header_key(cell) == header_key(theirs)]
 
 
 def _position(name: str, header: list[str], column: str, theirs: str) -> int:
-    exact = [n for n, cell in enumerate(header) if cell == theirs]
-    matches = exact or [n for n, h in enumerate(header) if header_key(h) == header_key(theirs)]
+    matches = _matches(header, theirs)
     if len(matches) > 1:
         raise CadanganError(f"{name} has the header '{theirs}' twice. Rename or remove one.")
     if not matches:
-        raise CadanganError(
-            f"{name} has no header '{theirs}', which [input] columns.{column} names. "
-            f"Its headers are: {list_headers(header)}."
-        )
+        raise CadanganError(_no_such_header(name, header, column, theirs))
     return matches[0]
+
+
+def _no_such_header(name: str, header: list[str], column: str, theirs: str) -> str:
+    return (
+        f"{name} has no header '{theirs}', which [input] columns.{column} names. "
+        f"Its headers are: {list_headers(header)}."
+    )
 
 
 def _stated_columns(
     name: str, header: list[str], options: Input, columns: Columns
 ) -> tuple[dict[str, int], list[int]]:
     """The positions of the columns that the basis names, and of the parts of a joined id."""
-    stated = {c: theirs for c, theirs in options.columns.items() if c in columns.read}
+    stated = {
+        column: theirs
+        for column, theirs in options.columns.items()
+        if column in columns.read
+        and (_matches(header, theirs[0]) or all(column in own.used for _, own in columns.of_plans))
+    }
     places = {c: [_position(name, header, c, h) for h in theirs] for c, theirs in stated.items()}
     id_parts = places.pop("policy_id") if len(places.get("policy_id", ())) > 1 else []
     positions = {}
@@ -137,7 +156,7 @@ def _stated_columns(
 def _add_known_columns(
     name: str, header: list[str], positions: dict[str, int], carry: set[str], columns: Columns
 ) -> None:
-    for known in (headers.KNOWN, headers.SECOND_BEST):
+    for known in headers.known_headers(columns.read):
         candidates: dict[str, list[int]] = {}
         for position, cell in enumerate(header):
             column = known.get(header_key(cell))
@@ -166,15 +185,33 @@ def _carried_name(header: str, taken: dict[str, int], columns: Columns) -> str:
     return next(n for n in numbered if n.casefold() not in used | columns.reserved)
 
 
-def _check_required(
-    name: str, header: list[str], positions: dict[str, int], unread: dict[int, str]
-) -> None:
-    needs = [*([column] for column in REQUIRED_COLUMNS), ["issue_age", "birth_date"]]
-    if missing := [either for either in needs if not positions.keys() & either]:
+def _refusals(
+    name: str,
+    header: list[str],
+    positions: dict[str, int],
+    unread: dict[int, str],
+    unmatched: dict[str, str],
+    columns: Columns,
+) -> dict[str, str]:
+    """Refuse at once what every plan needs. The rest must wait until the file's plans are known."""
+
+    def lacking(required: Iterable[tuple[str, ...]], whose: str = "") -> str:
+        if not (missing := [either for either in required if not positions.keys() & either]):
+            return ""
         names = ", ".join(" or ".join(either) for either in missing)
-        lines = [f"{name} has no column for {names}. Its headers are: {list_headers(header)}."]
-        lines += [guesses.advice_for_missing(either, unread) for either in missing]
-        raise CadanganError("\n".join(lines))
+        lead = f"{name} has no column for {names}{whose}. Its headers are: {list_headers(header)}."
+        return "\n".join([lead, *(guesses.advice_for_missing(e, unread) for e in missing)])
+
+    first, *others = (own.required for _, own in columns.of_plans)
+    if refusal := lacking(either for either in first if all(either in own for own in others)):
+        raise CadanganError(refusal)
+    refusals = {}
+    for plan, own in columns.of_plans:
+        if column := next((column for column in unmatched if column in own.used), None):
+            refusals[plan] = _no_such_header(name, header, column, unmatched[column])
+        elif refusal := lacking(own.required, f", which its rows of plan {plan} need"):
+            refusals[plan] = refusal
+    return refusals
 
 
 def list_headers(header: Sequence[str]) -> str:

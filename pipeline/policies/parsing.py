@@ -8,6 +8,7 @@ from pipeline.files.numbers import small_number, whole, years
 from pipeline.policies.dates import order_clues
 from pipeline.spelling import by_spelling, squeezed
 from schemas import words
+from schemas.columns import LIABILITY_AMOUNTS
 
 SEXES = by_spelling(words.SEXES)
 STATUSES = by_spelling(words.STATUSES)
@@ -79,7 +80,7 @@ DATE_ORDER = Convention(
     {"dmy": "day first", "mdy": "month first"},
     'date_order = "{choice}"',
 )
-DECIMAL = decimal_mark("sum_assured", "cash_value", "premium", "annual_premium")
+DECIMAL = decimal_mark("sum_assured", "cash_value", "premium", "annual_premium", *LIABILITY_AMOUNTS)
 LETTER_P = Convention(
     "P",
     ("sex", "sex_2"),
@@ -88,6 +89,9 @@ LETTER_P = Convention(
     'values.{column} = {{ P = "{choice}" }}',
     only_if_ambiguous=True,
 )
-_PERCENTAGES = (_percentages(1, "loan_rate", "ceded_share"), _percentages(5, "extra_mortality"))
+_PERCENTAGES = (
+    _percentages(1, "loan_rate", "ceded_share", "reversion"),
+    _percentages(5, "extra_mortality"),
+)
 SHARES = tuple(name for convention in _PERCENTAGES for name in convention.columns)
 CONVENTIONS = (DATE_ORDER, DECIMAL, LETTER_P, *_PERCENTAGES)

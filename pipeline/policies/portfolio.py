@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from pipeline.files.opening import open_sheets
 from pipeline.files.sheet import Kind, Sheet, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
-from pipeline.policies.headers import find_header
+from pipeline.policies.headers import find_header, named_columns
 from pipeline.policies.ids import are_plain, clean_ids, hash_ids, repeated_rows
 from pipeline.policies.layout import match_headers
 from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, SEXES, SHARES
@@ -24,6 +24,7 @@ from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread
 from pipeline.reading_ahead import prefetched
 from pipeline.spelling import squeezed
 from schemas.basis import Input
+from schemas.vocabulary import SUPPLIED
 
 TOTAL_WITHIN = 10  # rows from the end, since a few lines of signatures may follow a total
 _LEAST_HEADERS = 4  # a sheet with this many known headers may hold policies
@@ -56,7 +57,9 @@ def open_policies(path: Path, name: str, options: Input) -> list[Sheet]:
 
 class Portfolio:
     def __init__(self, sheets: Sequence[Sheet], basis: Basis, date: dt.date) -> None:
-        self._basis, self._date = basis, date
+        named = (named_columns(sheet.header, basis.input) for sheet in sheets)
+        self.basis = basis = basis.for_columns(set().union(*named))
+        self._date = date
         self.sources = [
             Source(s, match_headers(s.name, s.header, basis.input, basis.columns)) for s in sheets
         ]
@@ -84,7 +87,7 @@ class Portfolio:
         start = 0
         for source in self.sources:
             positions, conventions = source.layout.positions, source.conventions
-            clean = Cleaner(self._basis, self._date, positions, conventions, source.plain_ids)
+            clean = Cleaner(self.basis, self._date, positions, conventions, source.plain_ids)
             for cells in source.read([*positions.values(), *source.carried.values()]):
                 repeated = self._repeats_among(start, cells.height)
                 start += cells.height
@@ -121,8 +124,10 @@ class Portfolio:
 
     def _survey(self, source: Source) -> pl.Series:
         """Learn all that depends on whole columns, and return a hash of each row's id."""
-        sheet, positions, options = source.sheet, source.layout.positions, self._basis.input
+        sheet, positions, options = source.sheet, source.layout.positions, self.basis.input
         surveyed = {position for name, position in positions.items() if name in _SURVEYED}
+        if source.layout.refusals:
+            surveyed.add(positions["plan"])
         derived = source.layout.derived
         sheet.holds.update({n: _kind(name) for name, n in positions.items() if n < derived.width})
         sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
@@ -133,12 +138,13 @@ class Portfolio:
             source.plain_ids &= are_plain(ids)
             hashes.append(hash_ids(clean_ids(ids, source.plain_ids)).rename("hash"))
             source.survey.add(cells, positions, options)
+            source.survey.add_plans(cells, source.layout, options)
             empty -= {n for n in empty if (as_text(cells[str(n)]).str.strip_chars() != "").any()}
             last_rows = pl.concat([last_rows, cells.tail(TOTAL_WITHIN)], how="diagonal")
             last_rows = last_rows.tail(TOTAL_WITHIN).rechunk()
             source.rows += cells.height
         source.carried = {n: at for n, at in source.layout.carried.items() if at not in empty}
-        source.settle(self._basis)
+        source.settle(self.basis)
         self._set_total_aside(source, last_rows.drop(derived.names(), strict=False))
         if not source.rows:
             # An empty part-… file among others is how Spark writes an empty partition.
@@ -152,17 +158,18 @@ class Portfolio:
 
     def _set_total_aside(self, source: Source, last_rows: pl.DataFrame) -> None:
         """A closing Total or Jumlah row is reported and compared, but never valued."""
-        if (total := _find_total(last_rows, source.layout.positions)) is None:
+        supplied = {c.plan.lower() for c in self.basis.cohorts if c.keys.method == SUPPLIED}
+        if (total := _find_total(last_rows, source.layout.positions, supplied)) is None:
             return
         source.total_row = total["row"].item()
         source.rows -= 1
-        if str(position := source.layout.positions["sum_assured"]) in total.columns:
-            clean = Cleaner(self._basis, self._date, {"sum_assured": position}, source.conventions)
+        if str(position := source.layout.positions.get("sum_assured", -1)) in total.columns:
+            clean = Cleaner(self.basis, self._date, {"sum_assured": position}, source.conventions)
             stated = clean(_with_sum_in_place(total, position))
             source.stated_total = stated["sum_assured"].item()
 
     def _check_unread_columns(self, source: Source) -> None:
-        layout, basis = source.layout, self._basis
+        layout, basis = source.layout, self.basis
         first_rows = pl.DataFrame()
         if layout.unread:
             first_rows = next(source.read(layout.unread)).head(FIRST_ROWS)
@@ -208,7 +215,9 @@ def carried_type(types: set[pl.DataType]) -> pl.DataType:
     return dtype if len(types) == 1 and simple else pl.String()
 
 
-def _find_total(last_rows: pl.DataFrame, positions: Mapping[str, int]) -> pl.DataFrame | None:
+def _find_total(
+    last_rows: pl.DataFrame, positions: Mapping[str, int], supplied: Collection[str]
+) -> pl.DataFrame | None:
     """The row that starts with Total or Jumlah, is no policy, and has no policy after it."""
     for index, row in reversed(list(enumerate(last_rows.rows(named=True)))):
         cells = {
@@ -216,8 +225,10 @@ def _find_total(last_rows: pl.DataFrame, positions: Mapping[str, int]) -> pl.Dat
             for name, cell in row.items()
             if name.isdigit() and cell is not None and (text := str(cell).strip(SPACES))
         }
-        sex, issue_date = (cells.get(positions[name], "") for name in ("sex", "issue_date"))
-        if squeezed(sex) in (*SEXES, "p") or _DATE_LIKE.search(issue_date):
+        sex, date, plan = (
+            cells.get(positions.get(n, -1), "") for n in ("sex", "issue_date", "plan")
+        )
+        if squeezed(sex) in (*SEXES, "p") or _DATE_LIKE.search(date) or plan.lower() in supplied:
             return None
         if cells and _TOTAL_LABEL.fullmatch(cells[min(cells)]):
             return last_rows.slice(index, 1)

@@ -18,10 +18,11 @@ from pipeline.files.sheet import Sheet, number
 from pipeline.files.text import CachedParser, as_text, tidy
 from pipeline.messages import warning
 from pipeline.policies import dates, headers
-from pipeline.policies.cleaning import decoded_text
+from pipeline.policies.cleaning import decoded_text, plan_code
 from pipeline.policies.layout import Layout
 from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, DECIMAL, SHARES
 from schemas.basis import Input
+from schemas.vocabulary import SUPPLIED
 
 # A file that is cut off in one of these columns still ends in a valid number.
 _CAN_BE_CUT = (
@@ -77,6 +78,13 @@ class Survey:
 
     clues: dict[str, Clues] = field(default_factory=dict)
     times: dict[str, Findings] = field(default_factory=dict)
+    plans: set[str] = field(default_factory=set)  # in lower case
+
+    def add_plans(self, cells: pl.DataFrame, layout: Layout, options: Input) -> None:
+        """Note the file's plans, if it lacks a column that some plans need."""
+        if layout.refusals:
+            codes = as_text(cells[str(layout.positions["plan"])].unique()).to_frame("cell")
+            self.plans.update(codes.select(plan_code(col.cell, options)).to_series().drop_nulls())
 
     def add(self, cells: pl.DataFrame, positions: Mapping[str, int], options: Input) -> None:
         for convention in CONVENTIONS:
@@ -94,6 +102,7 @@ class Survey:
 
     def merge(self, partition: "Survey") -> None:
         """Add the survey of a Spark partition, whose rows have no numbers."""
+        self.plans |= partition.plans
         for name, clues in partition.clues.items():
             unnumbered: Clues = {clue: (None, text) for clue, (_, text) in clues.items()}
             self.clues[name] = unnumbered | self.clues.get(name, {})
@@ -133,6 +142,9 @@ class Source:
     def settle(self, basis: Basis) -> None:
         """Decide how each column is read, and record why."""
         sheet, options = self.sheet, basis.input
+        for plan, refusal in self.layout.refusals.items():
+            if self._holds(plan):
+                raise CadanganError(refusal)
         self._check_currency({cohort.keys.currency for cohort in basis.cohorts})
         sheet.how["columns"] = {name: self.header_of(name) for name in self.layout.positions}
         for convention in CONVENTIONS:
@@ -142,6 +154,13 @@ class Source:
         if options.time_zone:
             sheet.how["time_zone"] = options.time_zone
         sheet.warnings.extend(self._notation_warnings())
+
+    def _holds(self, plan: str) -> bool:
+        return plan.strip().lower() in self.survey.plans
+
+    def holds_only_supplied(self, basis: Basis) -> bool:
+        """Whether it is a file of its own for supplied reserves, such as a list of claims."""
+        return {c.keys.method for c in basis.cohorts if self._holds(c.plan)} == {SUPPLIED}
 
     def file_warnings(self, options: Input) -> Iterator[str]:
         """Warn of stale formulas, a title in thousands, a guessed encoding or a cut-off end."""

@@ -63,7 +63,7 @@ _BENEFIT = re.compile(
     r"bonus|dividen|(?<!re)fund|\bdana\b|(nilai|saldo) ?(dana|akun|unit|polis)|investasi|investment"
     r"|account (value|balance)|\bunits\b|unit (value|balance)|jumlah unit|\bna[bv]\b"
     r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan|\bistri|suami"
-    r"|tabungan|savings|vested"
+    r"|tabungan|savings|vested|unit reserve"
 )
 _NO_AMOUNT = re.compile(
     r"\b(kode|code|kd|id|no|nomor|nik|jenis|type|nama|name|tgl|tanggal|date|dob|usia|umur|age|sex"
@@ -282,6 +282,8 @@ def check_unread(
     """Refuse or warn of the proved suspects, and then of headers that may be optional columns."""
     name, layout, term = source.sheet.name, source.layout, source.header_of("term")
     proved = [suspect for suspect in suspects if suspect.is_proved()]
+    has_contracts = not source.holds_only_supplied(basis)
+    proved = [suspect for suspect in proved if has_contracts or suspect.kind == "currency"]
     faults = [
         f"{name}: '{suspect.header}' {_fault(suspect, term, basis)}, "
         f'add [input] carry = ["{suspect.header}"].'
@@ -291,9 +293,10 @@ def check_unread(
     if faults:
         raise CadanganError("\n".join(faults))
     source.sheet.warnings.extend(_warning(name, suspect) for suspect in proved)
-    source.sheet.warnings.extend(
-        check_optional_columns(name, layout.positions, layout.unread, basis.columns, first_rows)
-    )
+    if has_contracts:
+        source.sheet.warnings.extend(
+            check_optional_columns(name, layout.positions, layout.unread, basis.columns, first_rows)
+        )
 
 
 def _warning(name: str, suspect: Suspect) -> str:

@@ -9,22 +9,20 @@ from polars import col
 
 from pipeline.core import time
 from pipeline.core.basis import Basis
-from pipeline.core.contracts import covered, place
-from pipeline.core.look_up import PlanKeys
+from pipeline.core.contracts import place
 from pipeline.core.money import as_decimal, in_cents, rounded, total
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.text import as_text
 from pipeline.policies.portfolio import Batch, clean_whole
+from pipeline.runs.notices import notices
 from schemas.columns import DERIVED_AGES
 from schemas.policies import LARGEST_AMOUNT, policy_rules, result_rules
 from schemas.rules import FAULTS, check_types, faults
 
 _QUOTED_CHARACTERS = 200
 _BROKEN, _UNSOUND = -1, -2  # rule numbers for the faults that POLICIES does not know
-
-Notices = dict[str, tuple[int, str]]  # for each code, how many policies it concerns, and the first
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Valued:
     reserves: pl.DataFrame
     rejected: pl.DataFrame  # a line for each fault, with its `index` in the batch and its `rule`
     control: pl.DataFrame  # by currency: the rows and sums assured that were read and rejected
-    notices: Notices
+    notices: pl.DataFrame  # in the form of NOTICES
     flows: pl.DataFrame
 
 
@@ -48,7 +46,7 @@ class BatchValuer:
         self._types_checked = False
 
     def __call__(self, batch: Batch) -> Valued:
-        placed = place(self._with_status_at_date(batch.policies), self.basis).collect()
+        placed = place(self._with_status_at_date(batch.policies), self.basis, self.date).collect()
         if not self._types_checked:
             check_types(self._rules, placed)
             self._types_checked = True
@@ -74,7 +72,7 @@ class BatchValuer:
             _cleaned_inputs(contracts, self.basis).hstack(carried).hstack(results.rows),
             _rejected(failures, batch),
             _control(placed, accepted),
-            notices(contracts, self.basis, self.date),
+            notices(contracts, results.notices, self.basis, self.date),
             results.flows,
         )
 
@@ -104,7 +102,10 @@ class BatchValuer:
 
 
 def rules_of(basis: Basis) -> pa.DataFrameSchema:
-    return policy_rules({kind.name: kind.refusals for kind in basis.kinds})
+    return policy_rules(
+        {kind.name: kind.refusals for kind in basis.kinds},
+        "supplied_reserve" in basis.columns.inputs,
+    )
 
 
 def published(reserves: pl.LazyFrame, basis: Basis) -> pl.LazyFrame:
@@ -135,7 +136,7 @@ def _cleaned_inputs(contracts: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     cleaned = {name: col(name) for name in basis.columns.inputs} | {
         "issue_age": col.x,
         "issue_age_2": col.x_2,
-        "sum_assured": col.sum_assured_cents.cast(pl.Int64),
+        "sum_assured": col.sum_assured_cents.fill_null(0).cast(pl.Int64),
         "cash_value": rounded(in_cents(col.cash_value)),
         "currency": col.plan_currency,
         "term": pl.when(~col.whole_years | col.whole_life).then(col.term).otherwise(col.n),
@@ -175,34 +176,3 @@ def _control(placed: pl.DataFrame, accepted: pl.Series) -> pl.DataFrame:
         rows = rows.group_by(keys).agg(**sums)
     currency = col.plan_currency.cast(pl.String).fill_null("unknown")
     return rows.select("rejected", *sums, currency=currency).collect()
-
-
-def notices(contracts: pl.DataFrame, basis: Basis, date: dt.date) -> Notices:
-    """Count the policies that are valued, but perhaps not as the user expects."""
-    conditions = {
-        "outlived_the_table": col.whole_life & covered(col.status) & (col.t >= col.n),
-        "in_force_past_its_term": ~col.whole_life & covered(col.status) & (col.t > col.n),
-        "issued_in_the_future": col.t < -1,
-        "matured_early": (col.status == "matured") & (col.t < col.n - 1),
-        "rating_below_1": col.rating < 1,
-        "whole_life_term_ignored": col.whole_life & col.term.is_between(1, col.n - 1),
-        "second_life_ignored": ~col.two_lives & col.x_2.is_not_null(),
-        "status_dated_later": col.status_to_come,
-        "exit_date_without_status": ~col.status_stated & (col.status_date <= date),
-    }
-    if "ceded_share" in basis.columns.inputs:
-        not_reinsured = PlanKeys(basis).key(lambda c: c.keys.reinsurance is None)
-        conditions["ceded_share_ignored"] = not_reinsured & (col.ceded_share > 0)
-        from_file = PlanKeys(basis).key(lambda c: c.keys.reinsurance == "from_file")
-        conditions["ceded_share_empty"] = (
-            from_file & covered(col.status) & col.ceded_share.is_null()
-        )
-    for kind in basis.kinds:
-        for code, applies in kind.notices.items():
-            conditions[code] = conditions.get(code, False) | (applies & (col.kind == kind.name))
-    met = contracts.lazy().select(**conditions).collect()
-    return {
-        column.name: (int(column.sum()), contracts["policy_id"][column.arg_true()[0]])
-        for column in met
-        if column.any()
-    }

@@ -12,13 +12,14 @@ from polars import col
 from pipeline.assumptions.as_understood import tables_as_understood
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis
-from pipeline.display.figures import count, label, money, with_labels
+from pipeline.display.figures import amounts_in_words, count, label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, in_locale, tr, trn
 from pipeline.runs.result import Run
+from pipeline.runs.statement import by_kind_of_reserve
 from pipeline.runs.totals import Figures, by_plan
-from schemas.columns import CASH_FLOWS, PRESENT_VALUES, RESERVED_NAMES
+from schemas.columns import ALL_CASH_FLOWS, INCOME, RESERVED_NAMES
 from schemas.manifest import Rows, RunManifest
 from schemas.vocabulary import TOP_UP, TOTAL
 
@@ -74,6 +75,8 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         split_rows=_SPLIT_ROWS,
         kinds=figures.kinds,
         statement=figures.statement,
+        subtotals=subtotals(figures.statement),
+        supplied=supplied_note(figures.supplied),
         exchange=basis.exchange,
         years=None if figures.cash_flows is None else _by_year(figures.cash_flows),
         periods=_by_period,
@@ -86,6 +89,20 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         ],
         premiums=_premiums_read(manifest),
     ).encode()
+
+
+def subtotals(statement: pl.DataFrame | None) -> pl.DataFrame | None:
+    """The subtotal of each kind of reserve, with the ceded reserve only if there is any."""
+    if statement is None or statement.height == 1:
+        return None
+    rows = by_kind_of_reserve(statement)
+    return rows if (rows["reserve_ceded"] != 0).any() else rows.drop("reserve_ceded")
+
+
+def supplied_note(amounts: Mapping[str, Decimal]) -> str:
+    """Say how much of a booked total was supplied. It is empty if nothing was."""
+    text = N_("Of the booked reserve, {amounts} was supplied, and not computed by Cadangan.")
+    return tr(text, amounts=amounts_in_words(amounts)) if amounts else ""
 
 
 def _rows_read(rows: Rows) -> str:
@@ -111,8 +128,9 @@ def _split(summary: pl.DataFrame, name: str) -> pl.DataFrame:
 
 def _by_year(cash_flows: pl.DataFrame) -> pl.DataFrame:
     years = cash_flows.group_by("currency", year=col.month.str.head(4).cast(pl.Int32))
-    outgo = sum((col(name) for name in CASH_FLOWS[2:]), col(CASH_FLOWS[1]))
-    sums = years.agg(col(CASH_FLOWS).sum()).with_columns(net_outgo=outgo - col.premiums)
+    flows = [name for name in ALL_CASH_FLOWS if name in cash_flows.columns]
+    signed = [-col(name) if name in INCOME else col(name) for name in flows]
+    sums = years.agg(col(flows).sum()).with_columns(net_outgo=sum(signed[1:], signed[0]))
     return sums.sort("currency", "year")
 
 
@@ -181,6 +199,11 @@ def show(run: Run) -> None:
         screen.say()
         _plans(screen, own.head(-1))
         _totals(screen, own.tail(1))
+    kinds = subtotals(run.statement)
+    if kinds is not None and (run.supplied or "reserve_fund" in run.summary.columns):
+        screen.heading(tr("By kind of reserve"))
+        screen.say(supplied_note(run.supplied))
+        screen.table(with_labels(kinds, "reserve"), keys=2, bold=[label("total")])
     if company := company_total(run.summary, run.statement):
         name = tr("Company total in {currency}", currency=company[0])
         screen.heading(f"{name}{mark}: {money(company[1])}")
@@ -224,7 +247,7 @@ def _plans(screen: Screen, groups: pl.DataFrame) -> None:
 
 def _totals(screen: Screen, total: pl.DataFrame) -> None:
     names = total.columns[total.columns.index("sum_assured") :]
-    amounts = total.select(names).drop(PRESENT_VALUES, strict=False).row(0, named=True)
+    amounts = total.select(names).drop(pl.selectors.starts_with("pv_")).row(0, named=True)
     booked = amounts.pop("reserve_booked")
     repeats = [name for name in _OFTEN_THE_BOOKED if amounts.get(name) == booked]
     lines = {"policies": count(total["policies"].item())}

@@ -1,7 +1,8 @@
 """What a valuation gives its caller."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -25,6 +26,7 @@ class Run:
         statement: The totals by business line, or None if the basis names no line and no rates.
         cash_flows: The expected cash flows by month, or None without a gross-premium plan.
         language: The language of its page.
+        supplied: The part of the booked reserve that was supplied, by currency.
     """
 
     folder: Path
@@ -37,6 +39,7 @@ class Run:
     statement: pl.DataFrame | None = None
     cash_flows: pl.DataFrame | None = None
     language: Language = "en"
+    supplied: dict[str, Decimal] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:

@@ -17,8 +17,8 @@ from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
-from pipeline.messages import warning
 from pipeline.policies.cleaning import Cleaner
+from pipeline.policies.headers import named_columns
 from pipeline.policies.ids import clean_ids
 from pipeline.policies.layout import Layout, match_headers
 from pipeline.policies.parsing import DATE_ORDER
@@ -26,6 +26,7 @@ from pipeline.policies.portfolio import Batch, carried_column, carried_type
 from pipeline.policies.survey import Source, Survey
 from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.runs.batch import BatchValuer, published
+from pipeline.runs.notices import NOTICES, added_up, in_words
 from pipeline.runs.totals import CashFlows, Totals, grouped, grouping, negative_margins
 
 if TYPE_CHECKING:
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 _NAME = "the DataFrame"
 _BATCH_ROWS = 200_000  # Spark's own batches are too small to be worth a pass of the core
 _FAULT_COLUMNS = ("policy_id", "column", "value", "reason")
-_NOTICE_SCHEMA = {"reason": pl.String, "count": pl.Int64, "policy_id": pl.String}
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,8 @@ def value_spark(
         )
     if not hasattr(type(policies), "mapInArrow"):
         raise CadanganError("The policies must be a Spark DataFrame. For others, use value_frame.")
-    from pyspark.sql import functions as F
-
     basis, date = as_basis(basis), as_date(date)
+    basis = basis.for_columns(named_columns(policies.columns, basis.input))
     layout = match_headers(_NAME, policies.columns, basis.input, basis.columns)
     by = grouping(by, list(layout.carried), basis)
     cells = _by_position(policies, layout, basis.input.time_zone)
@@ -115,9 +114,7 @@ def value_spark(
             f"The DataFrame gave {source.rows:,} rows and then {rows_valued + rows_rejected:,}. "
             "Cache it or save it first, so that it is the same each time it is read."
         )
-    notices = outcome.where("kind = 'notice'").groupBy("reason")
-    counted = notices.agg(F.sum("count"), F.min("policy_id")).collect()
-    totals, cash_flows = _totals(outcome, job)
+    totals, cash_flows, notices = _totals(outcome, job)
     summary = totals.summary([] if rows_valued else [basis.cohorts[0].keys.currency])
     return SparkValuation(
         reserves,
@@ -129,7 +126,7 @@ def value_spark(
         [
             *basis.warnings,
             *source.sheet.warnings,
-            *sorted(warning(code, count=n, first=first) for code, n, first in counted),
+            *in_words(notices),
             *negative_margins(summary, basis),
         ],
         totals.statement(),
@@ -171,13 +168,16 @@ def _frames(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
 
 def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
     """Count the rows, and settle the day order and the decimal mark from all partitions."""
-    positions, derived, options = source.layout.positions, source.layout.derived, basis.input
+    layout, options = source.layout, basis.input
+    positions, derived = layout.positions, layout.derived
 
     def survey_partition(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         rows, survey = 0, Survey()
         for frame in _frames(batches):
             rows += frame.height
-            survey.add(derived.add_to(frame, positions.values()), positions, options)
+            frame = derived.add_to(frame, positions.values())
+            survey.add(frame, positions, options)
+            survey.add_plans(frame, layout, options)
         yield pa.record_batch({"rows": [rows], "survey": [pickle.dumps(survey)]})
 
     for rows, survey in cells.mapInArrow(survey_partition, "rows long, survey binary").collect():
@@ -250,13 +250,11 @@ class _Job:
             cleaned = clean(cells).with_columns(repeated=cells["repeated"])
             valued = valuer(Batch(_NAME, cleaned, pl.DataFrame(carried), cells, positions))
             reserves = published(valued.reserves.lazy(), self.basis).collect()
-            notices = [(code, *counted) for code, counted in valued.notices.items()]
-            sums = grouped(valued.reserves, self.by, self.basis), valued.flows
+            sums = grouped(valued.reserves, self.by, self.basis), valued.flows, valued.notices
             first_fault = col("index").is_first_distinct()  # so that each row counts once
             parts = {
                 "valued": reserves.rename({n: str(at) for at, n in enumerate(reserves.columns)}),
                 "fault": valued.rejected.select(*_FAULT_COLUMNS, count=first_fault.cast(pl.Int64)),
-                "notice": pl.DataFrame(notices, _NOTICE_SCHEMA, orient="row"),
                 "sums": pl.DataFrame({"sums": [pickle.dumps(sums)]}),
             }
             kinds = [part.with_columns(kind=pl.lit(kind)) for kind, part in parts.items()]
@@ -277,11 +275,13 @@ def _run_job(job: _Job, cells: "DataFrame", empty: pl.DataFrame) -> tuple["DataF
     return cells.mapInArrow(value, schema).persist(), names
 
 
-def _totals(outcome: "DataFrame", job: _Job) -> tuple[Totals, CashFlows]:
+def _totals(outcome: "DataFrame", job: _Job) -> tuple[Totals, CashFlows, pl.DataFrame]:
     """Add up the sums of the batches, which are whole numbers and so exact."""
     totals, cash_flows = Totals(job.by, job.basis), CashFlows(job.basis)
+    notices = NOTICES.to_frame()
     for [sums] in outcome.where("kind = 'sums'").select("sums").toLocalIterator():
-        groups, flows = pickle.loads(sums)
+        groups, flows, more = pickle.loads(sums)
         totals.add_groups(groups)
         cash_flows.add(flows)
-    return totals, cash_flows
+        notices = added_up(pl.concat([notices, more]).sort("first"))
+    return totals, cash_flows, notices

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from pipeline.storage.writers import scan_own_csv
 from schemas.basis import Input
 from schemas.columns import DERIVED_AGES
 from schemas.manifest import RunManifest
-from schemas.vocabulary import FREQUENCY, METHOD, PAYMENT, SEX, STATE, STATUS
+from schemas.vocabulary import FREQUENCY, METHOD, PAYMENT, SEX, STATE, STATUS, SUPPLIED, TOTAL_MONEY
 
 
 class StoredRun:
@@ -58,7 +59,9 @@ class StoredRun:
             format_version=self.manifest.format_version,
             read_as={table.name: table.read_as for table in self.manifest.tables},
         )
-        return read_basis(path, tables)
+        sheets = (sheet for file in self.manifest.inputs for sheet in file.read_as)
+        columns = {name for sheet in sheets for name in sheet.get("columns", ())}
+        return read_basis(path, tables).for_columns(columns)
 
     @property
     def basis_hashes(self) -> list[str]:
@@ -91,7 +94,7 @@ class StoredRun:
 
     def contracts(self, compact: pl.DataFrame) -> pl.DataFrame:
         """The contracts that the core was given for these rows of `compact_batches`."""
-        placed = place(as_cleaned(compact, self.basis), self.basis)
+        placed = place(as_cleaned(compact, self.basis), self.basis, self.date)
         return time.at_date(placed, self.date).collect()
 
     def policies(self, ids: Sequence[str]) -> pl.DataFrame:
@@ -122,11 +125,24 @@ class StoredRun:
         )
         return f"{self.folder} has no policy '{policy_id}'. {hint}"
 
+    @cached_property
+    def supplied(self) -> dict[str, Decimal]:
+        """How much of the booked reserve of each currency was supplied, where any row was."""
+        if "supplied_reserve" not in self.basis.columns.inputs:
+            return {}
+        rows = self.reserves().filter(method=SUPPLIED).group_by("currency")
+        totals = rows.agg(col.reserve_booked.cast(TOTAL_MONEY).sum()).sort("currency")
+        return dict(totals.collect().rows())
+
     def rejected(self) -> pl.LazyFrame:
         return self.table("rejected.csv")
 
     def summary(self) -> pl.DataFrame:
         return self.table("summary.csv").collect()
+
+    def statement(self) -> pl.DataFrame | None:
+        name = "statement.csv"
+        return self.table(name).collect() if name in self.manifest.outputs else None
 
     def table(self, name: str) -> pl.LazyFrame:
         """A CSV file of the run as text, without the apostrophes that guard it."""
@@ -167,10 +183,10 @@ class Placer:
     """Turns policies with some of our own columns into contracts on a basis."""
 
     def __init__(self, basis: Basis, date: dt.date, columns: Sequence[str]) -> None:
-        self._basis = basis
+        self._basis, self._date = basis, date
         self._names = [name for name in columns if name in basis.columns.read]
         self._clean = Cleaner(basis, date, {name: n for n, name in enumerate(self._names)}, {})
 
     def __call__(self, policies: pl.DataFrame) -> pl.DataFrame:
         cells = policies.select(col(name).alias(str(n)) for n, name in enumerate(self._names))
-        return place(self._clean(cells), self._basis).collect()
+        return place(self._clean(cells), self._basis, self._date).collect()

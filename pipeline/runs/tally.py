@@ -13,6 +13,7 @@ from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
 from pipeline.reading_ahead import prefetched
 from pipeline.runs.batch import BatchValuer, Valued
+from pipeline.runs.notices import NOTICES, added_up, in_words
 from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
 from schemas.manifest import Control, Rejection, Rows
 
@@ -28,7 +29,7 @@ class Tally:
         self.rows_done = 0
         self._control = Sums(["currency", "rejected"])
         self._rejections = Rejections()
-        self._notices: dict[str, tuple[int, str]] = {}
+        self._notices = NOTICES.to_frame()
         self._file_sums: dict[str, int] = {}
 
     def batches(self) -> Iterator[Valued]:
@@ -40,9 +41,7 @@ class Tally:
             self.rows_done += batch.policies.height
             cents = sum(valued.control["sum_assured"])
             self._file_sums[batch.file] = self._file_sums.get(batch.file, 0) + cents
-            for notice, (count, first) in valued.notices.items():
-                earlier, first = self._notices.get(notice, (0, first))
-                self._notices[notice] = earlier + count, first
+            self._notices = added_up(pl.concat([self._notices, valued.notices]))
             self._rejections.add(valued.rejected)
             yield valued
             del valued  # before the next batch needs the memory
@@ -89,9 +88,7 @@ class Tally:
             *self._valuer.basis.warnings,
             *(own for source in sources for own in source.sheet.warnings),
             *filter(None, map(self._compare_total, sources)),
-            *sorted(
-                warning(code, count=n, first=first) for code, (n, first) in self._notices.items()
-            ),
+            *in_words(self._notices),
             *negative_margins(self.figures.summary, self._valuer.basis),
         ]
 

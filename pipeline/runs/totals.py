@@ -9,27 +9,21 @@ from polars import col
 
 from pipeline.core.basis import Basis
 from pipeline.core.contracts import covered
-from pipeline.core.floors import top_up
-from pipeline.core.kinds import KINDS
+from pipeline.core.kinds import serves
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import FLOWS, PARTS_OF_A_CENT
-from pipeline.core.money import as_decimal, converted, total, totals
+from pipeline.core.money import as_decimal, total, totals
 from pipeline.errors import CadanganError
 from pipeline.messages import warning
 from pipeline.policies.headers import standard_name
+from pipeline.runs.statement import GROUP_RESERVE, line_keys, line_sums, statement, top_ups
 from pipeline.spelling import likely, squeezed
-from schemas.basis import Exchange
-from schemas.columns import CASH_FLOWS, TOTALLED
+from schemas.columns import TOTALLED
 from schemas.plan_values import Margins
-from schemas.vocabulary import STATES, TOP_UP, TOTAL, TOTAL_MONEY
+from schemas.vocabulary import NOT_A_POLICY, STATES, SUPPLIED, TOP_UP, TOTAL, TOTAL_MONEY
 
 SUMS = ("sum_assured", *TOTALLED)
 _SPLITS = ("currency", "state", "method", "issue_year")
-
-GROUP_RESERVE = "reserve of the policies with a group floor"
-_RESERVE = pl.Enum([*dict.fromkeys(kind.reserve for kind in KINDS), "top_up"])
-_KEYS = ("business_line", "currency", "reserve", "payment")
-_AMOUNTS = ("sum_assured", "reserve_booked", "reserve_ceded")
 
 
 def grouping(by: Sequence[str], carried: Sequence[str], basis: Basis) -> list[str]:
@@ -63,6 +57,11 @@ class Figures:
     kinds: Mapping[str, pl.DataFrame]
     statement: pl.DataFrame | None
     cash_flows: pl.DataFrame | None
+
+    @property
+    def supplied(self) -> dict[str, Decimal]:
+        rows = self.kinds["method"].filter(method=SUPPLIED)
+        return dict(rows.select("currency", "reserve_booked").rows())
 
     def files(self, rejected: int) -> dict[str, pl.DataFrame]:
         tables = {
@@ -169,7 +168,8 @@ class Totals:
 
     def rows_by_state(self) -> dict[str, int]:
         counts = dict(self._kinds.result().group_by("state").agg(col.rows.sum()).rows())
-        return {state: counts.get(state, 0) for state in STATES}
+        listed = (state for state in STATES if state != NOT_A_POLICY or state in counts)
+        return {state: counts.get(state, 0) for state in listed}
 
     def sum_assured_by_state(self) -> dict[str, dict[str, Decimal]]:
         sums = self._kinds.result().group_by("currency", "state").agg(col.sum_assured.sum())
@@ -184,7 +184,7 @@ def _without_foreign_amounts(sums: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     plans = {"reserve_minimum": [c.plan for c in basis.cohorts if c.keys.floor == "group"]}
     for kind in basis.kinds:
         for name in kind.amounts:
-            plans.setdefault(name, []).extend(c.plan for c in basis.cohorts if kind.serves(c.keys))
+            plans.setdefault(name, []).extend(c.plan for c in basis.cohorts if serves(kind, c.keys))
     amounts = [name for name in plans if name in basis.columns.further]
     return sums.with_columns(pl.when(col.plan.is_in(plans[name])).then(name) for name in amounts)
 
@@ -228,63 +228,6 @@ def files_of_totals(
     return files
 
 
-def line_keys(basis: Basis) -> list[str]:
-    return ["currency", "reserve", *basis.columns.words]
-
-
-def line_sums(groups: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    reserves = {method: kind.reserve for kind in KINDS for method in kind.methods}
-    ours = {GROUP_RESERVE, "sum_assured", *basis.columns.totalled} & set(groups.columns)
-    amounts = [name for name in (*_AMOUNTS, "reserve_minimum", GROUP_RESERVE) if name in ours]
-    rows = groups.with_columns(reserve=col.method.replace_strict(reserves, return_dtype=_RESERVE))
-    return rows.group_by(line_keys(basis)).agg(col("policies", *amounts).sum())
-
-
-def top_ups(lines: pl.DataFrame) -> pl.DataFrame:
-    """`currency`, `business_line` and `reserve_booked` in cents, where there is a top-up."""
-    return (
-        lines.group_by(col("currency", "business_line").cast(pl.String))
-        .agg(reserve_booked=top_up(col.reserve_minimum.sum(), col(GROUP_RESERVE).sum()))
-        .filter(col.reserve_booked > 0)
-        .sort("currency", "business_line")
-    )
-
-
-def statement(lines: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    parts = [lines.with_columns(col("currency", "business_line").cast(pl.String))]
-    if "reserve_minimum" in lines.columns:
-        parts.append(top_ups(lines).with_columns(reserve=pl.lit("top_up", _RESERVE)))
-    parts.append(pl.DataFrame(schema={"reserve_ceded": pl.Int128}))
-    rows = (
-        pl.concat(parts, how="diagonal")
-        .with_columns(col("policies", *_AMOUNTS).fill_null(0))
-        .filter((col.policies > 0) | (col.reserve_booked != 0))
-        .sort(col.business_line, col.currency, col.reserve, col.payment.cast(pl.String))
-        .select(col(_KEYS).cast(pl.String), "policies", as_decimal(col(_AMOUNTS), TOTAL_MONEY))
-    )
-    exchange = basis.exchange
-    if not exchange and rows["currency"].n_unique() <= 1:
-        exchange = Exchange(currency=next(iter(rows["currency"]), basis.cohorts[0].keys.currency))
-    rows = rows.with_columns(
-        _converted(rows, f"reserve_{name}", exchange).alias(f"{name}_converted")
-        for name in ("booked", "ceded")
-    )
-    sums = [col("booked_converted", "ceded_converted").sum()] if exchange else []
-    total = rows.select(*sums, business_line=pl.lit(TOTAL))
-    if exchange:
-        total = total.with_columns(currency=pl.lit(exchange.currency))
-    return pl.concat([rows, total], how="diagonal")
-
-
-def _converted(rows: pl.DataFrame, name: str, exchange: Exchange | None) -> pl.Series:
-    """Convert to the accounts' currency. Without rates, the amounts are left empty."""
-    rates = [exchange.rate(currency) if exchange else None for currency in rows["currency"]]
-    amounts = zip(rows[name], rates, strict=True)
-    return pl.Series(
-        [converted(a, rate) if rate else None for a, rate in amounts], dtype=TOTAL_MONEY
-    )
-
-
 class CashFlows:
     def __init__(self, basis: Basis) -> None:
         self._basis, self._sums = basis, Sums(["cohort", "month"])
@@ -296,8 +239,8 @@ class CashFlows:
     def result(self) -> pl.DataFrame | None:
         if not any(kind.discounted for kind in self._basis.kinds):
             return None
-        keys = PlanKeys(self._basis)
-        cents = (col(CASH_FLOWS).sum() + PARTS_OF_A_CENT // 2) // PARTS_OF_A_CENT
+        keys, flows = PlanKeys(self._basis), self._basis.columns.cash_flows
+        cents = (col(flows).sum() + PARTS_OF_A_CENT // 2) // PARTS_OF_A_CENT
         year, month = col.month // 12, (col.month % 12 + 1).cast(pl.String).str.zfill(2)
         return (
             self._sums.result()
@@ -306,9 +249,9 @@ class CashFlows:
             )
             .group_by("currency", "plan", "month")
             .agg(cents)
-            .filter(pl.any_horizontal(col(CASH_FLOWS) != 0))
+            .filter(pl.any_horizontal(col(flows) != 0))
             .sort("currency", "plan", "month")
             .with_columns(
-                as_decimal(col(CASH_FLOWS), TOTAL_MONEY), month=pl.format("{}-{}", year, month)
+                as_decimal(col(flows), TOTAL_MONEY), month=pl.format("{}-{}", year, month)
             )
         )

@@ -25,7 +25,7 @@ from pipeline.runs.tally import Tally
 from pipeline.runs.workbook import WORKBOOK, write_workbook
 from pipeline.storage.manifests import ResultFolder
 from pipeline.storage.writers import Outputs
-from schemas.columns import NEVER_EMPTY, REJECTED_COLUMNS
+from schemas.columns import REJECTED_COLUMNS
 from schemas.manifest import REPORT, BasisFile, RunManifest
 
 
@@ -71,6 +71,7 @@ def value(
     progress("Reading", 0, 0)
     with as_files(portfolio, database) as inputs:
         policies = inputs.open(basis, day)
+        basis = policies.basis
         tally = Tally(policies, BatchValuer(basis, day), by)
         warnings = inputs.warnings + ([] if date else inputs.named_for_another_date(day))
         with folder.writing() as outputs:
@@ -104,7 +105,8 @@ def value(
                     write_workbook(manifest, basis, figures, outputs, progress)
             fingerprint = folder.finish(manifest, {REPORT: partial(run_page, basis, figures)})
     totals = (rows, figures.summary, manifest.rejections, warnings)
-    return Run(path, day, fingerprint, *totals, figures.statement, figures.cash_flows, language)
+    further = (figures.statement, figures.cash_flows, language, figures.supplied)
+    return Run(path, day, fingerprint, *totals, *further)
 
 
 def _is_same_run(
@@ -156,7 +158,7 @@ def _write_detail(
 ) -> None:
     with ExitStack() as files:
         write_reserves = files.enter_context(
-            outputs.parquet("reserves.parquet", basis.columns.money, NEVER_EMPTY)
+            outputs.parquet("reserves.parquet", basis.columns.money, basis.columns.never_empty)
         )
         write_rejected = files.enter_context(outputs.csv("rejected.csv"))
         write_csv = files.enter_context(outputs.csv("reserves.csv")) if csv else None
@@ -193,6 +195,7 @@ def value_frame(
     if (rows := as_polars(policies)) is None:
         raise CadanganError("The policies must be a polars, pandas or Arrow frame.")
     portfolio = Portfolio([open_frame(rows.lazy(), "the frame")], basis, date)
+    basis = portfolio.basis
     tally = Tally(portfolio, BatchValuer(basis, date), by)
     reserves, rejected = zip(*((v.reserves, v.rejected) for v in tally.batches()), strict=True)
     tally.rows()  # fails if a row was lost

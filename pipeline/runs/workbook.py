@@ -1,7 +1,8 @@
 """A run's reserves.xlsx: its totals, its statement, its rejected rows and every policy."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from functools import partial
 
 import polars as pl
@@ -9,12 +10,12 @@ from polars import col
 
 from pipeline.arguments import Progress
 from pipeline.core.basis import Basis
-from pipeline.display.figures import with_labels
+from pipeline.display.figures import label, with_labels
 from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
 from pipeline.messages import worded
-from pipeline.runs.report import company_total, terms_among, user_columns
+from pipeline.runs.report import company_total, subtotals, supplied_note, terms_among, user_columns
 from pipeline.runs.totals import Figures
 from pipeline.storage.writers import Outputs, sha256, unescape_formula
 from schemas.manifest import RunManifest
@@ -67,10 +68,26 @@ def _summary(sheet: Sheet, manifest: RunManifest, figures: Figures) -> None:
         sheet.append([f"{tr('Booked reserve')}, {currency}", amount], "section")
     if company := company_total(figures.summary, figures.statement):
         sheet.append([tr("Company total in {currency}", currency=company[0]), company[1]], "total")
+    write_subtotals(sheet, figures.statement, figures.supplied)
     sheet.row += 1
     sheet.append([tr("Rows read"), manifest.rows.read], "count")
     sheet.append([tr("Rows valued"), manifest.rows.valued], "count")
     sheet.append([tr("Rows rejected"), manifest.rows.rejected], "count")
+
+
+def write_subtotals(
+    sheet: Sheet, statement: pl.DataFrame | None, supplied: Mapping[str, Decimal]
+) -> None:
+    """Write the booked reserve of each kind, and how much of it all was supplied."""
+    if (kinds := subtotals(statement)) is None:
+        return
+    sheet.row += 1
+    sheet.line(tr("By kind of reserve"), "section")
+    for kind, currency, amount in kinds.select("reserve", "currency", "reserve_booked").rows():
+        styles = ["total"] if kind == "total" else []
+        sheet.append([f"{label(kind)}, {currency}", amount], *styles)
+    if supplied:
+        sheet.paragraph(supplied_note(supplied), len(_SUMMARY_WIDTHS))
 
 
 def _rejected(book: Book, title: str, manifest: RunManifest, outputs: Outputs) -> None:

@@ -7,7 +7,7 @@ from pipeline.display.sheets import Book, digits_note
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, tr
 from pipeline.messages import worded
-from pipeline.runs.report import say_written
+from pipeline.runs.report import say_written, supplied_note
 from pipeline.stressing.result import Stress
 from schemas.basis import Report
 from schemas.manifest import StressManifest
@@ -19,7 +19,13 @@ _INCOMPLETE = N_("INCOMPLETE: the run rejected rows, and they are missing from e
 def stress_page(stress: Stress, report: Report, manifest: StressManifest) -> bytes:
     changes = stress.reserves.filter(col.scenario != BASE, col.change != 0)
     context = {"manifest": manifest, "stress": stress, "report": report, "changes": changes}
+    context["supplied"] = _supplied(stress)
     return render("pipeline.stressing", "stress.html", **context, TOTAL=TOTAL, BASE=BASE).encode()
+
+
+def _supplied(stress: Stress) -> str:
+    note = supplied_note(stress.supplied)
+    return note and f"{note} {tr('No scenario changes that part.')}"
 
 
 def stress_workbook(stress: Stress, report: Report, manifest: StressManifest) -> bytes:
@@ -29,6 +35,7 @@ def stress_workbook(stress: Stress, report: Report, manifest: StressManifest) ->
         report.company,
         report.title,
         "" if stress.complete else tr(_INCOMPLETE),
+        _supplied(stress),
         *map(worded, stress.warnings),
     )
     exact = digits_note(stress.reserves, source="stress.csv")
@@ -64,6 +71,8 @@ def show(stress: Stress) -> None:
     say_written(screen, stress.folder, stress.fingerprint, "stress.xlsx")
     if not stress.complete:
         screen.say(tr(_INCOMPLETE), ALARM)
+    if stress.supplied:
+        screen.say(_supplied(stress))
     for currency in stress.currencies:
         screen.heading(f"{tr('Stress tests at {date}', date=stress.date)}, {currency}")
         screen.say()

@@ -1,7 +1,8 @@
 """What a stress test gives its caller, its page and its workbook."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -26,6 +27,7 @@ class Stress:
         warnings: Those of the run.
         language: The language of its page and workbook.
         fingerprint: The SHA-256 that covers every file of the folder.
+        supplied: The part of each total that was supplied, by currency. No scenario changes it.
     """
 
     folder: Path
@@ -36,6 +38,7 @@ class Stress:
     warnings: list[str]
     language: Language = "en"
     fingerprint: str = ""
+    supplied: dict[str, Decimal] = field(default_factory=dict)
 
     @property
     def scenarios(self) -> dict[str, str]:
@@ -64,6 +67,6 @@ def in_words(scenario: Scenario) -> str:
 def _changes(margins: Margins) -> list[str]:
     return [
         f"{label(name).lower()} {'+' if share > 0 else ''}{percent(share)}"
-        for name in Margins.model_fields
-        if (share := getattr(margins, name))
+        for name, share in margins
+        if name != "margins" and share
     ]

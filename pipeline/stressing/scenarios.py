@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
 from pydantic import ValidationError
 
 from pipeline.assumptions import table_loader
@@ -46,6 +47,14 @@ def read_scenarios(path: Path) -> dict[str, Scenario]:
 
 def stressed(basis: Basis, scenario: Scenario) -> Basis:
     return replace(basis, cohorts=tuple(_stressed(cohort, scenario) for cohort in basis.cohorts))
+
+
+def stressed_funds(contracts: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    if not scenario.fund or "F" not in contracts.columns:
+        return contracts
+    return contracts.with_columns(
+        F=(pl.col.F * (1 + scenario.fund)).round(mode="half_away_from_zero")
+    )
 
 
 def _stressed(cohort: Cohort, scenario: Scenario) -> Cohort:

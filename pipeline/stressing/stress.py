@@ -17,12 +17,13 @@ from pipeline.core.noise import with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language
+from pipeline.runs.statement import GROUP_RESERVE, top_ups
 from pipeline.runs.stored import StoredRun
-from pipeline.runs.totals import GROUP_RESERVE, Sums, files_of_totals, top_ups
+from pipeline.runs.totals import Sums, files_of_totals
 from pipeline.storage.manifests import ResultFolder
 from pipeline.stressing.report import stress_page, stress_workbook
 from pipeline.stressing.result import Stress
-from pipeline.stressing.scenarios import USUAL, read_scenarios, stressed
+from pipeline.stressing.scenarios import USUAL, read_scenarios, stressed, stressed_funds
 from schemas.columns import DERIVED_AGES
 from schemas.manifest import REPORT, StressManifest
 from schemas.plan_values import Scenario
@@ -71,7 +72,7 @@ def stress(
         reserves = stressed_reserves(stored, tried, progress)
         _check_base(stored, reserves)
         about = manifest.complete, manifest.warnings, manifest.language
-        result = Stress(folder.path, stored.date, reserves, tried, *about)
+        result = Stress(folder.path, stored.date, reserves, tried, *about, supplied=stored.supplied)
         folder.write_tables(files_of_totals({"stress": reserves}, stored.manifest.rows.rejected))
         documents = {
             REPORT: partial(stress_page, result, stored.basis.report),
@@ -107,7 +108,9 @@ def stressed_reserves(
         fresh = methods[BASE].booked(contracts, run.date)
         base = with_stored_cents(methods[BASE], contracts, run.date, fresh, stored)
         for name, method in methods.items():
-            booked = fresh if name == BASE else method.booked(contracts, run.date)
+            booked = fresh
+            if name != BASE:
+                booked = method.booked(stressed_funds(contracts, scenarios[name]), run.date)
             # What a scenario leaves alone keeps the cent that the run booked.
             booked = booked.select(
                 pl.when(col(n) == fresh[n]).then(base[n]).otherwise(n).alias(n) for n in BOOKED

@@ -18,6 +18,7 @@ from pipeline.core.method import SecondRoute
 from pipeline.core.money import as_decimal
 from pipeline.core.noise import NOISE, noise_of, with_stored_cents
 from pipeline.core.valuation import Methods
+from pipeline.display.figures import amounts_in_words
 from pipeline.errors import CadanganError
 from pipeline.language import in_locale
 from pipeline.policies.ids import hash_ids, repeated_rows
@@ -39,7 +40,7 @@ from pipeline.verifying.findings import (
     outside_the_fingerprint,
 )
 from pipeline.version import __version__
-from schemas.columns import CASH_FLOWS, DERIVED_AGES, REJECTED_COLUMNS, TOTALLED
+from schemas.columns import DERIVED_AGES, REJECTED_COLUMNS, TOTALLED
 from schemas.manifest import REPORT, Manifest
 from schemas.vocabulary import TOTAL, TOTAL_MONEY
 
@@ -60,7 +61,7 @@ def verify_run(folder: Path, _: Manifest, progress: Progress) -> Verification:
         checks = {FILES: hashing.result(), _VALUES: values}
     later: dict[str, Callable[[], Iterator[str]]] = {}
     kinds = run.basis.kinds if detail.whole else KINDS[:1]
-    for route in (kind.second_route for kind in kinds):
+    for route in filter(None, (kind.second_route for kind in kinds)):
         name = route.check_if_alone if len(kinds) == 1 and route.check_if_alone else route.check
         later[name] = detail.gaps[route].__iter__
     later[_CONTROL] = detail.control
@@ -72,6 +73,11 @@ def verify_run(folder: Path, _: Manifest, progress: Progress) -> Verification:
         unproved.append(
             f"{REPORT} is from another release. It is the page that the fingerprint covers, and it "
             "shows the totals; the rest was not checked against the detail."
+        )
+    if detail.whole and run.supplied:
+        unproved.append(
+            f"The supplied reserves, {amounts_in_words(run.supplied)}. They were computed "
+            "elsewhere, and are only checked to be the amounts that the run was given."
         )
     return Verification(
         manifest.fingerprint,
@@ -175,7 +181,8 @@ class _Detail:
             ~(col.gap.abs() <= col.allowed).fill_null(False)
         )
         for kind in valuer.basis.kinds:
-            route = kind.second_route
+            if not (route := kind.second_route):
+                continue
             rows = failing.filter(kind=kind.name).select("policy_id", (col.gap / 100).round(2))
             wording = f"reserves.parquet, policy {{}}: {route.sides} differ by {{}}."
             self.gaps[route].add(rows, wording)
@@ -251,26 +258,28 @@ def with_stored_flows(run: StoredRun, fresh: pl.DataFrame) -> tuple[pl.DataFrame
     A month's flow adds up many policies, each rounded on its own. So they are projected twice
     more, to the least and the most that noise in their rates could give.
     """
-    stored = (
-        run.table("cash_flows.csv").select(*_PLACE, col(CASH_FLOWS).cast(TOTAL_MONEY)).collect()
-    )
+    flows = run.basis.columns.cash_flows
+    stored = run.table("cash_flows.csv").select(*_PLACE, col(flows).cast(TOTAL_MONEY)).collect()
     if stored.equals(fresh):
         return fresh, 0
     rows = fresh
     for name, other in {"stored": stored, **_bounds(run)}.items():
         rows = rows.join(other, _PLACE, "full", suffix=f" {name}", coalesce=True)
     rows = rows.with_columns(col(TOTAL_MONEY).fill_null(0))
-    is_right = {
-        flow: col(f"{flow} stored").is_between(f"{flow} least", f"{flow} most")
-        & (col(f"{flow} stored") != col(flow))
-        for flow in CASH_FLOWS
-    }
+
+    def lies_within(flow: str) -> pl.Expr:
+        bounds = f"{flow} least", f"{flow} most"  # these change places if the flow is negative
+        return col(f"{flow} stored").is_between(
+            pl.min_horizontal(bounds), pl.max_horizontal(bounds)
+        )
+
+    is_right = {flow: lies_within(flow) & (col(f"{flow} stored") != col(flow)) for flow in flows}
     accepted = rows.select(
         *_PLACE,
-        *(pl.when(is_right[f]).then(f"{f} stored").otherwise(f).alias(f) for f in CASH_FLOWS),
+        *(pl.when(is_right[f]).then(f"{f} stored").otherwise(f).alias(f) for f in flows),
     )
     count = rows.select(pl.sum_horizontal(is_right.values()).sum()).item()
-    filled = accepted.filter(pl.any_horizontal(col(CASH_FLOWS) != 0))
+    filled = accepted.filter(pl.any_horizontal(col(flows) != 0))
     return filled.unique(_PLACE).sort(_PLACE), count
 
 

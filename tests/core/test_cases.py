@@ -22,6 +22,7 @@ def results_of(case):
         ("published_methods", 151),
         ("published_zillmer", 27),
         ("published_projected", 461),
+        ("outside_liabilities", 28),
     ],
 )
 def test_published_figures(case, count):
@@ -34,14 +35,20 @@ def test_published_figures(case, count):
 
 
 @pytest.mark.parametrize(
-    "case", ["conventions_net_level", "conventions_methods", "conventions_projected"]
+    "case",
+    [
+        "conventions_net_level",
+        "conventions_methods",
+        "conventions_projected",
+        "conventions_liabilities",
+    ],
 )
 def test_every_result_column(case):
     results, rows = results_of(case), read_csv(CASES / case / "expected.csv")
     assert len(rows) == len(results)
     for row in rows:
         found = results[row.pop("policy_id")]
-        assert found["state"] == row.pop("state")
+        assert row.pop("state") in (found["state"], "" if found["method"] == "supplied" else None)
         assert row.pop("method", "") in ("", found["method"])
         assert_amounts(found, row)
 

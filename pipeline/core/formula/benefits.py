@@ -3,7 +3,20 @@
 import polars as pl
 
 from pipeline.core.formula.evaluation import formula
-from pipeline.core.formula.symbols import D, K, M, N, Nc, S, Year, at_maturity, m, n, on_death
+from pipeline.core.formula.symbols import (
+    D,
+    K,
+    M,
+    M_level,
+    N,
+    Nc,
+    S,
+    Year,
+    at_maturity,
+    m,
+    n,
+    on_death,
+)
 
 
 @formula
@@ -22,6 +35,12 @@ def a_due(t: Year, h: Year) -> pl.Expr:
 def B(t: Year) -> pl.Expr:
     """What is paid later than anniversary t: on death, at maturity, on survival, and certain."""
     return (on_death * (M[t] - M[n]) + at_maturity * D[n] + S[t]) / D[t] + K[t]
+
+
+@formula
+def A(t: Year) -> pl.Expr:
+    """The same for a bonus of 1, which has level cover and no scheduled benefits."""
+    return (on_death * (M_level[t] - M_level[n]) + at_maturity * D[n]) / D[t]
 
 
 @formula

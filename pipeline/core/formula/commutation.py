@@ -33,6 +33,11 @@ def M() -> pl.Expr:
     return _from_k_on(col.C)
 
 
+def M_level() -> pl.Expr:
+    """M for level cover, which is that of a bonus."""
+    return _from_k_on(col.D * col.v * col.q * col.f_level)
+
+
 def Nc() -> pl.Expr:
     return _from_k_on(col.D * col.w)
 

@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 from polars import col
 
-from pipeline.core.basis import Basis, Cohort, has_later_upkeep
-from pipeline.core.formula import methods, premiums
+from pipeline.core.basis import Basis, Cohort, has_bonus, has_later_upkeep
+from pipeline.core.formula import methods, premiums, reserves
 from pipeline.core.formula.benefits import P
 from pipeline.core.formula.evaluation import Batch, Outputs, evaluate
 from pipeline.core.formula.shared_steps import SharedSteps
@@ -42,7 +42,7 @@ class LifeCache:
         self.any_cut_short = False
         self._buffers: dict[str, NDArray[np.float64]] = {}  # `table` is the start of these
         # A single life with no rating is found at the position of its `first`, with no join.
-        self._plain = pl.Series(dtype=pl.UInt32).clear(len(basis.flat_rates[1]) * len(PAYMENTS))
+        self._plain = pl.Series(dtype=pl.UInt32).clear(len(basis.flat_rates.starts) * len(PAYMENTS))
         self._others = pl.DataFrame(
             schema={"people": pl.UInt64, "rating": pl.Float64, "row": pl.UInt32}
         )
@@ -179,7 +179,8 @@ def _assumptions(cohort: Cohort) -> object:
         keys.fractional,
         keys.lives,
         has_later_upkeep(cohort),  # only such lives get the column N
-        *map(tuple, (cohort.i, cohort.f, cohort.due_if_alive)),
+        has_bonus(cohort),  # and the column M_level
+        *map(tuple, (cohort.i, cohort.f, cohort.f_level, cohort.due_if_alive)),
     )
 
 
@@ -194,6 +195,8 @@ def shortcuts(keys: PlanKeys) -> dict[object, pl.Expr]:
         simpler[methods.method], simpler[methods.h] = pl.lit("net_level", METHOD), m
         simpler[methods.E] = simpler[methods.repayment] = simpler[methods.unrepaid] = _ZERO
         simpler[premiums.pi] = P()
+    if not keys.any(has_bonus):
+        simpler[reserves.bonus] = simpler[reserves.V_bonus] = _ZERO
     if not keys.any(has_later_upkeep):
         simpler[premiums.g] = _ZERO
     if not keys.any(lambda c: c.reserved_upkeep):

@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core import floors
-from pipeline.core.formula.benefits import B, Vnet
+from pipeline.core.formula.benefits import A, B, Vnet
 from pipeline.core.formula.evaluation import formula
 from pipeline.core.formula.methods import unrepaid
 from pipeline.core.formula.premiums import later_upkeep, pi, upkeep_reserve
@@ -17,6 +17,7 @@ from pipeline.core.formula.symbols import (
     due_certain,
     due_if_alive,
     f,
+    f_level,
     floor,
     in_force,
     m,
@@ -25,6 +26,7 @@ from pipeline.core.formula.symbols import (
     q,
     s,
     t,
+    with_bonus,
 )
 from pipeline.core.money import in_cents
 from pipeline.core.time import share_deferred
@@ -45,6 +47,18 @@ def V_by_state(t: pl.Expr) -> pl.Expr:
 
 
 @formula
+def bonus() -> pl.Expr:
+    """The vested bonus."""
+    vested = 100 * col.accrued_bonus.fill_null(0.0) / col.sum_assured_cents
+    return pl.when(covered & with_bonus).then(vested).otherwise(0.0)
+
+
+@formula
+def V_bonus(t: pl.Expr) -> pl.Expr:
+    return pl.when(covered).then(bonus() * A(t)).otherwise(0.0)
+
+
+@formula
 def valuation_premium() -> pl.Expr:
     return pl.when(in_force & (t < m)).then(pi(t)).otherwise(0.0)
 
@@ -52,21 +66,21 @@ def valuation_premium() -> pl.Expr:
 @formula
 def benefits_due() -> pl.Expr:
     """The benefits that fall due on the next anniversary."""
-    maturity = pl.when(t + 1 == n).then(at_maturity).otherwise(0.0)
+    maturity = pl.when(t + 1 == n).then(at_maturity + bonus()).otherwise(0.0)
     if_alive = maturity + due_if_alive[t + 1] + due_certain[t + 1]
     return pl.when(covered).then(if_alive).when(dead).then(due_certain[t + 1]).otherwise(0.0)
 
 
 @formula
 def prior_year_end() -> pl.Expr:
-    """V(t), where V(0) = 0 for a policy in force."""
-    return pl.when(in_force & (t == 0)).then(0.0).otherwise(V_by_state(t))
+    """V(t), where V(0) = 0 for a policy in force, but for its bonus."""
+    return pl.when(in_force & (t == 0)).then(0.0).otherwise(V_by_state(t)) + V_bonus(t)
 
 
 @formula
 def next_anniversary() -> pl.Expr:
     """V(t + 1), where V(n) = 0."""
-    return pl.when(t + 1 < n).then(V_by_state(t + 1)).otherwise(0.0)
+    return pl.when(t + 1 < n).then(V_by_state(t + 1) + V_bonus(t + 1)).otherwise(0.0)
 
 
 @formula
@@ -106,7 +120,7 @@ def cash_value() -> pl.Expr:
 
 
 def minimum() -> pl.Expr:
-    return floors.minimum(cash_value(), unexpired_risk=pl.lit(None, pl.Float64))
+    return floors.minimum(cash_value())
 
 
 def booked() -> pl.Expr:
@@ -116,7 +130,7 @@ def booked() -> pl.Expr:
 @formula
 def Z() -> pl.Expr:
     """What a death costs."""
-    return on_death * f[t] + K[t + 1] + due_certain[t + 1]
+    return on_death * (f[t] + bonus() * f_level[t]) + K[t + 1] + due_certain[t + 1]
 
 
 @formula

@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core import contracts
-from pipeline.core.basis import Cohort
+from pipeline.core.basis import Cohort, has_bonus
 from pipeline.core.formula.evaluation import Batch, symbol
 from pipeline.core.formula.table import OPTIONAL
 from pipeline.core.look_up import PlanKeys, pick
@@ -94,7 +94,8 @@ _beta_c = symbol("β(c) of the contract", lambda batch: _of_the_contract(batch)[
 alpha_c = symbol("α(c)", lambda batch: _of_the_year(batch)[0])
 beta_c = symbol("β(c)", lambda batch: _of_the_year(batch)[1])
 
-q, D, N, Nc, M, S = map(_Column, ("q", "D", "N", "Nc", "M", "S"))
+q, D, N, Nc, M, S, M_level = map(_Column, ("q", "D", "N", "Nc", "M", "S", "M_level"))
+f_level = _Yearly("f_level")
 i, f, K, due_if_alive, due_certain = map(_Yearly, ("i", "f", "K", "due_if_alive", "due_certain"))
 
 on_death = _key("on death", lambda c: float(c.keys.product != "pure_endowment"))
@@ -103,6 +104,7 @@ chosen_method = _key("method", lambda c: c.keys.method, METHOD)
 zillmer_rate = _key("zillmer_rate", lambda c: c.keys.zillmer_rate or 0.0)
 zillmer_period = _key("zillmer_period", lambda c: c.keys.zillmer_period, pl.Int32())
 k_minus_1 = _key("illinois_cap", lambda c: c.keys.illinois_cap == "k_minus_1")
+with_bonus = _key("bonus", has_bonus)
 has_expenses = _key("expenses", lambda c: c.keys.expenses is not None)
 acquisition = _key("acquisition", lambda c: c.expenses.acquisition)
 upkeep = _key("upkeep", lambda c: c.expenses.upkeep)

@@ -5,13 +5,17 @@ from collections.abc import Sequence
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, has_later_upkeep, has_survival_benefits
-from pipeline.core.formula.commutation import C, D, M, N, Nc, S, v, w
+from pipeline.core.basis import Basis, has_bonus, has_later_upkeep, has_survival_benefits
+from pipeline.core.formula.commutation import C, D, M, M_level, N, Nc, S, v, w
 from pipeline.core.lives import yearly_rates
 from pipeline.core.look_up import PlanKeys
 
 # The columns that only some plans need.
-OPTIONAL = {"N": (N, has_later_upkeep), "S": (S, has_survival_benefits)}
+OPTIONAL = {
+    "N": (N, has_later_upkeep),
+    "S": (S, has_survival_benefits),
+    "M_level": (M_level, has_bonus),
+}
 
 
 def commutation_columns(
@@ -31,6 +35,7 @@ def commutation_columns(
         .with_columns(
             v=v(keys.by_year("i", col.k)),
             f=keys.by_year("f", col.k),
+            f_level=keys.by_year("f_level", col.k),
             due_if_alive=keys.by_year("due_if_alive", col.k),
         )
         .with_columns(vp=col.v * (1 - col.q_1) * (1 - col.q_2))

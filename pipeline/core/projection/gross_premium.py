@@ -4,21 +4,24 @@ The month is the outer loop. Within it, each step is a short loop over the polic
 which the compiler turns into work on several policies at once.
 """
 
-from math import nan
+from typing import Any
 
-import numpy as np
-
-from pipeline.core.method import PARTS_OF_A_CENT
-from pipeline.core.projection import payments, rates, records
+from pipeline.core.projection import payments, rates, records, spouse
 from pipeline.core.projection.blocks import Task, count_running, next_block
+from pipeline.core.projection.cash_flows import (
+    add_flows,
+    keep_rest_of_month,
+    note_present_values,
+    start_forward,
+)
 from pipeline.core.projection.compiling import loop, step
 from pipeline.core.projection.payments import E, claim_expense
 from pipeline.core.projection.rates import q_over, to_month_end, w, yearly_q
 from pipeline.core.projection.records import Block, Discount, Plan, Records, Tables
+from schemas.columns import CASH_FLOWS
 
-PREMIUMS, CLAIMS, SURVIVAL, SURRENDERS, COMMISSION, EXPENSES = range(6)  # as in CASH_FLOWS
-LARGEST_FLOW = 2.0**59  # in parts of a cent, for one policy and month
-LOW_BITS = 32  # a sum of flows is kept as its low and its high bits, so that it cannot overflow
+FLOWS = CASH_FLOWS
+PREMIUMS, CLAIMS, SURVIVAL, SURRENDERS, COMMISSION, EXPENSES = range(len(FLOWS))
 
 
 @step
@@ -26,7 +29,7 @@ def start_projection(p: Block, margins: int) -> None:
     p.margins, p.year = margins, -1
     for i in range(p.count):
         p.alive[i] = p.certain[i] = p.surrender[i] = p.premium[i] = p.expenses[i] = 0.0
-        p.q[i] = p.lapse[i] = p.V[i] = p.K[i] = 0.0
+        p.q[i] = p.lapse[i] = p.V[i] = p.K[i] = p.pension[i] = p.R[i] = p.Y[i] = 0.0
         p.f[i] = 1.0
 
 
@@ -49,7 +52,7 @@ def month(p: Block, plan: Plan, discount: Discount, j: int) -> None:
     rates.discounts(p, plan, discount, j)
 
 
-# Working back. Until `step_back` is taken, the block holds V(j+1) and K(j+1).
+# Working back. Until `step_back` is taken, the block holds the values on j + 1.
 
 
 @step
@@ -80,7 +83,9 @@ def value(p: Block, i: int, j: int, per_claim: float, sigma: float, v: float) ->
 
 @step
 def step_back(p: Block, plan: Plan, j: int) -> None:
-    """V(j) and K(j)"""
+    """V(j) and K(j), and for a spouse R(j) and Y(j)."""
+    if plan.has_spouses:
+        spouse.step_back(p, j)
     payments.premium_and_expenses(p, plan, j)
     per_claim = claim_expense(p, plan, j)
     for i in range(p.running):
@@ -120,11 +125,29 @@ def work_back(task: Task, reserves: Records) -> None:
                 if j == p.u and not p.dead:
                     reserve.at_risk = Z(p, i, j, per_claim) - reserve.value
                     reserve.cost_of_insurance = yearly_q(p, tables, i, j) * reserve.at_risk
+                if plan.has_spouses:
+                    _add_spouse(p, tables, i, j, reserve)
             step_back(p, plan, j)
             for i in range(in_this_year):
                 reserves[p.row[i]].valuation_premium += p.premium[i]
         for i in range(p.count):
-            reserves[p.row[i]].prior_year_end = p.V[i]
+            reserves[p.row[i]].prior_year_end = p.V[i] + p.R[i]
+
+
+@step
+def _add_spouse(p: Block, tables: Tables, i: int, j: int, reserve: Any) -> None:
+    """Add the spouse's pension to each amount that month j has just given."""
+    if j + 1 == min(12, p.N[i]):
+        reserve.year_end += p.R[i] + (p.pension[i] if p.dead else 0.0)
+    if j == 0:
+        reserve.beginning += spouse.R(p, i, j, 0.0, p.d[i])
+    if j == p.u:
+        v = to_month_end(p, tables.discounts[p.discount], i, j, p.sigma[i])
+        R = spouse.R(p, i, j, p.sigma[i], v)
+        reserve.value += R
+        if not p.dead:
+            reserve.at_risk += spouse.on_death(p, i, j) - R
+            reserve.cost_of_insurance = yearly_q(p, tables, i, j) * reserve.at_risk
 
 
 # Working forward.
@@ -146,7 +169,13 @@ def step_forward(p: Block, plan: Plan, j: int, tilt: float) -> None:
             survival = survivors * p.alive[i] + (survivors + p.bereaved[i]) * p.certain[i]
             p.flow[SURVIVAL, i] = survival
             p.pv[SURVIVAL, i] += p.v[i] * p.d[i] * survival
-    if plan.surrender:
+    if plan.has_spouses:
+        for i in range(p.running):
+            p.spouse_alive[i] *= 1 - (p.qy[i] + tilt)
+            widowed = p.spouse_alive[i] * (p.in_force[i] if p.dead else p.bereaved[i])
+            p.flow[SURVIVAL, i] += widowed * p.pension[i]
+            p.pv[SURVIVAL, i] += p.v[i] * p.d[i] * widowed * p.pension[i]
+    if plan.surrender or plan.bonus_on_surrender:
         for i in range(p.running):
             lapses = p.in_force[i] * (1 - (p.q[i] + tilt)) * (w(p, i, j) + tilt)
             p.flow[SURRENDERS, i] = surrenders = lapses * p.surrender[i]
@@ -163,39 +192,6 @@ def step_forward(p: Block, plan: Plan, j: int, tilt: float) -> None:
         p.pv[COMMISSION, i] += v * commission
         p.pv[EXPENSES, i] += v * (expenses + (p.f[i] - 1) * (deaths * per_claim))
         p.v[i], p.in_force[i] = v, p.in_force[i] * ((1 - q) * (1 - lapse))
-
-
-@step
-def in_parts(cents: float, most: float) -> float:
-    """Round to whole parts of a cent, from 0 to `most`."""
-    parts: float = np.floor(cents * PARTS_OF_A_CENT + 0.5)
-    return max(parts if parts < most else most, 0.0)
-
-
-@step
-def add_flows(p: Block, totals: records.Integers) -> None:
-    """Add up the month's flows as integers, so that the order of the policies cannot matter."""
-    for kind in range(len(p.flow)):
-        total = 0
-        for i in range(p.running):
-            # The last 52 bits of 2⁵² + n are n. This is int(n), but for several policies at once.
-            bits = np.float64(2.0**52 + in_parts(p.flow[kind, i], 2.0**52)).view(np.int64)
-            total += int(bits - np.float64(2.0**52).view(np.int64))
-        if total < 2**52:
-            _add(totals, kind, total)
-            continue
-        for i in range(p.running):
-            _add(totals, kind, int(in_parts(p.flow[kind, i], LARGEST_FLOW)))
-            everything = 0.0
-            for other in range(len(p.flow)):
-                everything += p.flow[other, i]
-            p.too_large[i] |= in_parts(everything, LARGEST_FLOW) == LARGEST_FLOW
-
-
-@step
-def _add(totals: records.Integers, kind: int, parts: int) -> None:
-    totals[0, kind] += parts % 2**LOW_BITS
-    totals[1, kind] += parts >> LOW_BITS
 
 
 @loop
@@ -216,28 +212,17 @@ def work_forward(
     while next_block(task, p):
         plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
         start_projection(p, margins)
-        for i in range(p.count):
-            # A tilt raises the rates of exit too, which lowers the later flows. Starting with
-            # slightly more policies outweighs that, so that every flow moves the same way.
-            p.in_force[i] = 1 + 5 * tilt * (p.N[i] - p.u)
-            p.v[i], p.bereaved[i], p.too_large[i] = 1.0, 0.0, False
-            for kind in range(len(p.pv)):
-                p.flow[kind, i] = p.pv[kind, i] = 0.0
+        start_forward(p, tilt)
         for j in range(p.u, p.N[0]):
             if j // 12 != p.year:
                 start_year(p, tables, j)
             month(p, plan, discount, j)
-            if j == p.u:  # only the rest of this month remains
-                for i in range(p.running):
-                    p.q[i] = q_over(p.q[i], 1 - p.sigma[i])
-                    p.d[i] = to_month_end(p, discount, i, j, p.sigma[i])
-                p.year = -1  # so that the next month looks up the rates of a whole one
+            if j == p.u:
+                keep_rest_of_month(p, plan, discount)
             step_forward(p, plan, j, tilt)
             if flows.size:
                 add_flows(p, flows[p.cohort, p.month_0 + j + 1 - first_month])
-        for i in range(p.count):
-            for kind in range(len(p.pv)):
-                present_values[kind, p.row[i]] = nan if p.too_large[i] else p.pv[kind, i]
+        note_present_values(p, present_values)
 
 
 # The lines of a close that time alone moves.
@@ -270,6 +255,8 @@ def roll(task: Task, movements: Records) -> None:
                 if j < p.u:
                     lines.benefits_due -= p.alive[i] + p.certain[i]
                     lines.expected_lapses -= w(p, i, j) * (p.surrender[i] - p.V[i])
+                if plan.has_spouses:
+                    spouse.roll(p, i, j, (sigma_1, sigma_2), (v_1, v_2), lines)
             step_back(p, plan, j)
             if j > p.u_from:
                 for i in range(in_the_period):
@@ -277,13 +264,13 @@ def roll(task: Task, movements: Records) -> None:
                     movements[p.row[i]].expenses -= E(p, i)
         if p.u_from < 0:
             for i in range(p.count):
-                movements[p.row[i]].new_business = p.V[i]
+                movements[p.row[i]].new_business = p.V[i] + p.R[i]
 
 
 # Month j and boundary j of one policy, as `explain` shows them.
 MONTH = records.of_floats(
     "premium commission expenses death per_claim alive certain surrender q w v f K Z V end "
-    "to_month_end"
+    "to_month_end pension qy Y R bonus"
 )
 
 
@@ -303,8 +290,10 @@ def lay_out(task: Task, months: Records) -> None:
         now.Z, now.end = Z(p, 0, j, now.per_claim), end(p, 0, j)
         now.q, now.w, now.v, now.f = p.q[0], w(p, 0, j), p.d[0], p.f[0]
         now.to_month_end = to_month_end(p, discount, 0, j, p.sigma[0])
-        then.alive, then.certain = p.alive[0], p.certain[0]
+        then.alive, then.certain, then.pension = p.alive[0], p.certain[0], p.pension[0]
+        now.qy, now.bonus = p.qy[0] if plan.has_spouses else 0.0, p.bonus[0]
         then.surrender = 0.0 if p.dead else p.surrender[0]
         step_back(p, plan, j)
         now.premium, now.commission = p.premium[0], p.commission[0] * p.premium[0]
         now.expenses, now.K, now.V = p.expenses[0], p.K[0], p.V[0]
+        now.Y, now.R = p.Y[0], p.R[0]

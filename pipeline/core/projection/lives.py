@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis
+from pipeline.core.basis import Basis, can_have_a_spouse
 from pipeline.core.lives import yearly_rates
 from pipeline.core.look_up import PlanKeys, pick, slot
 from pipeline.core.mortality import AGES
 from pipeline.core.projection.plans import monthly
-from pipeline.core.projection.records import WITH_MARGINS, Floats
+from pipeline.core.projection.records import CHARGED, WITH_MARGINS, Floats
+from schemas.vocabulary import SEX
 
 RATE_ROWS = 2_000_000  # years of rated and joint lives that are held at once
 _LIFE = ("cohort", "sex", "x", "sex_2", "x_2")
@@ -22,17 +23,19 @@ class Lives:
 
     def __init__(self, basis: Basis) -> None:
         self._basis = basis
-        self._starts = pl.Series(dtype=pl.Int32).clear(len(basis.flat_rates[1]))  # by slot
-        self._rates: Floats = np.zeros((3, 0))
+        self._starts = pl.Series(dtype=pl.Int32).clear(len(basis.flat_rates.starts))  # by slot
+        self._rates: Floats = np.zeros((CHARGED + _has_funds(basis), 0))
 
     def parts(self, policies: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Floats]]:
         """The policies with where their `life` starts among the rates: in one part, if they fit.
 
-        The rates are the monthly ones for each set of assumptions, and then the YEARLY ones.
+        The rates are the monthly ones for each set of assumptions, and then YEARLY and CHARGED.
         """
-        if (starts := self._starts[policies["slot"]]).has_nulls():
-            self._keep(policies.filter(starts.is_null()).unique("slot").sort("slot"))
-            starts = self._starts[policies["slot"]]
+        starts = self._starts_of(policies["slot"])
+        if "spouse_slot" in policies.columns:
+            # A policy with no spouse has no pension either, so any rates will do.
+            spouses = policies["spouse_slot"].fill_null(policies["slot"])
+            policies = policies.with_columns(spouse=self._starts_of(spouses))
         rates = self._rates
         if (others := policies["x_2"].is_not_null() | (policies["rating"] != 1)).any():
             lives, places = _distinct(policies.select(*_LIFE, "rating", "slot", "n").filter(others))
@@ -44,13 +47,27 @@ class Lives:
             rates = np.hstack([rates, _rates(lives, self._basis)])
         yield policies.with_columns(life=starts), rates
 
-    def _keep(self, policies: pl.DataFrame) -> None:
-        years = pick(self._basis.flat_rates[2], col.slot) - 1
-        alone = pl.when(False).then(col("sex_2", "x_2"))
-        lives = policies.select("cohort", "sex", "x", alone, rating=1.0, years=years)
-        self._starts.scatter(
-            policies["slot"], lives.select(_start() + self._rates.shape[1]).to_series()
+    def _starts_of(self, slots: pl.Series) -> pl.Series:
+        if (starts := self._starts[slots]).has_nulls():
+            self._keep(slots.filter(starts.is_null()).unique().sort())
+            starts = self._starts[slots]
+        return starts
+
+    def _keep(self, slots: pl.Series) -> None:
+        slot, keys = pl.first().cast(pl.Int32), PlanKeys(self._basis)
+        lives = slots.to_frame().select(
+            cohort=slot // (2 * AGES),
+            sex=(slot // AGES % 2).cast(pl.UInt8).cat.to(SEX),
+            x=slot % AGES,
+            sex_2=pl.lit(None, SEX),
+            x_2=pl.lit(None, pl.Int32),
+            rating=1.0,
+            years=pick(self._basis.flat_rates.years, slot) - 1,
         )
+        # An annuitant and a spouse may each outlast the other's table.
+        years = pl.when(keys.key(can_have_a_spouse)).then(AGES).otherwise(col.years)
+        lives = lives.with_columns(years=years)
+        self._starts.scatter(slots, lives.select(_start() + self._rates.shape[1]).to_series())
         self._rates = np.hstack([self._rates, _rates(lives, self._basis)])
 
 
@@ -88,4 +105,12 @@ def _rates(lives: pl.DataFrame, basis: Basis) -> Floats:
     )
     both = pl.collect_all(yearly_rates(lives.lazy(), keys, f).select("q") for f in factors)
     yearly = np.array([rates["q"].to_numpy() for rates in both])
-    return np.vstack([monthly(yearly), yearly[WITH_MARGINS]])
+    rows = [monthly(yearly), yearly[WITH_MARGINS]]
+    if _has_funds(basis):
+        charged = yearly_rates(lives.lazy(), keys, pl.lit(1.0), basis.flat_charge_rates)
+        rows.append(monthly(charged.select("q").collect()["q"].to_numpy()))
+    return np.vstack(rows)
+
+
+def _has_funds(basis: Basis) -> bool:
+    return any(cohort.keys.fund for cohort in basis.cohorts)

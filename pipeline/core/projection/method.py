@@ -1,38 +1,60 @@
 """The two projected methods, in the shape that all methods have."""
 
 import datetime as dt
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cache, partial
+from types import ModuleType
 
 import numpy as np
 import polars as pl
 from polars import col
 
-from pipeline.core import floors, time
-from pipeline.core.basis import Basis
-from pipeline.core.contracts import covered, state
-from pipeline.core.look_up import PlanKeys
+from pipeline.core import time
+from pipeline.core.basis import YEARS, Basis, has_bonus
+from pipeline.core.contracts import covered
+from pipeline.core.look_up import PlanKeys, slot
 from pipeline.core.method import BOOKED, FLOWS, Results, When
-from pipeline.core.money import Rounding, in_cents, rounded, unrounded
+from pipeline.core.money import Rounding, rounded, unrounded
 from pipeline.core.projection import gross_premium, records, unearned_premium
 from pipeline.core.projection.blocks import Projector, Task, policy_columns
+from pipeline.core.projection.cash_flows import LOW_BITS
 from pipeline.core.projection.plans import discount_records
 from pipeline.core.projection.records import BEST_ESTIMATE, Integers, Records
 from pipeline.core.projection.terms import pays_after_death
-from schemas.columns import CASH_FLOWS, PRESENT_VALUES
-from schemas.vocabulary import FLOOR, METHOD
+from pipeline.core.results import gaps, result_columns
+from schemas.columns import PRESENT_VALUES
 
 _BEFORE_ANY_ISSUE = dt.date(1900, 1, 1)
 _OUTGO = pl.sum_horizontal(PRESENT_VALUES[1:])
 
 # The method of another basis, whose discount factors are wanted, and each contract's cohort in it.
-Factors = tuple["GrossPremium", pl.Series]
+Factors = tuple["Projection", pl.Series]
 
 
-class GrossPremium:
+class Projection(ABC):
+    """A method that works back to its reserves, and forward to its cash flows."""
+
+    loops: ModuleType  # with `work_back`, its RESERVE, `work_forward` and its FLOWS
+
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self.discounts = cache(partial(discount_records, basis))
         self._projector = Projector(basis)
+
+    @abstractmethod
+    def _own_columns(self, contracts: pl.DataFrame, run_date: dt.date) -> dict[str, pl.Expr]:
+        """The columns that its loops read besides the usual ones, and which rows have a value."""
+
+    @abstractmethod
+    def _columns(
+        self, contracts: pl.DataFrame, values: pl.DataFrame, rounding: Rounding
+    ) -> pl.DataFrame:
+        """The result columns, from what the loops give."""
+
+    def _published_flows(self, flows: pl.DataFrame) -> pl.DataFrame:
+        absent = {name: pl.lit(0) for name in FLOWS if name not in flows.columns}
+        return flows.with_columns(**absent).select(FLOWS.names()).cast(FLOWS)
 
     def results(self, contracts: pl.DataFrame, date: dt.date) -> Results:
         values, flows = self._project(contracts, date, date, back=True, forward=True, flows=True)
@@ -44,41 +66,17 @@ class GrossPremium:
 
     def booked(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         values, _ = self._project(contracts, date, date, back=True)
-        values = values.with_columns(**dict.fromkeys(PRESENT_VALUES, 0.0))
+        values = values.with_columns(**{f"pv_{flow}": 0.0 for flow in self.loops.FLOWS})
         return self._columns(contracts, values, rounded).select(BOOKED)
 
     def flows(self, contracts: pl.DataFrame, date: dt.date, tilt: float) -> pl.DataFrame:
         """The highest cash flows if each rate may be off by `tilt`; below 0, the lowest."""
         return self._project(contracts, date, date, forward=True, flows=True, tilt=tilt)[1]
 
-    def present_values(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """The projection alone: no margins, no reserve and no rounding."""
-        return self._project(contracts, date, date, forward=True)[0].select(PRESENT_VALUES)
-
     def values(
         self, contracts: pl.DataFrame, date: When, run_date: dt.date, on: Factors | None = None
     ) -> pl.Series:
         return self._project(contracts, date, run_date, on, back=True)[0]["value"]
-
-    def roll(
-        self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
-    ) -> pl.DataFrame:
-        policies, discounts = self._policies(contracts, start, end, run_date)
-        policies = policies.hstack(contracts.select(sigma_from=time.month_at(start)[1]))
-        loop, lines = gross_premium.roll, gross_premium.MOVEMENT
-        return self._projector.fill(loop, lines, policies, discounts)
-
-    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """The second route follows the policy forward, with margins."""
-        values, _ = self._project(contracts, date, date, forward=True, margins=records.WITH_MARGINS)
-        return _gaps(contracts, values, _OUTGO - col.pv_premiums, _OUTGO + col.pv_premiums)
-
-    def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-        """One policy laid out with margins: a row for each boundary from 0 to N."""
-        policy, discounts = self._policies(contract, _BEFORE_ANY_ISSUE, date, date)
-        loop, month, rows = gross_premium.lay_out, gross_premium.MONTH, contract["N"].item() + 1
-        policy = policy.with_columns(wanted=True)
-        return self._projector.fill(loop, month, policy, discounts, rows)
 
     def _policies(
         self,
@@ -90,12 +88,9 @@ class GrossPremium:
     ) -> tuple[pl.DataFrame, Records]:
         method, cohorts = on or (self, contracts["cohort"])
         discounts, of_cohort = method.discounts(run_date)
-        own, has_value = {"t": col.u_from.clip(0) // 12}, covered(col.status)
-        if (contracts["status"] == "died").any():
-            own["dead"] = _is_dead(run_date)
-            has_value |= own["dead"] & PlanKeys(self.basis).key(pays_after_death)
-        wanted = has_value & (col.u >= 0) & (col.u_from < col.N)
-        policies = policy_columns(contracts, start, date, **own, wanted=wanted)
+        own = self._own_columns(contracts, run_date)
+        own["wanted"] &= (col.u >= 0) & (col.u_from < col.N)
+        policies = policy_columns(contracts, start, date, **own, t=col.u_from.clip(0) // 12)
         return policies.with_columns(discount=of_cohort.gather(cohorts)), discounts
 
     def _project(
@@ -113,27 +108,72 @@ class GrossPremium:
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Work `back` to the reserves, or `forward` to the present values and the `flows`."""
         policies, discounts = self._policies(contracts, date, date, run_date, on)
+        loops = self.loops
         month, totals = 12 * run_date.year + run_date.month - 1, [FLOWS.to_frame()]
-        reserves = records.new(gross_premium.RESERVE, policies.height if back else 0)
-        present_values = np.zeros((len(PRESENT_VALUES), policies.height if forward else 0))
+        reserves = records.new(loops.RESERVE, policies.height if back else 0)
+        present_values = np.zeros((len(loops.FLOWS), policies.height if forward else 0))
         months = (policies["N"] - policies["u"]).to_numpy().max(initial=0) + 1 if flows else 0
 
         def work(task: Task) -> None:
-            sums = np.zeros((len(self.basis.cohorts), months, 2, len(CASH_FLOWS)), np.int64)
+            sums = np.zeros((len(self.basis.cohorts), months, 2, len(loops.FLOWS)), np.int64)
             if back:
-                gross_premium.work_back(task, reserves)
+                loops.work_back(task, reserves)
             if forward:
                 first_month = month - records.FIRST_MONTH
-                gross_premium.work_forward(task, present_values, sums, first_month, margins, tilt)
+                loops.work_forward(task, present_values, sums, first_month, margins, tilt)
             if flows:
-                totals.append(_flows(sums, month))
+                totals.append(self._published_flows(_flows(sums, loops.FLOWS, month)))
 
         self._projector.run(work, policies, discounts)
         values = records.columns(reserves) if back else {}
         if forward:
-            values |= zip(PRESENT_VALUES, present_values, strict=True)
+            values |= zip((f"pv_{flow}" for flow in loops.FLOWS), present_values, strict=True)
         ended = policies["u"] >= policies["N"]
         return pl.DataFrame(values).with_columns(ended=ended), pl.concat(totals)
+
+
+class GrossPremium(Projection):
+    loops = gross_premium
+
+    def present_values(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """The projection alone: no margins, no reserve and no rounding."""
+        return self._project(contracts, date, date, forward=True)[0].select(PRESENT_VALUES)
+
+    def roll(
+        self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
+    ) -> pl.DataFrame:
+        policies, discounts = self._policies(contracts, start, end, run_date)
+        policies = policies.hstack(contracts.select(sigma_from=time.month_at(start)[1]))
+        loop, lines = gross_premium.roll, gross_premium.MOVEMENT
+        return self._projector.fill(loop, lines, policies, discounts)
+
+    def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """The second route follows the policy forward, with margins."""
+        values, _ = self._project(contracts, date, date, forward=True, margins=records.WITH_MARGINS)
+        return gaps(contracts, values, _OUTGO - col.pv_premiums, _OUTGO + col.pv_premiums)
+
+    def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
+        """One policy laid out with margins: a row for each boundary from 0 to N."""
+        policy, discounts = self._policies(contract, _BEFORE_ANY_ISSUE, date, date)
+        loop, month, rows = gross_premium.lay_out, gross_premium.MONTH, contract["N"].item() + 1
+        policy = policy.with_columns(wanted=True)
+        return self._projector.fill(loop, month, policy, discounts, rows)
+
+    def _own_columns(self, contracts: pl.DataFrame, run_date: dt.date) -> dict[str, pl.Expr]:
+        keys, own = PlanKeys(self.basis), {"wanted": covered(col.status)}
+        if (contracts["status"] == "died").any():
+            own["dead"] = _is_dead(run_date)
+            own["wanted"] |= own["dead"] & pays_after_death(keys)
+        if keys.any(has_bonus):
+            # A paid-up policy earns no more bonuses.
+            declared = pl.when(col.status == "in_force").then(col.data_month.clip(0) // 12)
+            own["declared"] = declared.fill_null(YEARS)
+            own["accrued_bonus"] = 100 * col.accrued_bonus.fill_null(0.0)
+        if "reversion" in self.basis.columns.inputs:
+            spouse = pl.when(col.has_spouse)
+            own["reversion"] = spouse.then(col.spouse_share).otherwise(0.0)
+            own["spouse_slot"] = slot(spouse.then(col.sex_2), col.x_2).cast(pl.UInt32)
+        return own
 
     def _columns(
         self, contracts: pl.DataFrame, values: pl.DataFrame, rounding: Rounding
@@ -145,7 +185,7 @@ class GrossPremium:
             unexpired_risk=pl.lit(None, pl.Float64),
             size=_OUTGO + col.pv_premiums + col.surrender_value,
         )
-        return _result_columns("gross_premium", self.basis, contracts, values, own, rounding)
+        return result_columns("gross_premium", self.basis, contracts, values, own, rounding)
 
 
 def _is_dead(run_date: dt.date) -> pl.Expr:
@@ -154,15 +194,15 @@ def _is_dead(run_date: dt.date) -> pl.Expr:
     return (col.status == "died") & ((col.A == 0) | vested)
 
 
-def _flows(totals: Integers, first_month: int) -> pl.DataFrame:
+def _flows(totals: Integers, names: Sequence[str], first_month: int) -> pl.DataFrame:
     """Join the low and the high bits of the totals that `add_flows` has added up."""
     cohorts, months = np.nonzero(totals.any(axis=(2, 3)))
     low, high = (
-        pl.from_numpy(totals[cohorts, months, half], CASH_FLOWS, orient="row").cast(pl.Int128)
+        pl.from_numpy(totals[cohorts, months, half], names, orient="row").cast(pl.Int128)
         for half in (0, 1)
     )
     places = pl.DataFrame({"cohort": cohorts, "month": first_month + months})
-    return places.hstack(low + high * 2**gross_premium.LOW_BITS).cast(FLOWS)
+    return places.hstack(low + high * 2**LOW_BITS)
 
 
 class UnearnedPremium:
@@ -193,7 +233,7 @@ class UnearnedPremium:
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """The second route rolls the policy from its issue."""
         rolled = self.roll(contracts, _BEFORE_ANY_ISSUE, date, date)
-        return _gaps(contracts, rolled, col.premiums + col.premium_earned, col.premiums.abs())
+        return gaps(contracts, rolled, col.premiums + col.premium_earned, col.premiums.abs())
 
     def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """One policy laid out: a row for each boundary from 0 to N."""
@@ -219,57 +259,8 @@ class UnearnedPremium:
         values = self._reserves(contracts, date)
         values = values.with_columns(surrender_value=0.0, size=col.unexpired_risk)
         own = {"unexpired_risk": col.unexpired_risk}
-        return _result_columns("unearned_premium", self.basis, contracts, values, own, rounding)
+        return result_columns("unearned_premium", self.basis, contracts, values, own, rounding)
 
 
 def _day_number(date: When) -> pl.Expr:
     return (pl.lit(date) if isinstance(date, dt.date) else date).to_physical()
-
-
-def _gaps(
-    contracts: pl.DataFrame, route: pl.DataFrame, value: pl.Expr, size: pl.Expr
-) -> pl.DataFrame:
-    """Allow half a cent of rounding, and the last digits of a float in each of many months."""
-    stored = pl.lit(contracts["stored_reserve_interpolated"])
-    return route.select(gap=stored - value, allowed=0.5 + 1e-12 * (size + 1))
-
-
-def _result_columns(
-    method: str,
-    basis: Basis,
-    contracts: pl.DataFrame,
-    values: pl.DataFrame,
-    own_amounts: dict[str, pl.Expr],
-    rounding: Rounding,
-) -> pl.DataFrame:
-    """The columns that both methods have, with the method's own amounts among them."""
-    floor = PlanKeys(basis).key(lambda c: c.keys.floor, FLOOR)
-    cash_value = pl.when(covered(col.state)).then(in_cents(col.cash_value))
-    minimum = floors.minimum(pl.coalesce(cash_value, col.surrender_value), col.unexpired_risk)
-    stated = pl.max_horizontal(cash_value, col.unexpired_risk)
-    amounts = {
-        "net_premium": pl.lit(0.0),
-        "sufficient_premium": pl.lit(None, pl.Float64),
-        "valuation_premium": col.valuation_premium,
-        "reserve_prior_year_end": col.prior_year_end,
-        "reserve_beginning_of_year": col.beginning,
-        "reserve_year_end": col.year_end,
-        "reserve_mean": (col.beginning + col.year_end) / 2,
-        # A null here rejects the policy. The `size` covers the amounts that may be null anyway.
-        "reserve_interpolated": pl.when(col.size < 1e18).then(col.value),
-        "deferred_premium": pl.lit(0.0),
-        "reserve_booked": floors.booked(col.value, floor, minimum, stated),
-        "amount_at_risk": col.at_risk,
-        "cost_of_insurance": col.cost_of_insurance,
-        **own_amounts,
-        "reserve_minimum": pl.when(floor == "group").then(minimum),
-    }
-    rows = contracts["cohort", "status", "t", "s", "cash_value"].hstack(values).lazy()
-    columns = rows.with_columns(state=state(col.ended)).select(
-        "state",
-        method=pl.lit(method, METHOD),
-        policy_year=pl.when(col.t >= 0).then(col.t + 1),
-        year_fraction=pl.when(col.t >= 0).then(col.s),
-        **{name: rounding(amount) for name, amount in amounts.items()},
-    )
-    return columns.collect()

@@ -36,8 +36,15 @@ def price(p: Block, plan: Plan, b: int) -> float:
 
 
 @step
+def bonus(p: Block, plan: Plan, i: int, k: int) -> float:
+    """bonus(k): the vested bonus, and those that are expected up to anniversary k."""
+    years = max(k - p.declared[i], 0)
+    return p.accrued_bonus[i] * plan.bonus_growth[years] + p.S[i] * plan.bonus_added[years]
+
+
+@step
 def look_up_year(p: Block, plan: Plan, values: Floats, year: int) -> None:
-    """Look up the cover, the commission and the surrender values of the policy year."""
+    """Look up the cover, commission, surrender values and bonus of the policy year."""
     for i in range(p.running):
         k = p.t[i] + year
         p.cover[i] = p.S[i] * plan.cover_by_year[k]
@@ -47,11 +54,14 @@ def look_up_year(p: Block, plan: Plan, values: Floats, year: int) -> None:
             start = p.S[i] * values[first + min(k, years) - 1] if k else 0.0
             end = p.S[i] * values[first + min(k + 1, years) - 1]
             p.surrender_entry[i], p.surrender_rise[i] = start, (end - start) / 12
+    if plan.has_bonus:
+        for i in range(p.running):
+            p.bonus[i] = bonus(p, plan, i, p.t[i] + year)
 
 
 @step
 def death(p: Block, plan: Plan, j: int) -> None:
-    """death(j) = S·cover(j) + refund.on_death·paid(j)"""
+    """death(j) = S·cover(j) + refund.on_death·paid(j) + bonus(k)"""
     if plan.cover == records.BY_YEAR:
         for i in range(p.running):
             p.death[i] = p.cover[i]
@@ -66,6 +76,9 @@ def death(p: Block, plan: Plan, j: int) -> None:
         for i in range(p.running):
             refunded = refund * paid(p, i, j)
             p.death[i] += 0.0 if is_annuity & (j >= p.A[i]) else refunded
+    if plan.bonus_on_death:
+        for i in range(p.running):
+            p.death[i] += p.bonus[i]
 
 
 @step
@@ -80,15 +93,18 @@ def lay_out_loan(p: Block, i: int) -> None:
 
 @step
 def survival_benefits(p: Block, plan: Plan, b: int) -> None:
-    """alive(b) and certain(b)"""
+    """alive(b), certain(b), and the pension that a spouse would get in place of alive(b)."""
     if not plan.pays_on_survival:
         return
     for i in range(p.running):
-        p.alive[i] = p.certain[i] = 0.0
+        p.alive[i] = p.certain[i] = p.pension[i] = 0.0
     for i in range(p.running - 1, -1, -1):  # those that mature come last
         if p.N[i] > b:
             break
         p.alive[i] = plan.at_maturity * p.S[i] + plan.refund_at_maturity * paid(p, i, b - 1)
+        if plan.has_bonus:
+            bonuses = bonus(p, plan, i, p.t[i] + b // 12)
+            p.alive[i] += bonuses + plan.terminal_bonus * (p.S[i] + bonuses)
     if plan.has_scheduled:
         _add_scheduled_benefits(p, plan, b)
     if plan.annuity_frequency and b * plan.annuity_frequency % 12 == 0:
@@ -121,6 +137,7 @@ def _add_annuity(p: Block, plan: Plan, b: int) -> None:
                 p.certain[i] += payment
             else:
                 p.alive[i] += payment
+                p.pension[i] = p.reversion[i] * payment
 
 
 @step
@@ -135,6 +152,10 @@ def surrender(p: Block, plan: Plan, b: int) -> None:
     elif plan.surrender == records.OF_SUM_ASSURED:
         for i in range(p.running):
             p.surrender[i] = p.surrender_entry[i] + p.surrender_rise[i] * ((b - 1) % 12 + 1)
+    if plan.bonus_on_surrender:
+        for i in range(p.running):
+            value = p.surrender[i] if plan.surrender else 0.0
+            p.surrender[i] = value + plan.bonus_on_surrender * p.bonus[i]
 
 
 @step

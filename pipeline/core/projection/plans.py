@@ -1,13 +1,14 @@
 """Turns the keys of each cohort into the records that the loops read."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from pipeline.core import time
-from pipeline.core.basis import YEARS, Basis, Cohort, each_year
+from pipeline.core.basis import YEARS, Basis, Cohort, can_have_a_spouse, each_year
 from pipeline.core.projection import records
 from pipeline.core.projection.rates import tabulate_curve
 from pipeline.core.projection.records import CALENDAR_MONTHS, FIRST_MONTH, Floats, Records
@@ -38,13 +39,18 @@ def plan_records(basis: Basis) -> Records:
     plans = records.new(records.Plan, len(basis.cohorts))
     for plan, cohort in zip(plans, basis.cohorts, strict=True):
         if cohort.keys.method in PROJECTED:
-            fields = _benefits(cohort) | _surrender(cohort.keys) | _assumptions(cohort)
+            fields = (
+                _benefits(cohort, basis.columns.inputs)
+                | _surrender(cohort.keys)
+                | _assumptions(cohort)
+            )
+            fields |= _bonus(cohort.keys) | _fund(cohort.keys)
             for name, value in fields.items():
                 plan[name] = value
     return plans
 
 
-def _benefits(cohort: Cohort) -> dict[str, Any]:
+def _benefits(cohort: Cohort, inputs: Collection[str]) -> dict[str, Any]:
     keys, annuity = cohort.keys, cohort.keys.annuity
     scheduled, before_end = np.zeros((2, 2, YEARS))
     for benefit in keys.scheduled_benefits:
@@ -65,7 +71,39 @@ def _benefits(cohort: Cohort) -> dict[str, Any]:
         "in_advance": annuity.timing == "advance",
         "guaranteed": annuity.guaranteed,
         "growth": [(1 + annuity.growth) ** year for year in range(YEARS)],
+        "has_spouses": "reversion" in inputs and can_have_a_spouse(cohort),
         "death_benefit": _DEATH_BENEFITS[keys.death_benefit],
+    }
+
+
+def _bonus(keys: Plan) -> dict[str, Any]:
+    if not (bonus := keys.bonus):
+        return {}
+    years = np.arange(YEARS)
+    growth = (1 + bonus.rate) ** years
+    return {
+        "has_bonus": True,
+        "bonus_growth": growth if bonus.compound else 1.0,
+        "bonus_added": growth - 1 if bonus.compound else bonus.rate * years,
+        "bonus_on_death": keys.product != "pure_endowment",
+        "bonus_on_surrender": bonus.on_surrender,
+        "terminal_bonus": bonus.terminal,
+    }
+
+
+def _fund(keys: Plan) -> dict[str, Any]:
+    if not (fund := keys.fund):
+        return {}
+    return {
+        "fund_is_in_cover": fund.on_death == "greater",
+        "g": (1 + (fund.growth or 0)) ** (1 / 12),
+        "allocation": each_year(fund.allocation),
+        "management_charge": fund.management_charge,
+        "policy_fee": 100 * fund.policy_fee,
+        "insurance_charge": fund.insurance_charge,
+        "surrender_charge": each_year(fund.surrender_charge),
+        "no_lapse_years": fund.no_lapse_years,
+        "zeroise": fund.zeroise,
     }
 
 

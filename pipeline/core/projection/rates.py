@@ -15,6 +15,9 @@ def look_up_year(p: Block, plan: Plan, discount: Discount, mortality: Floats, ye
         k, paying = p.t[i] + year, 12 * year < p.M[i]
         p.q[i] = mortality[margins, p.life[i] + k]
         p.lapse[i] = plan.w[margins, k] if paying else plan.w_paid_up[margins, k]
+    if plan.has_spouses:
+        for i in range(p.running):
+            p.qy[i] = mortality[margins, p.spouse[i] + p.t[i] + year]
     if discount.kind == records.BY_POLICY_YEAR:
         for i in range(p.running):
             p.d[i] = discount.by_year[margins, p.t[i] + year]

@@ -30,6 +30,7 @@ ByYear = Annotated[list[float], YEARS]
 
 BEST_ESTIMATE, WITH_MARGINS = 0, 1  # the two sets of assumptions
 YEARLY = 2  # the row of mortality after their monthly rates; it has the margin
+CHARGED = 3  # the next row, if the basis has funds: the monthly rates that they are charged by
 BY_YEAR, STRAIGHT_LINE, LOAN = range(3)  # cover
 NO_VALUE, UNEXPIRED_PREMIUM, OF_PREMIUMS, OF_SUM_ASSURED = range(4)  # surrender
 END_OF_MONTH, START_OF_MONTH, IMMEDIATE, END_OF_YEAR = range(4)  # death benefit
@@ -52,6 +53,13 @@ class Plan:
     in_advance: int
     guaranteed: int
     growth: ByYear
+    has_spouses: int
+    has_bonus: int
+    bonus_growth: ByYear  # (1 + rate)^n if compound, by the years n of future bonuses
+    bonus_added: ByYear  # what those years add, as a share of the sum assured
+    bonus_on_death: float  # this and the next two are shares of the bonus
+    bonus_on_surrender: float
+    terminal_bonus: float
     surrender: int
     surrender_share: ByYear
     commission: ByYear
@@ -69,6 +77,17 @@ class Plan:
     w_paid_up: Annotated[Floats, 2, YEARS]
     death_benefit: int
     loss_ratio: float  # negative if there is none
+
+    # The keys of a fund.
+    fund_is_in_cover: float  # 1 if a death pays the greater of the sum assured and the fund
+    g: float  # its growth over a month
+    allocation: ByYear
+    management_charge: float
+    policy_fee: float
+    insurance_charge: float
+    surrender_charge: ByYear
+    no_lapse_years: int
+    zeroise: int
 
 
 class Discount:
@@ -109,6 +128,11 @@ class Contracts:
     life: EachInteger  # where its years start in the mortality
     surrender_start: EachInteger
     surrender_years: EachInteger
+    F: Each
+    accrued_bonus: Each
+    declared: EachInteger  # the last anniversary whose bonus is in that
+    reversion: Each
+    spouse: EachInteger  # where the spouse's years start in the mortality
 
 
 class Block(Contracts):
@@ -122,6 +146,7 @@ class Block(Contracts):
     term: Each  # N, counted from issue
     earlier_instalments: Each  # how many were due before anniversary t
     lapses_until: EachInteger  # the first boundary on which it cannot lapse
+    ends: EachInteger  # N, or the boundary on which an empty fund ends the cover
 
     # Policy year k.
     q: Each  # q(j), which is the same in all its months
@@ -130,11 +155,17 @@ class Block(Contracts):
     commission: Each
     surrender_entry: Each  # the plan's share, or the value at the start of the year
     surrender_rise: Each  # by which that value moves in a month
+    bonus: Each
+    qy: Each  # the spouse's q(j)
+    allocation: Each
+    charge_rate: Each  # insurance_charge·qc(b)
+    surrender_charge: Each
 
     # Month j. The survival benefits and the surrender value are those of boundary j + 1.
     death: Each
     alive: Each
     certain: Each
+    pension: Each  # r·pay(j+1)
     surrender: Each
     d: Each
     f: Each
@@ -146,16 +177,21 @@ class Block(Contracts):
     # Working back.
     V: Each
     K: Each
+    R: Each
+    Y: Each
 
     # Working forward.
     v: Each
     in_force: Each  # the chance that the policy is still in force
     bereaved: Each  # the chance of an earlier death that left certain benefits
+    spouse_alive: Each
     too_large: EachInteger  # whether a month's cash flows were too large to add up
     flow: Annotated[Floats, len(CASH_FLOWS), BLOCK]
     pv: Annotated[Floats, len(CASH_FLOWS), BLOCK]
 
     owed: Annotated[Floats, MONTHS, BLOCK]  # on a loan, in each month
+    fund: Annotated[Floats, MONTHS, BLOCK]  # F(b)
+    charges: Annotated[Floats, MONTHS, BLOCK]
 
     # What the policies share.
     cohort: int
@@ -178,7 +214,7 @@ class Tables(NamedTuple):
 
     plans: Records
     discounts: Records
-    mortality: Floats  # by BEST_ESTIMATE, WITH_MARGINS or YEARLY, and by life and year
+    mortality: Floats  # by row, such as WITH_MARGINS, and by life and year
     surrender_values: Floats
 
 

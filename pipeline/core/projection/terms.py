@@ -8,6 +8,7 @@ from polars import col
 from pipeline.core.basis import Basis, Cohort
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.time import per_year
+from schemas.plan import Plan
 from schemas.plan_values import OfPremiumsPaid, OfTheSumAssured, UnexpiredPremium
 
 _INT = pl.Int32()
@@ -26,10 +27,13 @@ def depends_on_paid(cohort: Cohort) -> bool:
     return bool(keys.refund.on_death or keys.refund.at_maturity or of_premiums)
 
 
-def pays_after_death(cohort: Cohort) -> bool:
-    """Whether certain benefits or guaranteed annuity payments can outlast the insured."""
-    keys = cohort.keys
-    return keys.annuity.guaranteed > 0 or any(b.certain for b in keys.scheduled_benefits)
+def pays_after_death(keys: PlanKeys) -> pl.Expr:
+    """Whether certain benefits, guaranteed payments or a pension can outlast the insured."""
+
+    def has_certain_benefits(plan: Plan) -> bool:
+        return plan.annuity.guaranteed > 0 or any(b.certain for b in plan.scheduled_benefits)
+
+    return keys.key(lambda c: has_certain_benefits(c.keys)) | col.has_spouse
 
 
 def with_projected_terms(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
