@@ -25,6 +25,7 @@ from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language, trn
 from pipeline.messages import warning
 from pipeline.reading_ahead import prefetched
+from pipeline.runs.report import subtotals
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import files_of_totals
 from pipeline.storage.manifests import ResultFolder
@@ -81,6 +82,7 @@ def close(
             "movement": result.movement,
             "policy_exhibit": result.exhibit,
             "reinsurance": result.reinsurance,
+            "fund": result.fund,
         }
         folder.write_tables(files_of_totals(totals, rejected) | {"journal.csv": result.journal})
         documents = {
@@ -125,7 +127,8 @@ def _close_runs(
     lines, exhibit = statements.movement(top_ups(old, new)), statements.exhibit()
     _check_totals(old, "opening", lines, exhibit)
     _check_totals(new, "closing", lines, exhibit)
-    ceded = statements.reinsurance() if any(plan.reinsurance for plan in plans) else None
+    ceded = statements.balances("ceded") if any(plan.reinsurance for plan in plans) else None
+    funds = statements.balances("fund") if any(plan.fund for plan in plans) else None
     return Close(
         folder,
         old.date,
@@ -134,7 +137,7 @@ def _close_runs(
         manifest.complete,
         lines,
         exhibit,
-        journal(lines, ceded, manifest.booking, (old.date, new.date), manifest.complete),
+        journal(lines, ceded, funds, manifest.booking, (old.date, new.date), manifest.complete),
         review.kept(),
         review.counts(),
         list(_warnings(old, new, review.counts())),
@@ -143,6 +146,29 @@ def _close_runs(
         ceded,
         _company_total(new, manifest.booking),
         manifest.language,
+        funds,
+        _subtotals(old, new),
+        new.supplied,
+    )
+
+
+def _subtotals(old: StoredRun, new: StoredRun) -> pl.DataFrame | None:
+    """Each kind of reserve at both dates, if both runs have a statement in the same currencies."""
+    before, after = (subtotals(run.statement()) for run in (old, new))
+    if before is None or after is None or set(before["currency"]) != set(after["currency"]):
+        return None
+    keys = ["reserve", "currency"]
+    both = after.select(*keys, closing="reserve_booked").join(
+        before.select(*keys, opening="reserve_booked"),
+        keys,
+        "full",
+        coalesce=True,
+        maintain_order="left_right",
+    )
+    return (
+        both.sort(col.currency, col.reserve == "total", maintain_order=True)
+        .select(*keys, col("opening", "closing").fill_null(0))
+        .with_columns(change=col.closing - col.opening)
     )
 
 

@@ -105,7 +105,7 @@ class _Entry:
 
 @dataclass(frozen=True)
 class _Balance:
-    """What one group holds on the reserve account or on the reinsurance asset."""
+    """What one group holds on the account of the reserve, the fund or the reinsurance asset."""
 
     group: Group
     opening: Decimal
@@ -116,13 +116,14 @@ class _Balance:
 def journal(
     movement: pl.DataFrame,
     ceded: pl.DataFrame | None,
+    funds: pl.DataFrame | None,
     booking: Booking,
     period: tuple[dt.date, dt.date],
     complete: bool,
 ) -> pl.DataFrame:
     """Two rows for each entry: the debit, then the credit."""
     keys = ["currency", "plan", *booking.by]
-    reserves, assets = list(_reserves(movement, keys)), list(_assets(ceded, keys))
+    reserves, assets = list(_reserves(movement, funds, keys)), list(_assets(ceded, keys))
     entries: list[_Entry] = []
     for currency in dict.fromkeys(balance.group[0] for balance in reserves):
         rate = booking.rates.get(currency)
@@ -137,12 +138,18 @@ def journal(
     return table if booking.currency else table.drop(amounts[2:])
 
 
-def _reserves(movement: pl.DataFrame, keys: list[str]) -> Iterator[_Balance]:
+def _reserves(
+    movement: pl.DataFrame, funds: pl.DataFrame | None, keys: list[str]
+) -> Iterator[_Balance]:
     ends = {
         n: col.amount.filter(col.line == n).first() for n in ("opening", "closing", "basis_change")
     }
     groups = movement.filter(col.plan != TOTAL).group_by(keys, maintain_order=True).agg(**ends)
+    rows = [] if funds is None else funds.select(*keys, "opening", "closing").rows()
+    fund_of = {row[:-2]: row[-2:] for row in rows}
     for *values, opening, closing, from_basis in groups.rows():
+        old_fund, new_fund = fund_of.get(tuple(values), (_ZERO, _ZERO))
+        opening, closing = opening - old_fund, closing - new_fund
         entry = partial(_Entry, tuple(values), credited="reserve")
         entries = [
             entry("change_in_reserve", subject="reserve", amount=closing - opening - from_basis),
@@ -150,6 +157,11 @@ def _reserves(movement: pl.DataFrame, keys: list[str]) -> Iterator[_Balance]:
         ]
         exchange = entry("exchange_difference", subject="reserve from the exchange rate")
         yield _Balance(tuple(values), opening, entries, exchange)
+        if old_fund or new_fund:
+            entry = partial(entry, credited="fund")
+            change = entry("change_in_fund", subject="fund", amount=new_fund - old_fund)
+            exchange = entry("exchange_difference", subject="fund from the exchange rate")
+            yield _Balance(tuple(values), old_fund, [change], exchange)
 
 
 def _assets(ceded: pl.DataFrame | None, keys: list[str]) -> Iterator[_Balance]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from polars import col
 
+from pipeline.closing import unrolled
 from pipeline.closing.pairs import Pairs, Split
 from pipeline.closing.steps import Steps
 from pipeline.core.contracts import covered
@@ -13,13 +14,17 @@ from pipeline.core.method import ROLLED
 from pipeline.core.money import rounded
 from pipeline.errors import CadanganError
 from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES
+from schemas.vocabulary import NOT_A_POLICY
 
 EVENT = pl.Enum(EXHIBIT_LINES)
 LARGEST_ROUNDING = 10  # cents
 
 _RELEASES = ("released_death", "released_lapse", "released_surrender", "released_missing")
 # When a policy changes plan or group: what stays behind, and what goes with it.
-_OLD_AMOUNTS = ("opening", *ROLLED, "released", "old_data", "old_floors", "old_ceded")
+_OLD_AMOUNTS = (
+    *("opening", *ROLLED, *unrolled.OWN_LINES, "released", "bonus_declared"),
+    *("old_data", "old_floors", "old_ceded", "old_fund"),
+)
 _NEW_AMOUNTS = (
     "entered",
     "new_data",
@@ -28,6 +33,7 @@ _NEW_AMOUNTS = (
     "new_floors",
     "closing",
     "new_ceded",
+    "new_fund",
 )
 
 
@@ -66,19 +72,32 @@ def movement(pairs: Pairs, steps: Steps, lines: Sequence[str], split: Split) -> 
 def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
     old, new, rejected = pairs.old, pairs.new, pairs.rejected
     start, end = steps.opening.date, steps.closing.date
-    started = (old["issue_date"] <= start).fill_null(False) & ~rejected
-    arrived = new["state"].is_not_null() & ~started & ~rejected
-    issued = arrived & new["issue_date"].is_between(start, end, closed="right")
-    entered = arrived & (new["issue_date"] <= start)
+    old_floors, new_floors = steps.opening.floors(old), steps.closing.floors(new)
+    was, now = unrolled.sides(old), unrolled.sides(new)
+    has_amount = was["supplied"] | (was["fund"] != 0)
+    started = ((old["issue_date"] <= start).fill_null(False) | has_amount) & ~rejected
     present = new["state"].is_not_null()
-    moved = started & present & _differ(old, new, ["currency", "plan", *by])
-    cents = steps.continuing(started, old, new, moved).with_columns(
-        entered=steps.entered(entered, new),
-        old_floors=steps.opening.floors(old),
-        new_floors=steps.closing.floors(new),
+    arrived = present & ~started & ~rejected
+    is_new = new["issue_date"].is_between(start, end, closed="right") & (
+        new["state"] != NOT_A_POLICY
     )
-    if issued.any():
-        cents = cents.with_columns(col(c.name).fill_null(c) for c in steps.issued(issued, new))
+    issued = arrived & is_new.fill_null(False)
+    moved = started & present & _differ(old, new, ["currency", "plan", *by])
+    was_rolled, is_rolled = (~(side["linked"] | side["supplied"]) for side in (was, now))
+    entered = arrived & is_rolled & (new["issue_date"] <= start)
+    cents = steps.continuing(started & was_rolled & is_rolled, old, new, moved).with_columns(
+        entered=steps.entered(entered, new),
+        old_floors=old_floors,
+        new_floors=new_floors,
+        **dict.fromkeys(unrolled.OWN_LINES, pl.lit(None, pl.Float64)),
+    )
+    parts = [steps.issued(issued & is_rolled, new)] if issued.any() else []
+    if not (was_rolled & is_rolled).all():
+        both = _with_amount(old, was, old_floors), _with_amount(new, now, new_floors)
+        parts.append(unrolled.continuing(started & ~(was_rolled & is_rolled), *both, steps))
+        parts.append(unrolled.arriving(arrived & ~is_rolled, *both, issued))
+    for part in parts:
+        cents = cents.with_columns(col(column.name).fill_null(column) for column in part)
     known: dict[str, pl.Series | pl.Expr] = {
         "policy_id": new["policy_id"].fill_null(old["policy_id"]),
         "currency": new["currency"].fill_null(old["currency"]),
@@ -96,6 +115,10 @@ def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
         "moved": moved,
         "old_ceded": _ceded(old),
         "new_ceded": _ceded(new),
+        "old_fund": was["fund"],
+        "new_fund": now["fund"],
+        "is_linked": now["linked"],
+        "is_supplied": (was["supplied"] | old["state"].is_null()) & (now["supplied"] | ~present),
         **{key: new[key].zip_with(present, old[key]) for key in by},
         **{f"opening_{key}": old[key] for key in by},
         "issued": issued,
@@ -113,6 +136,11 @@ def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
         .with_columns(entry=_entry(), exit=_exit())
         .collect()
     )
+
+
+def _with_amount(policies: pl.DataFrame, sides: pl.DataFrame, floors: pl.Series) -> pl.DataFrame:
+    amount = policies["reserve_booked"].fill_null(0) - floors.fill_null(0.0)
+    return policies.hstack(sides).with_columns(amount=amount)
 
 
 def _differ(old: pl.DataFrame, new: pl.DataFrame, names: Sequence[str]) -> pl.Series:

@@ -24,6 +24,7 @@ _OURS = {
     *MOVEMENT_LINES,
 }
 
+_BALANCES = ("reserve_booked", "reserve_ceded", "reserve_fund")
 _PIECES = 12  # of a batch, each of which is paired by itself
 
 
@@ -219,10 +220,12 @@ def _compact(
 ) -> Iterator[pl.DataFrame]:
     """What a close needs of a run, with codes as enums, money in cents and `by` as text."""
     columns, stored = run.basis.columns, run.reserves().collect_schema().names()
-    amounts = [name for name in columns.amounts if name in ("reserve_booked", "reserve_ceded")]
+    amounts = [name for name in columns.amounts if name in _BALANCES]
     if any(kind.has_own_floors for kind in run.basis.kinds):
         amounts.append("reserve_interpolated")
     needed = [*columns.inputs, *DERIVED_AGES.values(), "state", *amounts]
+    if "supplied_reserve" in columns.inputs:
+        needed.append("method")
     splitting = [groupable(stored).get(name, col(name)) for name in by]
     read = list(dict.fromkeys([*needed, *(name for name in by if name in stored)]))
     for batch in run.compact_batches(read, enums):

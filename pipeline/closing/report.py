@@ -10,7 +10,7 @@ from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, tr
 from pipeline.messages import worded
-from pipeline.runs.report import named_groups, say_written, user_columns
+from pipeline.runs.report import named_groups, say_written, supplied_note, user_columns
 from schemas.basis import Report
 from schemas.manifest import CloseManifest
 from schemas.vocabulary import TOTAL
@@ -36,6 +36,7 @@ def close_page(close: Close, report: Report, manifest: CloseManifest) -> bytes:
         own=user_columns(by),
         lines_used=lines_used,
         points=points_in_words(close),
+        supplied=supplied_note(close.supplied),
     ).encode()
 
 
@@ -81,6 +82,8 @@ def show(close: Close) -> None:
     screen = Screen()
     _attention(screen, close)
     say_written(screen, close.folder, close.fingerprint, "close.xlsx")
+    if close.supplied:
+        screen.say(supplied_note(close.supplied))
     title = tr("Movement from {opening} to {closing}", **close.period)
     mark = "" if close.complete else f" ({tr('INCOMPLETE')})"
     totals = close.movement.filter(plan=TOTAL)

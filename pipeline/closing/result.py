@@ -40,6 +40,9 @@ class Close:
         reinsurance: The ceded reserve at both dates, or None if no plan is reinsured.
         company: The `currency`, `opening` and `closing` of all; None without exchange rates.
         language: The language of its page and workbook.
+        fund: The unit-linked funds at both dates, or None if no plan has any.
+        kinds: Each kind of reserve at both dates, or None unless both runs have a statement.
+        supplied: The part of the closing reserve that was supplied, by currency.
     """
 
     folder: Path
@@ -58,6 +61,9 @@ class Close:
     reinsurance: pl.DataFrame | None = None
     company: CompanyTotal | None = None
     language: Language = "en"
+    fund: pl.DataFrame | None = None
+    kinds: pl.DataFrame | None = None
+    supplied: dict[str, Decimal] = field(default_factory=dict)
 
     @property
     def period(self) -> dict[str, dt.date]:

@@ -33,6 +33,7 @@ _WATCHED = (
     "premium",
     "annual_premium",
     "deferral",
+    "reversion",
 )
 _TERMS = ("term", "term_months", "end_date")
 INFORMATION = "largest_movement"  # in review.csv too, but no reason for doubt
@@ -62,20 +63,28 @@ class Review:
         absent, live = col.new_state.is_null(), col.old_state == "not_started"
         live |= covered(col.old_state) | (col.opening != 0)
         exited = col.release.is_in(["released_death", "released_lapse", "released_surrender"])
-        made_paid_up = (col.old_state != "paid_up") & (col.new_state == "paid_up")
+        made_paid_up = (
+            (col.old_state != "paid_up") & (col.new_state == "paid_up") & ~col.is_supplied
+        )
         about_states = {
-            "vanished_with_no_exit_status": absent & live & ~col.is_rejected,
+            "vanished_with_no_exit_status": absent & live & ~col.is_rejected & ~col.is_supplied,
             "matured_before_its_time": ~absent & (col.release == "released_missing"),
             "exit_dated_after_maturity": exited & (col.released == 0) & (col.benefits_due != 0),
-            "no_longer_marked_dead": (col.old_state == "died") & (col.new_state != "died"),
+            "no_longer_marked_dead": (col.old_state == "died")
+            & (col.new_state != "died")
+            & ~col.is_supplied,
             "rejected_in_one_run": col.is_rejected,
             "reinstated": col.release == "reinstated",
-            "paid_up_with_sum_unreduced": made_paid_up & (col.new_sum >= col.old_sum),
+            "paid_up_with_sum_unreduced": made_paid_up
+            & ~col.is_linked
+            & (col.new_sum >= col.old_sum),
         }
         parts = [_points(facts.lazy().filter(rows), name) for name, rows in about_states.items()]
         in_both = facts["old_state"].is_not_null() & facts["new_state"].is_not_null()
         for name in (name for name in _WATCHED if name in old.columns and name in new.columns):
             changed = in_both & old[name].ne_missing(new[name])
+            if name != "plan":
+                changed &= ~facts["is_supplied"]
             was, now = old[name], new[name]
             if name in ("sum_assured", "premium", "annual_premium"):
                 # These are expected to fall when a policy is made paid up or ends.

@@ -1,6 +1,7 @@
 """The movement and the policy exhibit, added up by plan and by currency."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import polars as pl
 from polars import col
@@ -25,7 +26,7 @@ class Statements:
         counted = {line: col(line) != 0 for line in self._names}
         counted |= {"opening": col.in_force_before, "closing": col.in_force_now}
         counts = (rows.sum().cast(pl.Int64).alias(f"{n} count") for n, rows in counted.items())
-        amounts = totals(legs, [*self._names, "old_ceded", "new_ceded"])
+        amounts = totals(legs, [*self._names, "old_ceded", "new_ceded", "old_fund", "new_fund"])
         events = (
             legs.lazy()
             .group_by(*_PLAN, *_EVENTS)
@@ -58,15 +59,15 @@ class Statements:
         rows = _with_totals(pl.concat(lines, how="diagonal"), self._split.keys, line, "amount")
         return rows.rename(self._split.renaming)
 
-    def reinsurance(self) -> pl.DataFrame:
-        """The reserve ceded at both dates, for each plan and group that has any."""
-        ceded = {"opening": col.old_ceded, "closing": col.new_ceded}
+    def balances(self, name: Literal["ceded", "fund"]) -> pl.DataFrame:
+        """The ceded reserve or the fund at both dates, for each plan and group that has any."""
+        ends = {"opening": col(f"old_{name}"), "closing": col(f"new_{name}")}
         return (
             self._lines.result()
-            .filter((col.old_ceded != 0) | (col.new_ceded != 0))
+            .filter(pl.any_horizontal(cents != 0 for cents in ends.values()))
             .select(
                 col(self._keys).cast(pl.String),
-                **{name: as_decimal(cents, TOTAL_MONEY) for name, cents in ceded.items()},
+                **{end: as_decimal(cents, TOTAL_MONEY) for end, cents in ends.items()},
             )
             .sort(self._keys, nulls_last=True)
             .rename(self._split.renaming)

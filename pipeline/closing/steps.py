@@ -5,15 +5,18 @@ import datetime as dt
 import polars as pl
 from polars import col
 
+from pipeline.core.basis import has_bonus
 from pipeline.core.contracts import covered, has_ended, place
-from pipeline.core.kinds import is_of_kind, kind_of
+from pipeline.core.kinds import is_of_kind, kind_of_plan
+from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import ROLLED, When
 from pipeline.core.rows import on_rows
+from pipeline.core.time import month_at
 from pipeline.core.valuation import Methods, discounted
 from pipeline.policies.cleaning import default_columns
 from pipeline.runs.batch import rules_of
 from pipeline.runs.stored import Placer, StoredRun, as_given
-from schemas.columns import ALL_INPUT_COLUMNS, MOVEMENT_LINES
+from schemas.columns import ALL_INPUT_COLUMNS, LIABILITY_AMOUNTS, MOVEMENT_LINES
 from schemas.rules import faults
 from schemas.vocabulary import STATUS
 
@@ -28,6 +31,7 @@ _ROLLED = pl.Schema([*((name, pl.Float64) for name in (*ROLLED, "released")), ("
 REVALUED = pl.Schema(
     dict.fromkeys(("old_data", "new_data", "old_factors", "new_basis"), pl.Float64)
 )
+_WITH_BONUS = pl.Schema(REVALUED | {"bonus_declared": pl.Float64})
 
 _NOT_CONTRACT_DATA = ("policy_id", "status", "status_date", "cash_value", "ceded_share")
 _TERM_IN_MONTHS = ("term_months", "end_date")
@@ -57,7 +61,7 @@ class Side:
             birth_date=None,
             birth_date_2=None,
         )
-        return place(own, self.basis).collect()
+        return place(own, self.basis, self.date).collect()
 
     def values(self, contracts: pl.DataFrame, date: When) -> pl.Series:
         """The values before the floors, with this run's discount factors."""
@@ -72,7 +76,7 @@ class Side:
     def floors(self, policies: pl.DataFrame) -> pl.Series:
         """What the floors add. They add nothing unless the booked reserve is one of them."""
         at_a_floor = (col.reserve_booked == 0) | (col.reserve_booked == col.cash_value)
-        if plans := [c.plan for c in self.basis.cohorts if kind_of(c.keys.method).has_own_floors]:
+        if plans := [c.plan for c in self.basis.cohorts if kind_of_plan(c.keys).has_own_floors]:
             is_raised = col.reserve_booked != col.reserve_interpolated
             at_a_floor |= col.plan.cast(pl.String).is_in(plans) & is_raised
         floored = policies.select((covered(col.state) & at_a_floor).fill_null(False)).to_series()
@@ -85,13 +89,14 @@ class Steps:
     def __init__(self, opening: StoredRun, closing: StoredRun) -> None:
         self.opening, self.closing = Side(opening), Side(closing)
         same_basis = opening.basis_hashes == closing.basis_hashes
-        self._revalued = Revaluer(self.opening, self.closing, same_basis)
+        same_basis &= opening.basis.given == closing.basis.given
+        self.revaluer = Revaluer(self.opening, self.closing, same_basis)
 
     def continuing(
         self, rows: pl.Series, old: pl.DataFrame, new: pl.DataFrame, moved: pl.Series
     ) -> pl.DataFrame:
         """Steps 1 to 5 for the policies that had started by the opening date."""
-        schema = pl.Schema(_ROLLED | REVALUED)
+        schema = pl.Schema(_ROLLED | _WITH_BONUS)
         return on_rows(rows, schema, self._continuing, old, new.with_columns(moved=moved))
 
     def issued(self, rows: pl.Series, new: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +108,7 @@ class Steps:
 
     def _issued(self, new: pl.DataFrame) -> pl.DataFrame:
         contracts = self.closing.contracts(new.with_columns(status=pl.lit("in_force", STATUS)))
-        return self._rolled(self.closing, self._with_next_status(self.closing, contracts, new))
+        return self._rolled(self.closing, self.with_next_status(self.closing, contracts, new))
 
     def _continuing(self, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         if "premium" in old.columns and "premium" in new.columns:
@@ -113,11 +118,11 @@ class Steps:
                 pl.when(unknown).then(new[name]).otherwise(name).alias(name)
                 for name in ("premium", "annual_premium")
             )
-        contracts = self._with_next_status(self.opening, self.opening.contracts(old), new)
-        revalued = self._revalued(_in_next_status(contracts), old, new, new["moved"])
+        contracts = self.with_next_status(self.opening, self.opening.contracts(old), new)
+        revalued = self.revaluer(_in_next_status(contracts), old, new, new["moved"])
         return self._rolled(self.opening, contracts).hstack(revalued)
 
-    def _with_next_status(
+    def with_next_status(
         self, side: Side, contracts: pl.DataFrame, new: pl.DataFrame
     ) -> pl.DataFrame:
         """Add the `next_status`, the day it starts `on`, and the line that takes the `release`."""
@@ -185,14 +190,14 @@ class Revaluer:
     """Step 5: at the closing date, a policy takes its new data, basis and discount rates."""
 
     def __init__(self, opening: Side, closing: Side, same_basis: bool) -> None:
-        self._opening, self._closing, self._same_basis = opening, closing, same_basis
+        self._opening, self._closing, self.same_basis = opening, closing, same_basis
         old, new = opening.basis.columns.inputs, closing.basis.columns.inputs
         self._compared = [name for name in old if name in new and name not in _NOT_CONTRACT_DATA]
         # What only the opening basis needs is taken to be as it was.
         self._kept = [name for name in old if name not in (*new, *_TERM_IN_MONTHS)]
         self._in_months = [name for name in _TERM_IN_MONTHS if (name in old) != (name in new)]
         self._opening_rules = rules_of(opening.basis)
-        self._on_opening_basis = Placer(opening.basis, closing.date, [*new, *self._kept])
+        self._placed_on_opening_basis = Placer(opening.basis, closing.date, [*new, *self._kept])
 
     def __call__(
         self, contracts: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame, moved: pl.Series
@@ -200,10 +205,14 @@ class Revaluer:
         """Revalue the `contracts` of `old` in their closing status; null if nothing changes."""
         in_both = new["state"].is_not_null()
         changed = in_both & self._changed(contracts, old, new)
-        wanted = changed | moved | discounted(contracts) if self._same_basis else in_both
-        new = new.hstack(old.select(self._kept)) if self._kept else new
+        wanted = changed | moved | discounted(contracts) if self.same_basis else in_both
+        new = self.with_kept(old, new)
         return on_rows(
-            wanted & in_both, REVALUED, self._values, contracts, new.with_columns(changed=changed)
+            wanted & in_both,
+            _WITH_BONUS,
+            self._values,
+            contracts,
+            new.with_columns(changed=changed),
         )
 
     def _changed(self, contracts: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
@@ -223,24 +232,51 @@ class Revaluer:
         opening, closing = self._opening, self._closing
         closing_contracts, changed = closing.contracts(new), new["changed"]
         new_basis = closing.values(closing_contracts, closing.date)
-        old_data = opening.values(contracts, closing.date)
-        needed = changed & (discounted(closing_contracts) if self._same_basis else True)
-        on_old = on_rows(needed, _ON_OLD_BASIS, self._new_data_on_old_basis, new)
+        as_rolled = opening.values(contracts, closing.date)
+        old_data = self._with_declared_bonus(contracts, new).fill_null(as_rolled)
+        needed = changed & (discounted(closing_contracts) if self.same_basis else True)
+        on_old = self.on_opening_basis(needed, new)
         new_data = on_old["value"].fill_null(new_basis).zip_with(changed, old_data)
         throughout = discounted(contracts) & discounted(closing_contracts)
         throughout &= ~changed | on_old["discounted"].fill_null(False)
-        if self._same_basis:
+        if self.same_basis:
             old_factors = new_data.zip_with(throughout, new_basis)
         else:
             cohorts = on_old["cohort"].zip_with(changed, contracts["cohort"])
             with_both = closing_contracts.with_columns(other_cohort=cohorts)
-            values = on_rows(throughout, VALUE, self._on_old_factors, with_both)
+            values = on_rows(throughout, VALUE, self.on_old_factors, with_both)
             old_factors = values["value"].fill_null(new_basis)
-        return pl.DataFrame(
-            dict(zip(REVALUED, (old_data, new_data, old_factors, new_basis), strict=True))
-        )
+        steps = (old_data, new_data, old_factors, new_basis, old_data - as_rolled)
+        return pl.DataFrame(dict(zip(_WITH_BONUS, steps, strict=True)))
 
-    def _on_old_factors(self, contracts: pl.DataFrame) -> pl.DataFrame:
+    def _with_declared_bonus(self, contracts: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
+        """The value with the closing run's vested bonus, or null if the plan has no bonus."""
+        opening, closing = self._opening, self._closing
+
+        def valued(own: pl.DataFrame, data: pl.DataFrame) -> pl.DataFrame:
+            own = own.with_columns(data["accrued_bonus"], data_month=month_at(closing.date)[0])
+            return opening.values(own, closing.date).to_frame("value")
+
+        keys, is_stored = PlanKeys(opening.basis), "accrued_bonus" in closing.basis.columns.inputs
+        rows = contracts.with_columns(wanted=keys.key(has_bonus) & is_stored)["wanted"]
+        return on_rows(rows, VALUE, valued, contracts, new)["value"]
+
+    def on_opening_basis(self, rows: pl.Series, new: pl.DataFrame) -> pl.DataFrame:
+        """The `value` of closing data there, with its `cohort` and whether that is `discounted`."""
+        return on_rows(rows, _ON_OLD_BASIS, self._new_data_on_old_basis, new)
+
+    def with_kept(self, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+        return new.hstack(old.select(self._kept)) if self._kept else new
+
+    def corrected(self, old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
+        """Whether a datum that both runs have differs, other than the amounts that always do."""
+        names = ["status", *(name for name in self._compared if name not in LIABILITY_AMOUNTS)]
+        # A supplied row that had no sum assured is stored with 0.
+        was, now = (rows.with_columns(col.sum_assured.replace(0, None)) for rows in (old, new))
+        differs = pl.any_horizontal(col(name) != now[name] for name in names)
+        return was.select(differs.fill_null(False)).to_series()
+
+    def on_old_factors(self, contracts: pl.DataFrame) -> pl.DataFrame:
         opening, closing = self._opening, self._closing
         return closing.methods.values_on_factors_of(
             opening.methods, opening.date, self._dated(contracts), closing.date
@@ -254,7 +290,7 @@ class Revaluer:
     def _new_data_on_old_basis(self, new: pl.DataFrame) -> pl.DataFrame:
         """Value the closing data on the opening basis. The value is null where that fails."""
         rows = self._dated(new).with_columns(col(MONEY) / 100)
-        contracts = self._on_opening_basis(rows.with_columns(as_given(self._closing.basis)))
+        contracts = self._placed_on_opening_basis(rows.with_columns(as_given(self._closing.basis)))
         refused = faults(self._opening_rules, contracts)["index"].implode()
         valid = ~pl.int_range(contracts.height, eager=True, dtype=pl.UInt32).is_in(refused)
 

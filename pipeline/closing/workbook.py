@@ -8,11 +8,11 @@ from polars import col
 from pipeline.closing.report import INCOMPLETE, points_in_words
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula
-from pipeline.display.figures import label, used_columns
+from pipeline.display.figures import label, used_columns, with_labels
 from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.language import tr
 from pipeline.messages import worded
-from pipeline.runs.report import user_columns
+from pipeline.runs.report import supplied_note, user_columns
 from schemas.basis import Report
 from schemas.columns import EXHIBIT_LINES
 from schemas.manifest import CloseManifest
@@ -31,7 +31,8 @@ def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> byt
 
     exact = digits_note(close.movement, source="movement.csv")
     fingerprint = f"{tr('Fingerprint')} {manifest.fingerprint}"
-    summary = sheet(tr("Movement"), tr("Movement in the reserve"), fingerprint, exact)
+    notes = fingerprint, exact, supplied_note(close.supplied)
+    summary = sheet(tr("Movement"), tr("Movement in the reserve"), *notes)
     _attention(summary, close)
     lines = close.movement["line"].unique(maintain_order=True).to_list()
     by_plan = sheet(tr("By plan"), tr("Movement by plan"), exact)
@@ -44,6 +45,9 @@ def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> byt
             tr("Closing run"): manifest.closing.fingerprint,
         }
     )
+    if close.kinds is not None:
+        kinds = sheet(tr("By kind"), tr("By kind of reserve"), exact)
+        kinds.table(with_labels(close.kinds, "reserve"), frozen=1)
     counts = sheet(tr("Exhibit"), tr("Policies in force or paid up"))
     _by_plan(counts, close.exhibit, [], EXHIBIT_LINES, "policies", "count")
     exact = digits_note(close.exhibit, source="policy_exhibit.csv")

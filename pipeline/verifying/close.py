@@ -155,13 +155,14 @@ class _Close:
         runs = manifest.opening, manifest.closing
         if manifest.complete != (not any(run.rows_rejected for run in runs)):
             yield f"{MANIFEST} does not say rightly whether the close is complete."
-        ceded = None
-        if "reinsurance.csv" in manifest.outputs:
-            ceded = self._table("reinsurance.csv", "opening", "closing")
+        ceded, funds = (
+            self._table(name, "opening", "closing") if name in manifest.outputs else None
+            for name in ("reinsurance.csv", "fund.csv")
+        )
         if manifest.format_version == 1:
             booking = Booking(accounts=self._accounts_as_booked())
         period = runs[0].valuation_date, runs[1].valuation_date
-        entries = journal(self._movement, ceded, booking, period, manifest.complete)
+        entries = journal(self._movement, ceded, funds, booking, period, manifest.complete)
         yield from csv_differences(self._folder / "journal.csv", entries, manifest, "the movement")
         for currency, rate in booking.rates.items():
             yield from self._converted_changes(currency, rate, ceded)
