@@ -72,10 +72,13 @@ def write_basis(sheet: Sheet, curves: Sheet | None, basis: Basis) -> list[Cohort
 def _shown(cohort: Cohort, curve_number: int | None) -> Iterator[Setting]:
     """List the cohort's keys, and each part of a nested key. A table of rates is only named."""
     named = {"mortality": cohort.table.name, "yield_curve": curve_number}
+    if cohort.charge_table:
+        named["fund.charge_table"] = cohort.charge_table.name
     for name, key, value in settings(cohort.keys, cohort.keys.method):
         if isinstance(value, Keys) and name not in named:
             for part in settings(value, cohort.keys.method):
-                yield part._replace(name=f"{name}.{part.name}")
+                dotted = f"{name}.{part.name}"
+                yield Setting(dotted, part.key, named.get(dotted, part.value))
         elif name != "scheduled_benefits":
             yield Setting(name, key, named.get(name, value))
 
@@ -137,14 +140,14 @@ def _curve(sheet: Sheet, number: int, points: Points) -> CurveCells:
 def write_mortality(sheet: Sheet, basis: Basis) -> dict[Rates, dict[int, Formula]]:
     """Write each table's ultimate rates, and return the cell of each age."""
     names: dict[Rates, str] = {}
-    for table in (cohort.table for cohort in basis.cohorts):
+    for table in (table for cohort in basis.cohorts for table in cohort.tables):
         for sex, rates in ((tr("Male"), table.male), (tr("Female"), table.female)):
             if rates:
                 unisex = table.male is table.female
                 names.setdefault(rates, table.name if unisex else f"{table.name}, {sex.lower()}")
     sheet.header([tr("Age"), *names.values()], texts=0, frozen=1)
     first = sheet.row
-    for age in range(max(rates.last_age for rates in names) + 1):
+    for age in range(max((rates.last_age + 1 for rates in names), default=0)):
         sheet.append([age])
     return {
         rates: {

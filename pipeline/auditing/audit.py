@@ -148,7 +148,7 @@ def _sheets(
             "INCOMPLETE: {count} rejected rows are left out of the totals.",
             rejected,
         )
-    sources = {cohort.table.name: cohort.table.source for cohort in run.basis.cohorts}
+    sources = {table.name: table.source for c in run.basis.cohorts for table in c.tables}
     notes = {
         "Totals": [alert, digits_note(plans, source="summary.csv")],
         "Statement": [alert, digits_note(plans, source=summary.STATEMENT)],
@@ -179,7 +179,8 @@ def _write_policies(
     tables = {kind: StepSheet(sheets[auditor.sheet_of_steps]) for kind, auditor in auditors.items()}
     policies = PolicySheet(sheets["Policies"], basis.columns.amounts)
     for stored, data in zip(rows.rows(named=True), contracts.rows(named=True), strict=True):
-        policy = Policy(data, basis.cohorts[data["cohort"]], cohorts[data["cohort"]], date)
+        at = data["cohort"]
+        policy = Policy(data, basis.cohorts[at], cohorts[at], date, basis.columns.inputs)
         steps, sheet = Steps(tables[data["kind"]]), auditors[data["kind"]].sheet_of_steps
         policies.add(stored | {"sheet": sheet}, steps, workers[data["kind"]](steps, policy))
     policies.print_the_booked_reserve()

@@ -50,11 +50,21 @@ _OWN = {
     "N": "N = Σ D",
     "Nc": "Nc = Σ D·w",
     "M": "M = Σ C",
+    "f_level": "f, on a bonus",
+    "M_level": "M, for a bonus",
     "S": "S = Σ later benefit·D",
     "K": "K, later certain benefits",
 }
 _LIFE_TITLES = lives.TITLES | {name: (title, "factor") for name, title in _OWN.items()}
 _SUMS = ("N", "Nc", "M", "S", "K")
+
+_BONUS = {
+    "vested": ("Vested bonus", "money"),
+    "bonus": ("The same, per unit", "factor"),
+    "bonus(t)": ("Its value at t", "factor"),
+    "bonus(t+1)": ("Its value at t+1", "factor"),
+    "bonus on death": ("Its cost on a death", "factor"),
+}
 
 _FPT = "full_preliminary_term"
 
@@ -108,6 +118,8 @@ def _interest(block: Block, k: int, policy: Policy, c: Formula) -> None:
     f = {"mid_year": SQRT(1 + i), "immediate": IF(i.eq(0), 1, i / LN(1 + i))}
     cover = basis.in_year("cover", k) if "cover" in basis.lists else ONE
     block.put("f", k, f.get(keys.death_benefit, ONE) * cover)
+    if keys.bonus:
+        block.put("f_level", k, f.get(keys.death_benefit, ONE))
     continuous = c.value == "continuous"
     L = 1 - v * (1 - block["q", k])
     w = 1 - (L / 2 if continuous else (c - 1) / (2 * c) * L)
@@ -138,6 +150,10 @@ def _commutation(r: Block, years: int) -> None:
         r.put("M", k, r["C", k] + r["M", k + 1])
         r.put("S", k, r["if_alive", k + 1] * r["D", k + 1] + r["S", k + 1])
         r.put("K", k, (r["certain", k + 1] + r["K", k + 1]) * r["v", k])
+    if "f_level" in r:
+        M = r.put("M_level", years, 0)
+        for k in reversed(range(years)):
+            M = r.put("M_level", k, r["D", k] * r["v", k] * r["q", k] * r["f_level", k] + M)
 
 
 class Working:
@@ -169,6 +185,7 @@ class Working:
             ("Time", self._time),
             ("Net premium", self._premium),
             ("Method", self._method),
+            ("Bonus", self._bonus),
             ("Policy year", self._policy_year),
         ):
             self._section = section
@@ -304,6 +321,21 @@ class Working:
         beta = number("β", "β = P + E / a(0,h)", level + E / a_0h)
         number("α", "α = β − E / w[0]", beta - E / w_0)
 
+    def _bonus(self) -> None:
+        """A vested bonus is valued as a paid-up policy with level cover."""
+        c, policy = self.cell, self._policy
+        if "accrued_bonus" in policy.inputs:
+            c.table.declare(self._section, _BONUS)
+        if not policy.cohort.keys.bonus:
+            return
+        vested = c.put("vested", policy.data["accrued_bonus"] or 0, "input")
+        bonus = c.put("bonus", IF(c["covered"], vested / c["sum_assured"], 0))
+        for at, k in (("t", c["k"]), ("t+1", c["k"] + 1)):
+            claims = self._look_up("M_level", k) - self._look_up("M_level", c["n"])
+            A = (c["death"] * claims + c["D[n]"]) / self._look_up("D", k)
+            c.put(f"bonus({at})", IF(c["n"] > k, bonus * A, 0))
+        c.put("bonus on death", c["death"] * bonus * self._look_up("f_level", c["k"]))
+
     def _reserve(self, at: str, k: Formula) -> Formula:
         c = self.cell
         benefits = self._benefits(at, k)
@@ -318,7 +350,9 @@ class Working:
             f"in force {at}", "V({at}) if in force", IF(k > 0, paid_up - income, 0), at=at
         )
         others = IF(c["covered"], paid_up, IF(c["dead"], c[f"K[{at}]"], 0))
-        return self._number(f"V({at})", f"V({at})", IF(c["paying"], in_force, others))
+        return self._number(
+            f"V({at})", f"V({at})", IF(c["paying"], in_force, others) + c[f"bonus({at})"]
+        )
 
     def _policy_year(self) -> None:
         c, number, k = self.cell, self._number, self.cell["k"]
@@ -328,7 +362,7 @@ class Working:
         pi = IF(k.eq(0), c["α"], IF(k < c["h"], c["β"], c["level"]))
         pi = number("pi", "π, the valuation premium", IF(AND(c["paying"], k < c["m"]), pi, 0))
         certain = number("certain", "Certain benefit at t+1", self._look_up("certain", k1))
-        if_alive = self._look_up("if_alive", k1) + IF(k1.eq(c["n"]), c["maturity"], 0)
+        if_alive = self._look_up("if_alive", k1) + IF(k1.eq(c["n"]), c["maturity"] + c["bonus"], 0)
         if_alive = number("if_alive", "Survival benefit at t+1", if_alive)
         due = IF(c["covered"], certain + if_alive, IF(c["dead"], certain, 0))
         beginning = number("beginning", "Policy year start = V(t) + π", V + pi)
@@ -336,7 +370,7 @@ class Working:
         number("mean", "Mean", (beginning + year_end) / 2)
         number("interpolated", "Interpolated", (1 - c["s"]) * beginning + c["s"] * year_end)
         number("deferred", "Deferred premium", pi * c["unpaid"])
-        death = c["death"] * self._at("f", "t", k) + c["K[t+1]"] + certain
+        death = c["death"] * self._at("f", "t", k) + c["K[t+1]"] + certain + c["bonus on death"]
         at_risk = number("at_risk", "Amount at risk", IF(c["covered"], death - year_end, 0))
         number("cost", "Cost of insurance", self._at("q", "t", k) * at_risk)
 

@@ -5,9 +5,10 @@ several threads, and can then give an error for such a pair.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
-from pipeline.auditing import floors, projection
-from pipeline.auditing.layout import Amounts, Block, Policy, Steps, Tables
+from pipeline.auditing import floors, payments, projection
+from pipeline.auditing.layout import Amounts, Block, Policy, Steps, Tables, Titles
 from pipeline.auditing.projection import BEST, instalments_of_the_year, write_contract
 from pipeline.display.cells import AND, EDATE, NOTHING, ONE, OR, SUMPRODUCT, Formula
 from pipeline.display.figures import label
@@ -15,18 +16,24 @@ from pipeline.display.sheets import Sheet
 from pipeline.language import tr
 from schemas.columns import GROSS_PREMIUM_AMOUNTS, PRESENT_VALUES
 
-_MONTHS = {
-    **projection.PAYMENT_TITLES,
+Cell = Callable[[str, int], Formula]  # by its column's name and its month
+
+MONTHS = {
+    **payments.TITLES,
     **projection.RATE_TITLES,
     "K": ("K, later certain benefits", "money"),
     "Z": ("Z, the cost of a death", "money"),
     "V": ("V(b)", "money"),
+    "Y": ("Y, the spouse's pension after the annuitant's death", "money"),
+    "R": ("R, the spouse's pension before it", "money"),
+    "spouse_alive": ("The spouse survives j", "factor"),
+    "widowed": ("Share that leaves a living spouse", "factor"),
     "in_force": ("Share in force on b", "factor"),
     "deaths": ("Share that dies in j", "factor"),
     "survivors": ("Share that survives j", "factor"),
     "bereaved": ("Share dead, with certain benefits", "factor"),
 }
-_SECTIONS = {
+SECTIONS = {
     "State": {
         "running": ("Within its term", "right"),
         "paying": ("In force", "right"),
@@ -64,17 +71,24 @@ _SECTIONS = {
     "Without margins": {name: (label(name), "money") for name in GROSS_PREMIUM_AMOUNTS},
 }
 
+_SPOUSE = {
+    "qy′": ("qy′, of the spouse, over the rest of the month", "factor"),
+    "R": ("Of the value, the spouse's pension", "money"),
+}
+
 
 class GrossPremium:
     def __init__(self, sheets: Mapping[str, Sheet], tables: Tables) -> None:
         self.months, self.years, self.tables = sheets["Months"], sheets["Years"], tables
-        self.surrender = projection.SurrenderTables(sheets.get("Surrender"))
+        self.surrender = payments.SurrenderTables(sheets.get("Surrender"))
 
     def __call__(self, step: Steps, policy: Policy) -> Amounts:
         write_contract(step, policy)
-        for section, titles in _SECTIONS.items():
+        for section, titles in SECTIONS.items():
             step.table.declare(section, titles)
-        _state(step, policy)
+            if section == "Month u" and "reversion" in policy.inputs:
+                step.table.declare(section, _SPOUSE)
+        write_state(step, policy)
         if step["covered"].value or step["dead"].value:
             self._project(step, policy)
         return {
@@ -92,34 +106,45 @@ class GrossPremium:
             **floors.booked(step, policy, step["value"], surrender=step["surrender"]),
         }
 
-    def _project(self, step: Steps, policy: Policy) -> None:
+    def open_blocks(
+        self, step: Steps, policy: Policy, titles: Titles
+    ) -> tuple[Block, Block, projection.Rates]:
+        """Start the policy's months and years, with their rates. The caller writes the headers."""
         t, N = step["t"].value, step["N"].value
         n = (N + 11) // 12
         years = projection.write_years(self.years, self.tables, step, policy, range(t, n))
         # A claim that waits for the end of the policy year may be paid after the term.
         last = 12 * n if policy.cohort.keys.death_benefit == "end_of_year" else N
         heading = tr("Policy {id}", id=policy.data["policy_id"])
-        m, months = Block(self.months, heading, _MONTHS, range(12 * t, last + 1)), range(12 * t, N)
+        m = Block(self.months, heading, titles, range(12 * t, last + 1))
         step.put("years_row", years.first_row + 1)
         step.put("months_row", m.first_row + 1)
-        projection.write_boundaries(m, 12 * step["t"])
+        payments.write_boundaries(m, 12 * step["t"])
         monthly = projection.Rates(m, years, step, policy)
         monthly.write()
+        return m, years, monthly
+
+    def _project(self, step: Steps, policy: Policy) -> None:
+        m, years, monthly = self.open_blocks(step, policy, MONTHS)
+        months = range(m.keys.start, step["N"].value)
         if step["covered"].value:
-            projection.write_deaths(m, months, step, policy)
-            projection.write_premiums_and_expenses(m, months, step, policy)
-            projection.write_surrenders(m, step, policy, self.surrender.of(step, policy))
-        projection.write_survival_benefits(m, step, policy)
+            payments.write_bonuses(m, step, policy)
+            payments.write_deaths(m, months, step, policy)
+            payments.write_premiums_and_expenses(m, months, step, policy)
+            payments.write_surrenders(m, step, policy, self.surrender.of(step, policy))
+        payments.write_survival_benefits(m, step, policy)
         _work_back(m, months, step, policy)
+        _work_back_for_spouse(m, months, step)
         _value(m, years, step)
         monthly.write(BEST)
-        _follow_forward(m, step)
+        follow_forward(m, step)
+        _follow_spouse(m, step)
         _present_values(m, step)
         m.write_header()
         years.write_header()
 
 
-def _state(step: Steps, policy: Policy) -> None:
+def write_state(step: Steps, policy: Policy) -> None:
     status = step["status"]
     running = step.put("running", AND(step["u"] >= 0, step["u"] < step["N"]))
     paying = step.put("paying", AND(running, status.eq("in_force")))
@@ -130,13 +155,13 @@ def _state(step: Steps, policy: Policy) -> None:
     step.put("dead", AND(*dead))
 
 
-def _end(cell: Callable[[str, int], Formula], j: int) -> Formula:
+def _end(cell: Cell, j: int) -> Formula:
     """The value of a survivor at the end of month j."""
     due, w = cell("alive", j + 1) + cell("certain", j + 1), cell("w", j)
     return due + w * cell("surrender", j + 1) + (1 - w) * cell("V", j + 1)
 
 
-def _after(cell: Callable[[str, int], Formula], j: int) -> Formula:
+def _after(cell: Cell, j: int) -> Formula:
     """The value on boundary j, after its premium and expenses."""
     q = cell("q", j)
     return cell("v", j + 1) / cell("v", j) * (q * cell("Z", j) + (1 - q) * _end(cell, j))
@@ -154,6 +179,28 @@ def _work_back(m: Block, months: range, step: Steps, policy: Policy) -> None:
         m.put("V", j, after + loaded * m["expenses", j] + m["commission", j] - m["premium", j])
 
 
+def _to_spouse(cell: Cell, j: int, step: Steps) -> Formula:
+    """What a living spouse gets from the end of month j on, if the annuitant has died."""
+    return cell("pension", j + 1) + cell("Y", j + 1) if j >= step["A"].value else NOTHING
+
+
+def _spouse(cell: Cell, j: int, step: Steps, q: Formula, qy: Formula) -> Formula:
+    """The pension's value at the end of month j, if these are the rates of death until then."""
+    if step["dead"].value:
+        return (1 - qy) * _to_spouse(cell, j, step)
+    return (1 - qy) * (
+        q * _to_spouse(cell, j, step) + (1 - q) * (1 - cell("w", j)) * cell("R", j + 1)
+    )
+
+
+def _work_back_for_spouse(m: Block, months: range, step: Steps) -> None:
+    """After the annuitant's death, R is Y."""
+    for j in reversed(months) if "pension" in m else ():
+        v, qy = m["v", j + 1] / m["v", j], m["qy", j]
+        m.put("Y", j, v * (1 - qy) * (m["pension", j + 1] + m["Y", j + 1]))
+        m.put("R", j, v * _spouse(lambda name, b: m[name, b], j, step, m["q", j], qy))
+
+
 def _value(m: Block, years: Block, step: Steps) -> None:
     u, first = step["u"].value, m.keys.start
     for name in ("death", "Z", "w"):
@@ -162,56 +209,73 @@ def _value(m: Block, years: Block, step: Steps) -> None:
         step.put(name, m.at(name, u + 1))
     step.put("benefits", m.at("alive", u + 1) + m.at("certain", u + 1))
     step.put("end", _end(m.at, u))
-    q = step.put("q′", _rest_of_the_month(m.at("q", u), step))
-    value = step.put("value", step["v"] * (q * step["Z"] + (1 - q) * step["end"]))
+    q = step.put("q′", rest_of_the_month(m.at("q", u), step))
+    if "R" in m:
+        qy = step.put("qy′", rest_of_the_month(m.at("qy", u), step))
+        step.put("R", step["v"] * _spouse(m.at, u, step, q, qy))
+    value = step.put("value", step["v"] * (q * step["Z"] + (1 - q) * step["end"]) + step["R"])
     if step["paying"].value:
         step.put("premiums", instalments_of_the_year(step))
-    step.put("prior", m.at("V", first))
-    step.put("beginning", _after(m.at, first))
+    step.put("prior", m.at("V", first) + m.at("R", first))
+    step.put("beginning", _after(m.at, first) + m.at("R", first))
     L = min(first + 12, step["N"].value)
-    step.put("year_end", m.at("V", L) + m.at("alive", L) + m.at("certain", L))
+    due = m.at("certain", L) + m.at("pension" if step["dead"].value else "alive", L)
+    step.put("year_end", m.at("V", L) + m.at("R", L) + due)
     if step["covered"].value:
         step.put("q[t]", years.at("q", first // 12))
-        step.put("at_risk", step["Z"] - value)
+        step.put("at_risk", step["Z"] + _to_spouse(m.at, u, step) - value)
 
 
-def _rest_of_the_month(q: Formula, step: Steps) -> Formula:
+def rest_of_the_month(q: Formula, step: Steps) -> Formula:
     return q if q.is_nothing else 1 - (1 - q) ** (1 - step["σ"])
 
 
-def _best(m: Block, name: str) -> str:
+def best(m: Block, name: str) -> str:
     return name + BEST if name + BEST in m else name
 
 
-def _follow_forward(m: Block, step: Steps) -> None:
-    u, q, w = step["u"].value, _best(m, "q"), _best(m, "w")
+def follow_forward(m: Block, step: Steps) -> None:
+    u, q, w = step["u"].value, best(m, "q"), best(m, "w")
     in_force = m.put("in_force", u, ONE)
     for j in range(u, step["N"].value):
-        rate = _rest_of_the_month(m[q, j], step) if j == u else m[q, j]
+        rate = rest_of_the_month(m[q, j], step) if j == u else m[q, j]
         deaths = m.put("deaths", j, in_force * rate)
         m.put("survivors", j, in_force - deaths)
-        if "certain" in m and j >= step["A"].value:
+        if ("certain" in m or "pension" in m) and j >= step["A"].value:
             m.put("bereaved", j, m["bereaved", j - 1] + deaths)
-        in_force = m.put("in_force", j + 1, in_force * (1 - rate) * (1 - m[w, j]))
+        goes_on = m["goes_on", j + 1] if "goes_on" in m else ONE
+        in_force = m.put("in_force", j + 1, in_force * (1 - rate) * (1 - m[w, j]) * goes_on)
+
+
+def _follow_spouse(m: Block, step: Steps) -> None:
+    u, qy = step["u"].value, best(m, "qy")
+    for j in range(u, step["N"].value) if "pension" in m else ():
+        rate = rest_of_the_month(m[qy, j], step) if j == u else m[qy, j]
+        alive = m.put("spouse_alive", j, (m["spouse_alive", j - 1] if j > u else ONE) * (1 - rate))
+        m.put("widowed", j, alive * (ONE if step["dead"].value else m["bereaved", j]))
+
+
+def present_value(
+    m: Block, step: Steps, in_month: tuple[str, ...], at_its_end: tuple[str, ...] = ()
+) -> Formula:
+    """Multiply the columns and the discount, and add up the months to come."""
+    if not all(name in m for name in (*in_month, *at_its_end)):
+        return NOTHING
+    months = range(step["u"].value, step["N"].value)
+    ends = range(months.start + 1, months.stop + 1)
+    later = (m.down(name, ends) for name in (*at_its_end, best(m, "v")))
+    return SUMPRODUCT(*(m.down(name, months) for name in in_month), *later)
 
 
 def _present_values(m: Block, step: Steps) -> None:
-    months = range(step["u"].value, step["N"].value)
-    ends = range(months.start + 1, months.stop + 1)
-
-    def pv(in_month: tuple[str, ...], at_its_end: tuple[str, ...] = ()) -> Formula:
-        if not all(name in m for name in (*in_month, *at_its_end)):
-            return NOTHING
-        later = (m.down(name, ends) for name in (*at_its_end, _best(m, "v")))
-        return SUMPRODUCT(*(m.down(name, months) for name in in_month), *later)
-
-    claims = ("deaths", _best(m, "f")) if "f" in m else ("deaths",)
+    pv = partial(present_value, m, step)
+    claims = ("deaths", best(m, "f")) if "f" in m else ("deaths",)
     certain = pv(("survivors",), ("certain",)) + pv(("bereaved",), ("certain",))
     parts = (
         pv((), ("in_force", "premium")),
         pv((*claims, "death")),
-        pv(("survivors",), ("alive",)) + certain,
-        pv(("survivors", _best(m, "w")), ("surrender",)),
+        pv(("survivors",), ("alive",)) + certain + pv(("widowed",), ("pension",)),
+        pv(("survivors", best(m, "w")), ("surrender",)),
         pv((), ("in_force", "commission")),
         pv((), ("in_force", "expenses")) + pv((*claims, "per_claim")),
     )

@@ -1,6 +1,6 @@
 """The two layouts of a working: a block of years or months, and a row of steps for each policy."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -80,6 +80,7 @@ class Policy:
     cohort: Cohort
     basis: CohortCells
     date: Formula
+    inputs: Collection[str]  # the columns that the run reads, for this plan or any other
 
 
 @dataclass(frozen=True)

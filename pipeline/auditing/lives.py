@@ -1,7 +1,7 @@
 """The yearly mortality of one or two people, from the table's cells."""
 
 from pipeline.auditing.layout import Block, Policy, Tables
-from pipeline.core.mortality import HIGHEST_RATED
+from pipeline.core.mortality import HIGHEST_RATED, Rates
 from pipeline.display.cells import IF, MAX, MIN, ONE, Formula
 
 TITLES = {
@@ -27,7 +27,11 @@ TITLES = {
 def people(policy: Policy) -> list[tuple[str, int]]:
     data = policy.data
     first = (data["sex"], data["x"])
-    return [first, (data["sex_2"], data["x_2"])] if data["two_lives"] else [first]
+    return (
+        [first, (data["sex_2"], data["x_2"])]
+        if data["two_lives"] or data["has_spouse"]
+        else [first]
+    )
 
 
 def write_table_rates(block: Block, years: range, policy: Policy, tables: Tables) -> None:
@@ -35,14 +39,20 @@ def write_table_rates(block: Block, years: range, policy: Policy, tables: Tables
     block.fill("k", block.keys, lambda k: k)
     block.fill("age", block.keys, lambda k: policy.data["x"] + k)
     for number, (sex, x) in enumerate(people(policy), 1):
-        rates = policy.cohort.table.of(sex)
-        assert rates
-        own = rates.by_issue_age[x]
-        for k in years:
-            year = min(k, len(own) - 1)  # a last survivor outlives the other's table
-            ultimate = tables[rates].get(x + year)
-            cell = ultimate if ultimate and ultimate.value == own[year] else float(own[year])
-            block.put(f"table_{number}", k, cell)
+        write_column(block, f"table_{number}", years, policy.cohort.table.of(sex), x, tables)
+
+
+def write_column(
+    block: Block, name: str, years: range, rates: Rates | None, x: int, tables: Tables
+) -> None:
+    assert rates
+    own = rates.by_issue_age[x]
+    for k in years:
+        year = min(k, len(own) - 1)  # the policy may outlast this table
+        ultimate = tables[rates].get(x + year)
+        block.put(
+            name, k, ultimate if ultimate and ultimate.value == own[year] else float(own[year])
+        )
 
 
 def write_q(
@@ -55,9 +65,9 @@ def write_q(
 
     p_1 = p_2 = before = ONE
     for k in years:
-        q = _rated(block["table_1", k], factor * rating)
+        q = rated(block["table_1", k], factor * rating)
         if policy.data["two_lives"]:
-            q_1, q_2 = put("q_1", k, q), put("q_2", k, _rated(block["table_2", k], factor))
+            q_1, q_2 = put("q_1", k, q), put("q_2", k, rated(block["table_2", k], factor))
             q = 1 - (1 - q_1) * (1 - q_2)
         if policy.cohort.keys.lives == "last_survivor":
             p_1, p_2 = put("p_1", k, p_1 * (1 - q_1)), put("p_2", k, p_2 * (1 - q_2))
@@ -66,5 +76,5 @@ def write_q(
         put("q", k, q)
 
 
-def _rated(q: Formula, multiple: Formula) -> Formula:
+def rated(q: Formula, multiple: Formula) -> Formula:
     return IF(q.eq(1), 1, MIN(q * multiple, MAX(q, HIGHEST_RATED)))

@@ -1,13 +1,11 @@
-"""What the projected methods share in cell formulas: the contract, its rates and its payments."""
+"""What the projected methods share in cell formulas: the contract and its rates."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import polars as pl
 from polars import col
 
 from pipeline.auditing import lives
-from pipeline.auditing.assumptions import write_by_year
 from pipeline.auditing.layout import (
     About,
     Auditor,
@@ -16,15 +14,11 @@ from pipeline.auditing.layout import (
     Steps,
     Tables,
     Worker,
-    calendar_months,
     whole_months,
 )
-from pipeline.core.projection.terms import depends_on_paid
 from pipeline.display.cells import EDATE, IF, INT, MAX, MIN, NOTHING, ONE, SQRT, Formula
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
-from schemas.plan_values import EXPENSE_AMOUNTS
-from schemas.tables import SURRENDER_KEYS
 
 _SHEETS = {
     "Years": About("The yearly rates of each projected policy, and the monthly rates that follow."),
@@ -53,7 +47,13 @@ DATA = {
     "rating": ("Mortality rating", "percent"),
     "loan_rate": ("Loan rate in the file", "percent"),
 }
-_LIVE = ("sum_assured", "premium", "annual_premium", "rating", "loan_rate")
+# These have a column only in a run that reads them.
+_FURTHER_DATA = {
+    "fund_value": ("Fund in the file", "money"),
+    "accrued_bonus": ("Vested bonus", "money"),
+    "reversion": ("Spouse's share in the file", "percent"),
+}
+_LIVE = ("sum_assured", "premium", "annual_premium", "rating", "loan_rate", *_FURTHER_DATA)
 CONTRACT = {
     "years": ("Years to the end of the table", "count"),
     "months_to_end": ("Whole months to the end date", "count"),
@@ -80,6 +80,10 @@ _TWELFTH = ONE / 12
 _YEARS = lives.TITLES | {
     "monthly_q": ("q of a month", "factor"),
     "monthly_q_best": ("q of a month, without margin", "factor"),
+    "monthly_qy": ("The spouse's q of a month", "factor"),
+    "monthly_qy_best": ("The spouse's q of a month, without margin", "factor"),
+    "table_charge": ("q in the table of the charge", "factor"),
+    "monthly_qc": ("qc, rated, of a month", "factor"),
     "monthly_w": ("w, the lapses of a month", "factor"),
     "monthly_w_best": ("w, the lapses of a month, without margin", "factor"),
     "monthly_v": ("Discount over a month", "factor"),
@@ -91,25 +95,13 @@ RATE_TITLES = {
     "v": ("v(b)", "factor"),
     "f": ("f, on a claim", "factor"),
     "q": ("q", "factor"),
+    "qy": ("qy, of the spouse", "factor"),
+    "qy_best": ("qy, without margin", "factor"),
     "w": ("w", "factor"),
     "v_best": ("v(b), without margin", "factor"),
     "f_best": ("f, without margin", "factor"),
     "q_best": ("q, without margin", "factor"),
     "w_best": ("w, without margin", "factor"),
-}
-
-PAYMENT_TITLES = {
-    "b": ("b or j, months since issue", "count"),
-    "paid": ("Premiums paid", "money"),
-    "price": ("Price level", "factor"),
-    "premium": ("Premium on b", "money"),
-    "commission": ("Commission on b", "money"),
-    "expenses": ("Expenses on b, without margin", "money"),
-    "death": ("Death benefit in j", "money"),
-    "per_claim": ("Expense of a claim, without margin", "money"),
-    "alive": ("Benefit on b, if alive", "money"),
-    "certain": ("Benefit on b, certain", "money"),
-    "surrender": ("Surrender value on b", "money"),
 }
 
 
@@ -124,9 +116,10 @@ def auditor(
 
 
 def write_contract(step: Steps, policy: Policy) -> None:
-    for section, titles in (("Data", DATA), ("Contract", CONTRACT), ("Time", TIME)):
+    data = DATA | {name: title for name, title in _FURTHER_DATA.items() if name in policy.inputs}
+    for section, titles in (("Data", data), ("Contract", CONTRACT), ("Time", TIME)):
         step.table.declare(section, titles)
-    for name in DATA:
+    for name in data:
         if policy.data.get(name) is not None:
             step.put(name, policy.data[name], *(["input"] if name in _LIVE else []))
     if "rating" not in step:
@@ -216,14 +209,21 @@ class Rates:
             elif self._policy.basis.has(name):
                 write(suffix, NOTHING)
 
-    def _deaths(self, suffix: str, _margin: Formula) -> None:
+    def _deaths(self, suffix: str, margin: Formula) -> None:
+        years, policy = self._years, self._policy
+        if policy.data["has_spouse"]:
+            factor = policy.basis.key["mortality_factor"] * (1 + margin)
+            for k in years.keys:
+                years.put(
+                    f"monthly_qy{suffix}", k, monthly(lives.rated(years["table_2", k], factor))
+                )
+            self._by_month(f"qy{suffix}", self._running)
         if not self._step["covered"].value:
             return
-        years, policy = self._years, self._policy
         if suffix:
             factor = policy.basis.key["mortality_factor"]
             lives.write_q(years, years.keys, policy, factor, self._step["rating"], suffix)
-        years.fill(f"monthly_q{suffix}", years.keys, lambda k: _monthly(years[f"q{suffix}", k]))
+        years.fill(f"monthly_q{suffix}", years.keys, lambda k: monthly(years[f"q{suffix}", k]))
         self._by_month(f"q{suffix}", self._running)
 
     def _lapses(self, suffix: str, margin: Formula) -> None:
@@ -234,7 +234,7 @@ class Rates:
             name = "lapse" if paying or not basis.has("lapse_paid_up") else "lapse_paid_up"
             if basis.has(name):
                 yearly = MIN(basis.in_year(name, k) * (1 + margin), 1)
-                self._years.put(f"monthly_w{suffix}", k, _monthly(yearly))
+                self._years.put(f"monthly_w{suffix}", k, monthly(yearly))
         self._by_month(f"w{suffix}", months)
 
     def _by_month(self, name: str, months: range) -> None:
@@ -284,132 +284,5 @@ class Rates:
         m.fill(v, reversed(range(m.keys.start, u)), lambda b: m[v, b + 1] / over(b))
 
 
-def _monthly(yearly: Formula) -> Formula:
+def monthly(yearly: Formula) -> Formula:
     return 1 - (1 - yearly) ** _TWELFTH
-
-
-def write_boundaries(m: Block, first: Formula) -> None:
-    m.put("b", m.keys[0], first)
-    m.fill("b", m.keys[1:], lambda b: m["b", b - 1] + 1)
-
-
-def write_deaths(m: Block, months: range, step: Steps, policy: Policy) -> None:
-    """Write the death benefit of each month, and the premiums paid if a benefit needs them."""
-    basis, G, c = policy.basis, step["G"], step["c"]
-    if depends_on_paid(policy.cohort):
-        m.fill("paid", months, lambda j: G * MIN(INT(m["b", j] * c / 12) + 1, step["payable"]))
-    refunded = range(step["A"].value) if policy.cohort.keys.product == "annuity" else months
-    for j in months:
-        refund = basis.key["refund.on_death"] * m["paid", j] if j in refunded else NOTHING
-        m.put("death", j, step["sum_assured"] * _cover(j, m["b", j], step, policy) + refund)
-
-
-def _cover(month: int, j: Formula, step: Steps, policy: Policy) -> Formula:
-    keys, N, y = policy.cohort.keys, step["N"], step["y"]
-    if keys.product in ("pure_endowment", "annuity"):
-        return NOTHING
-    match keys.cover:
-        case "level":
-            return ONE
-        case "straight_line":
-            return (N - j) / N
-        case "loan":
-            return IF(step["loan"].eq(0), (N - j) / N, (1 - y ** (N - j)) / (1 - y**N))
-    return policy.basis.in_year("cover", month // 12)
-
-
-def write_premiums_and_expenses(m: Block, months: range, step: Steps, policy: Policy) -> None:
-    basis, key, S = policy.basis, policy.basis.key, step["sum_assured"]
-    paying_until = step["M"].value if step["paying"].value else 0
-    due = range(months.start, paying_until, 12 // step["c"].value)
-    m.fill("premium", due, lambda _: step["G"])
-    m.fill("commission", due, lambda b: basis.in_year("commission", b // 12) * m["premium", b])
-    if basis.has("inflation.rate") and any(
-        basis.has(f"expenses.{name}") for name in EXPENSE_AMOUNTS
-    ):
-        ahead = step.put("inflated", calendar_months(key["inflation.start"], step["issue_date"]))
-        m.fill("price", months, lambda b: (1 + key["inflation.rate"]) ** ((ahead + m["b", b]) / 12))
-    for b in months:
-        price = m["price", b] if "price" in m else ONE
-        spent = key["expenses.per_policy"] / 12 * price
-        if b in due:
-            spent += (
-                key["expenses.collection"] * m["premium", b] + key["expenses.per_premium"] * price
-            )
-        if b % 12 == 0:
-            spent += key["expenses.upkeep" if b < paying_until else "expenses.upkeep_paid_up"] * S
-        if b == 0:
-            spent += key["expenses.acquisition"] * S + key["expenses.at_issue"] * price
-        m.put("expenses", b, spent)
-        m.put("per_claim", b, key["expenses.per_claim"] * price)
-
-
-def write_survival_benefits(m: Block, step: Steps, policy: Policy) -> None:
-    """Write the benefits due on each boundary. After a death, only the certain ones remain."""
-    keys, basis, S, N = policy.cohort.keys, policy.basis, step["sum_assured"], step["N"].value
-    due: dict[tuple[bool, int], Formula] = defaultdict(lambda: NOTHING)  # by certainty and b
-    if keys.product not in ("term", "annuity"):
-        due[False, N] += S
-    due[False, N] += basis.key["refund.at_maturity"] * m["paid", N - 1]
-    for benefit, share in basis.scheduled:
-        b = 12 * benefit.year if benefit.year else N - 12 * (benefit.before_end or 0)
-        due[benefit.certain, b] += share * S
-    if keys.product == "annuity":
-        frequency, arrears = basis.key["annuity.frequency"], keys.annuity.timing == "arrears"
-        start = step.put("first_payment", step["A"] + (12 / frequency if arrears else 0))
-        first = round(start.value)
-        for b in range(first, N + arrears, 12 // frequency.value):
-            if b > m.keys.start:
-                growth = (1 + basis.key["annuity.growth"]) ** INT((m["b", b] - start) / 12)
-                due[(b - first) // 12 < keys.annuity.guaranteed, b] += S / frequency * growth
-    for (certain, b), amount in sorted(due.items()):
-        if b > m.keys.start and (certain or step["covered"].value):
-            m.put("certain" if certain else "alive", b, amount)
-
-
-def write_surrenders(m: Block, step: Steps, policy: Policy, table: Sequence[Formula]) -> None:
-    """Write the surrender values. A `table` has a share of the sum for each anniversary."""
-    basis, N = policy.basis, step["N"]
-
-    def on_anniversary(k: int) -> Formula:
-        return table[min(k, len(table)) - 1] if k else NOTHING
-
-    def value(b: int) -> Formula:
-        paid, k = m["paid", b - 1], (b - 1) // 12
-        if table:
-            before, gone = on_anniversary(k), (m["b", b] - 12 * k) / 12
-            return step["sum_assured"] * (before + (on_anniversary(k + 1) - before) * gone)
-        if basis.has("surrender_value.unexpired_premium"):
-            return basis.key["surrender_value.unexpired_premium"] * paid * (N - m["b", b]) / N
-        return basis.in_year("surrender_value.premiums", k) * paid
-
-    boundaries = range(m.keys.start + 1, last_lapse(step, policy) + 1)
-    # Without lapses, only the next one matters: it is a floor.
-    m.fill("surrender", (b for b in boundaries if "w" in m or b == step["u"].value + 1), value)
-
-
-class SurrenderTables:
-    """Writes the rows of a plan's surrender file that the sampled policies need."""
-
-    def __init__(self, sheet: Sheet | None) -> None:
-        self._sheet = sheet
-        self._written: dict[tuple[object, ...], list[Formula]] = {}
-
-    def of(self, step: Steps, policy: Policy) -> Sequence[Formula]:
-        table = policy.cohort.surrender_table
-        if table is None:
-            return policy.basis.lists.get("surrender_value.sum_assured", [])
-        own = {
-            "issue_age": policy.data["x"],
-            "term": step["N"].value // 12,
-            "premium_term": (step["M"].value + 11) // 12,
-            "sex": policy.data["sex"],
-        }
-        keys = {name: own[name] for name in SURRENDER_KEYS if name in table.columns}
-        which = (policy.cohort, *keys.values())
-        if which not in self._written:
-            assert self._sheet
-            values = (table.filter(**keys) if keys else table).sort("year")["value"].to_list()
-            name = ", ".join([policy.data["plan"], *(f"{k} = {v}" for k, v in keys.items())])
-            self._written[which] = write_by_year(self._sheet, name, values)
-        return self._written[which]

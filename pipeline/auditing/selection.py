@@ -8,7 +8,7 @@ from polars import col
 from pipeline.core.contracts import covered
 from pipeline.runs.stored import StoredRun
 from pipeline.seeded_random import draw
-from schemas.vocabulary import STATE
+from schemas.vocabulary import STATE, SUPPLIED
 
 _LARGEST = 5  # reserves in each currency
 _STRATA = {
@@ -43,8 +43,11 @@ def _chosen(rows: pl.DataFrame, size: int) -> pl.DataFrame:
     # Within a stratum, a policy that has a reserve to work out comes first.
     rank = col.chance + (~covered(col.state.cast(STATE))).cast(pl.Float64)
     ranked = rows.with_columns(rank=rank).lazy()
-    largest = ranked.group_by("currency").agg(
-        col("index").top_k_by(["reserve_booked", "chance"], _LARGEST)
+    is_computed = col.method != SUPPLIED  # a supplied reserve has nothing to work out
+    largest = (
+        ranked.filter(is_computed)
+        .group_by("currency")
+        .agg(col("index").top_k_by(["reserve_booked", "chance"], _LARGEST))
     )
     picks = {"largest": largest.select(col("index").explode())}
     for stratum, keys in _STRATA.items():
@@ -57,6 +60,8 @@ def _chosen(rows: pl.DataFrame, size: int) -> pl.DataFrame:
         for why, pick in picks.items()
     ]
     at_random = (
-        rows.bottom_k(size, by="chance").sort("chance").with_columns(why=pl.lit("at random"))
+        rows.bottom_k(size, by=[~is_computed, "chance"])
+        .sort(~is_computed, "chance")
+        .with_columns(why=pl.lit("at random"))
     )
     return pl.concat([*parts, at_random])

@@ -13,6 +13,7 @@ from pipeline.language import tr
 from pipeline.messages import worded
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import by_plan
+from pipeline.runs.workbook import write_subtotals
 from schemas.manifest import BasisFile, InputFile, Rows
 from schemas.vocabulary import TOTAL, TOTAL_MONEY
 
@@ -49,6 +50,10 @@ def write_rest(
     for currency, booked in plans.filter(plan=TOTAL).select("currency", "reserve_booked").rows():
         exact = tr("exactly {amount}", amount=money(booked)) if len(str(booked)) > 16 else None
         sheet.append([f"{tr('Booked reserve')}, {currency}", booked, exact], "section")
+    write_subtotals(sheet, run.statement(), run.supplied)
+    if run.supplied:
+        sheet.paragraph(tr("This workbook cannot check the supplied part."), len(_WIDTHS))
+    sheet.row += 1
     for name, words in _ROWS.items():
         sheet.append([tr(words), getattr(manifest.rows, name)], "count")
     sampled = len(differences.value) if differences else 0

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from pipeline.auditing import floors, projection
+from pipeline.auditing import floors, payments, projection
 from pipeline.auditing.layout import Amounts, Block, Policy, Steps, Tables
 from pipeline.auditing.projection import instalments_of_the_year, write_contract
 from pipeline.display.cells import AND, EDATE, IF, INT, MAX, MIN, NOTHING, SUMPRODUCT, Formula
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
 
-_MONTHS = projection.PAYMENT_TITLES | {
+_MONTHS = payments.TITLES | {
     "q": ("q of the year", "factor"),
     "from": ("Cover from", "date"),
     "to": ("Cover to", "date"),
@@ -89,8 +89,8 @@ class UnearnedPremium:
         years = projection.write_years(self.years, self.tables, step, policy, needed)
         m = Block(self.months, tr("Policy {id}", id=policy.data["policy_id"]), _MONTHS, months)
         step.put("months_row", m.first_row + 1)
-        projection.write_boundaries(m, j)
-        projection.write_deaths(m, months, step, policy)
+        payments.write_boundaries(m, j)
+        payments.write_deaths(m, months, step, policy)
         m.fill("q", months, lambda month: years.at("q", month // 12))
         step.put("q", m.at("q", j.value))
         step.put("at_risk", m.at("death", j.value) - step["value unearned"])
