@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from schemas.keys import declared, tables_in
 from schemas.plan import Plan
-from schemas.vocabulary import FORMULA, METHODS
+from schemas.vocabulary import COMPUTED, FORMULA, METHODS
 
 PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
 
@@ -19,6 +19,8 @@ def quoted(words):
 def methods(names):
     if set(names) == set(METHODS):
         return "all"
+    if set(names) == set(COMPUTED):
+        return "all but `supplied`"
     if set(names) >= set(FORMULA):
         return ", ".join(["formula", *(f"`{name}`" for name in names if name not in FORMULA)])
     return quoted(names)
@@ -30,8 +32,8 @@ def methods_of(key):
     return methods(max(able, key=len) if able else key.methods)
 
 
-def default(field):
-    if field.is_required():
+def default(field, key):
+    if key.required_by == COMPUTED:
         return "required"
     value = field.default[0] if field.default == [0.0] else field.default
     if value is None or value == [] or isinstance(value, BaseModel):
@@ -41,27 +43,30 @@ def default(field):
 
 def meaning(name, key):
     annotation, sentences = Plan.model_fields[name].annotation, []
-    if get_origin(annotation) is Literal:
-        sentences.append(f"One of {quoted(get_args(annotation))}.")
+    choices = [own for own in (annotation, *get_args(annotation)) if get_origin(own) is Literal]
+    if choices:
+        sentences.append(f"One of {quoted(get_args(choices[0]))}.")
     table = dict(tables_in(Plan)).get(name)
     if parts := declared(table) if table else {}:
         fields = table.model_fields
         sentences.append(f"Its parts are {quoted(fields[part].alias or part for part in parts)}.")
-        if limited := [part for part in parts if parts[part].methods != METHODS]:
+        if limited := [part for part in parts if parts[part].methods not in (METHODS, COMPUTED)]:
             sentences.append(f"Only {methods(parts[limited[0]].methods)} uses {quoted(limited)}.")
     sentences.append(key.help)
     if key.needs:
         sentences.append(f"It needs {key.needs.words}.")
-    if key.required_by:
-        sentences.append(f"{quoted(key.required_by)} requires it.")
-    if key.example and get_origin(annotation) is not Literal:
+    if key.required_by and key.required_by != COMPUTED:
+        sentences.append(f"{'Such a plan' if key.needs else quoted(key.required_by)} requires it.")
+    if not key.with_a_fund:
+        sentences.append("A unit-linked plan cannot have it.")
+    if key.example and not choices:
         sentences.append(f"An example is `{key.example}`.")
     return " ".join(sentences)
 
 
 def page():
     rows = [
-        f"| `{name}` | {default(Plan.model_fields[name])} | {methods_of(key)} "
+        f"| `{name}` | {default(Plan.model_fields[name], key)} | {methods_of(key)} "
         f"| {meaning(name, key)} |"
         for name, key in declared(Plan).items()
     ]
@@ -72,8 +77,9 @@ def page():
 <!-- Written by tests/keys_page.py. Change schemas/plan.py, and run that file. -->
 
 These keys stand under `[defaults]`, under `[plans.CODE]` or in a cohort of [the basis](basis.md).
-"Formula" stands for [the formula methods](formulas.md#methods). The other two methods are
-[projected](projection.md).
+"Formula" stands for [the formula methods](formulas.md#methods). Gross and unearned premium
+are [projected](projection.md).
+[Funds, bonuses and supplied reserves](liabilities.md) have a page of their own.
 
 {table}
 

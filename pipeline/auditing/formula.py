@@ -63,7 +63,7 @@ _BONUS = {
     "bonus": ("The same, per unit", "factor"),
     "bonus(t)": ("Its value at t", "factor"),
     "bonus(t+1)": ("Its value at t+1", "factor"),
-    "bonus on death": ("Its cost on a death", "factor"),
+    "bonus_on_death": ("Its cost on a death", "factor"),
 }
 
 _FPT = "full_preliminary_term"
@@ -334,7 +334,7 @@ class Working:
             claims = self._look_up("M_level", k) - self._look_up("M_level", c["n"])
             A = (c["death"] * claims + c["D[n]"]) / self._look_up("D", k)
             c.put(f"bonus({at})", IF(c["n"] > k, bonus * A, 0))
-        c.put("bonus on death", c["death"] * bonus * self._look_up("f_level", c["k"]))
+        c.put("bonus_on_death", c["death"] * bonus * self._look_up("f_level", c["k"]))
 
     def _reserve(self, at: str, k: Formula) -> Formula:
         c = self.cell
@@ -370,7 +370,7 @@ class Working:
         number("mean", "Mean", (beginning + year_end) / 2)
         number("interpolated", "Interpolated", (1 - c["s"]) * beginning + c["s"] * year_end)
         number("deferred", "Deferred premium", pi * c["unpaid"])
-        death = c["death"] * self._at("f", "t", k) + c["K[t+1]"] + certain + c["bonus on death"]
+        death = c["death"] * self._at("f", "t", k) + c["K[t+1]"] + certain + c["bonus_on_death"]
         at_risk = number("at_risk", "Amount at risk", IF(c["covered"], death - year_end, 0))
         number("cost", "Cost of insurance", self._at("q", "t", k) * at_risk)
 

@@ -89,6 +89,9 @@ def value(**options: Any) -> None:
 )
 @click.option("--net-level", is_flag=True, help="Use only the four plain net level plans.")
 @click.option("--projected", is_flag=True, help="Invent a whole book, with projected plans.")
+@click.option(
+    "--balance-sheet", is_flag=True, help="The same, with funds, bonuses, spouses and claims too."
+)
 @click.option("--overwrite", is_flag=True, help="Replace different files of the same names.")
 def sample(**options: Any) -> None:
     """Invent a rupiah portfolio and its basis.
@@ -100,7 +103,8 @@ def sample(**options: Any) -> None:
     with progress_bar() as progress:
         files = pipeline.sample(**options, progress=progress)
     earlier_basis = files[1].with_name(files[1].stem.replace("policies", "basis") + ".toml")
-    for file in (*files, earlier_basis) if options["projected"] else files:
+    has_exchange_rates = options["projected"] or options["balance_sheet"]
+    for file in (*files, earlier_basis) if has_exchange_rates else files:
         say(f"Wrote {file}")
 
 

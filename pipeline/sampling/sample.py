@@ -8,6 +8,7 @@ from typing import Literal
 from pipeline.arguments import DateLike, PathLike, Progress, as_date, checked, no_progress
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import BATCH_ROWS
+from pipeline.sampling import balance_sheet as with_every_liability
 from pipeline.sampling import whole_book
 from pipeline.sampling.policies import extract, invent_policies
 from pipeline.storage.staging import staged_file
@@ -35,6 +36,7 @@ def sample(
     overwrite: bool = False,
     progress: Progress = no_progress,
     projected: bool = False,
+    balance_sheet: bool = False,
 ) -> tuple[Path, Path, Path]:
     """Write an invented portfolio at two dates, and a basis to value it on.
 
@@ -49,6 +51,8 @@ def sample(
         progress: Called with the stage, the rows done and the rows in all.
         projected: Write a whole book for the projected methods. This adds
             basis-<earlier date>.toml, with the earlier date's exchange rate.
+        balance_sheet: Write such a book with unit-linked policies, bonuses, spouses' pensions
+            and claims too.
 
     Returns:
         The paths of the basis, the earlier policies and the later policies.
@@ -57,6 +61,7 @@ def sample(
     start = end.replace(day=1) - dt.timedelta(days=1)
     if policies < 1 or end.year < 1903:
         raise CadanganError("A sample needs at least one policy, and a date after 1902.")
+    projected |= balance_sheet
     if projected and net_level:
         raise CadanganError("A sample is either net level or projected. Choose one.")
     if format not in (None, "csv", "parquet"):
@@ -70,6 +75,9 @@ def sample(
     counts = {earlier: policies + policies // _ONE_VANISHES_IN, later: policies}
     template = Path(__file__).with_name("whole_book.toml" if projected else "basis.toml")
     bases = {basis: template.read_bytes()}
+    if balance_sheet:
+        bases[basis] += template.with_name("balance_sheet.toml").read_bytes()
+    book = with_every_liability if balance_sheet else whole_book
     if projected:
         bases[Path(folder, f"basis-{start}.toml")] = _EARLIER_BASIS
     with ExitStack() as staging:
@@ -85,8 +93,8 @@ def sample(
                 for first in range(0, counts[path], BATCH_ROWS):
                     batch = range(first, min(first + BATCH_ROWS, counts[path]))
                     if projected:
-                        rows = whole_book.invent_policies(batch, seed, start, end)
-                        write(whole_book.extract(rows, day, path == later).collect())
+                        rows = book.invent_policies(batch, seed, start, end)
+                        write(book.extract(rows, day, path == later).collect())
                     else:
                         rows = invent_policies(batch, seed, start, end, net_level)
                         write(extract(rows, day, path == later, net_level).collect())

@@ -12,7 +12,7 @@ from pipeline.sampling.policies import BRANCHES, days_before, weighted_choice
 from pipeline.seeded_random import draw
 
 # A policy with an odd index that follows a whole life policy (SH) is its accident rider, ADB.
-_PLANS = {
+PLANS = {
     "AJK": 35,
     "GTL": 15,
     "ROP": 7,
@@ -22,19 +22,22 @@ _PLANS = {
     "SH": 12,
     "ANUITAS": 6,
 }
-_GROUPS, _FOR_LIFE = ["AJK", "GTL"], ["SH", "ANUITAS"]
+_GROUPS, _FOR_LIFE = ["AJK", "GTL"], ["SH", "ANUITAS", "PENSIUN", "ULR", "ULS"]
+_ANNUITIES = ["ANUITAS", "PENSIUN"]
 _YEARLY_PREMIUM = {  # per 10,000 of sum assured; for a single premium, per year of the term
-    **{"AJK": 36, "GTL": 30, "ADB": 10, "ROP": 300, "SH": 150},
-    **dict.fromkeys(("BEASISWA", "DWI", "DWIUSD"), 800),
+    **{"AJK": 36, "GTL": 30, "ADB": 10, "ROP": 300, "SH": 150, "ULR": 1_000},
+    **dict.fromkeys(("BEASISWA", "DWI", "DWIUSD", "DWB", "DWBL"), 800),
 }
 _FREQUENCIES = {1: "Tahunan", 2: "Semesteran", 4: "Triwulanan", 12: "Bulanan"}
 _EVENTS = {"none": 965, "Lapse": 12, "Tebus": 12, "Klaim Meninggal": 6, "Bebas Premi": 3, "late": 2}
 
 
-def invent_policies(indexes: range, seed: int, start: dt.date, end: dt.date) -> pl.LazyFrame:
+def invent_policies(
+    indexes: range, seed: int, start: dt.date, end: dt.date, plans: Mapping[str, int] = PLANS
+) -> pl.LazyFrame:
     # A rider shares the person, the dates and the events of the policy before it.
     chance, one_of = partial(draw, col.person, seed), partial(weighted_choice, col.person, seed)
-    plan_of_pair = weighted_choice(col.index // 2 * 2, seed, "plan", _PLANS)
+    plan_of_pair = weighted_choice(col.index // 2 * 2, seed, "plan", plans)
     rider = (col.index % 2 == 1) & (plan_of_pair == "SH")
     days_in_month = (end - start).days
     term = {
@@ -51,21 +54,21 @@ def invent_policies(indexes: range, seed: int, start: dt.date, end: dt.date) -> 
         .select(index=pl.int_range(indexes.start, indexes.stop))
         .with_columns(person=col.index - rider.cast(pl.Int64))
         .with_columns(
-            plan=pl.when(rider)
-            .then(pl.lit("ADB"))
-            .otherwise(one_of("plan", _PLANS).cast(pl.String))
+            plan=pl.when(rider).then(pl.lit("ADB")).otherwise(one_of("plan", plans).cast(pl.String))
         )
         .with_columns(
             months=pl.when(~col.plan.is_in(_FOR_LIFE)).then(
                 _by_plan(term, one_of("term", {120: 2, 180: 2, 240: 1}))
             ),
-            age=_by_plan({"ANUITAS": pl.lit(55)}, pl.lit(20))
-            + (_by_plan({"ANUITAS": pl.lit(10)}, pl.lit(35)) * chance("age")).cast(pl.Int32),
+            age=_by_plan(dict.fromkeys(_ANNUITIES, pl.lit(55)), pl.lit(20))
+            + (_by_plan(dict.fromkeys(_ANNUITIES, pl.lit(10)), pl.lit(35)) * chance("age")).cast(
+                pl.Int32
+            ),
             frequency=_by_plan(
                 {"GTL": pl.lit(1)}, one_of("frequency", dict.fromkeys(_FREQUENCIES, 1))
             ),
             sum_assured=millions * _by_plan({"DWIUSD": pl.lit(100)}, pl.lit(10**6)),
-            single=col.plan.is_in(["AJK", "ANUITAS"]),
+            single=col.plan.is_in(["AJK", "ULS", *_ANNUITIES]),
             event=one_of("event", _EVENTS).cast(pl.String),
             event_date=days_before(pl.lit(end), chance("event date") * days_in_month),
         )
@@ -96,22 +99,23 @@ def _by_plan(values: Mapping[str, pl.Expr], otherwise: pl.Expr) -> pl.Expr:
 def _premium() -> pl.Expr:
     """Return one instalment of the premium, worked out in whole cents."""
     yearly = col.sum_assured * col.plan.replace_strict(_YEARLY_PREMIUM, default=0) // 100
-    single = {"AJK": yearly * col.months // 12, "ANUITAS": 1300 * col.sum_assured}
+    single = {"AJK": yearly * col.months // 12, "ULS": 80 * col.sum_assured}
+    single |= dict.fromkeys(_ANNUITIES, 1300 * col.sum_assured)
     return (_by_plan(single, yearly // col.frequency) / 100).round(2)
 
 
 def _can_happen(start: dt.date) -> pl.Expr:
     """Whether the policy's event is possible for its plan and its dates."""
-    saves = col.plan.is_in(["BEASISWA", "DWI", "DWIUSD"])
+    saves = col.plan.is_in(["BEASISWA", "DWI", "DWIUSD", "DWB", "DWBL"])
     return (
         (col.issue_date <= start)
         & ((col.event != "Bebas Premi") | saves)
-        & ((col.plan != "ANUITAS") | (col.event == "Klaim Meninggal"))
+        & (~col.plan.is_in(_ANNUITIES) | (col.event == "Klaim Meninggal"))
         & (col.event_date < boundary(col.issue_date, col.months)).fill_null(True)
     )
 
 
-def extract(policies: pl.LazyFrame, date: dt.date, later: bool) -> pl.LazyFrame:
+def extract(policies: pl.LazyFrame, date: dt.date, later: bool, **further: pl.Expr) -> pl.LazyFrame:
     """List the policies before the month's events, or after them if `later`."""
     happened = pl.lit(later) & ~col.event.is_in(["none", "late"])
     matured, grouped = ~happened & (col.end_date <= date), col.plan.is_in(_GROUPS)
@@ -143,4 +147,5 @@ def extract(policies: pl.LazyFrame, date: dt.date, later: bool) -> pl.LazyFrame:
         .otherwise(pl.lit("Aktif")),
         TGL_STATUS=pl.when(happened).then(col.event_date).when(matured).then(col.end_date),
         CABANG=col.branch,
+        **further,
     )
