@@ -41,12 +41,15 @@ These are taken only if the file has no header from the table above for the colu
 
 {table("Column", "Other headers", headers.LOOSE)}
 
+If the basis has a `supplied` plan, the last choices for `policy_id` are {headers.CLAIM_NUMBER}.
+
 Some headers may be followed by more words, as in *Usia Masuk 2* or *MASA_BAYAR_BLN*:
 
 | After a header of | These words | Mean |
 |---|---|---|
 | {lives} | {headers.FIRST_LIFE} | the first life |
 | {lives} | {headers.SECOND_LIFE} | the second life |
+| {lives} | {headers.SPOUSE} | the second life, if the run values spouses' pensions |
 | `term`, `premium_term`, `deferral` | {headers.MONTHS} | that it is in months |
 | `loan_rate` | {headers.A_YEAR} | that it is yearly, as it must be |
 

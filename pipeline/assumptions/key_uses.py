@@ -124,7 +124,7 @@ def _missing(keys: Keys, method: str, place: str, of_plan: str, within: str = ""
         if not is_needed or getattr(keys, name) is not None:
             continue
         if key.example:
-            who = key.needs.words if key.needs else method
+            who = key.needs.words if key.needs else f'method = "{method}"'
             yield f"{place} {who} needs {within}{name}. Add it, as in {name} = {key.example}."
         else:
             yield f"{of_plan} {name} is missing. Add it."

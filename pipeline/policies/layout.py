@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import polars as pl
 
@@ -202,8 +203,9 @@ def _refusals(
         lead = f"{name} has no column for {names}{whose}. Its headers are: {list_headers(header)}."
         return "\n".join([lead, *(guesses.advice_for_missing(e, unread) for e in missing)])
 
-    first, *others = (own.required for _, own in columns.of_plans)
-    if refusal := lacking(either for either in first if all(either in own for own in others)):
+    needs = [own.required for _, own in columns.of_plans]
+    of_all = (either for either in dict.fromkeys(chain(*needs)) if all(either in n for n in needs))
+    if refusal := lacking(of_all):
         raise CadanganError(refusal)
     refusals = {}
     for plan, own in columns.of_plans:

@@ -1,25 +1,28 @@
 """Counts the policies that are valued, but perhaps not as the user expects."""
 
 import datetime as dt
+from collections.abc import Callable
 from decimal import Decimal
 
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, can_have_a_spouse, has_bonus
+from pipeline.core.basis import Basis, Cohort, can_have_a_spouse, has_bonus
 from pipeline.core.contracts import covered
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.money import in_cents
 from pipeline.messages import warning
+from schemas.vocabulary import SUPPLIED
 
 # For each code, how many policies it concerns, the first of them, and any total in cents.
 NOTICES = pl.Schema({"code": pl.String, "count": pl.Int64, "first": pl.String, "cents": pl.Int128})
 
-_VALUED_BY = {
-    "fund_value": lambda cohort: cohort.keys.fund is not None,
-    "accrued_bonus": has_bonus,
-    "reversion": can_have_a_spouse,
-    "supplied_reserve": lambda cohort: cohort.keys.reserve_kind is not None,
+# By the code of its warning, each column that only some plans value, and the test for those plans.
+_VALUED_BY: dict[str, tuple[str, Callable[[Cohort], bool]]] = {
+    "fund_value_not_valued": ("fund_value", lambda c: c.keys.fund is not None),
+    "accrued_bonus_not_valued": ("accrued_bonus", has_bonus),
+    "reversion_not_valued": ("reversion", can_have_a_spouse),
+    "supplied_reserve_not_valued": ("supplied_reserve", lambda c: c.keys.method == SUPPLIED),
 }
 
 
@@ -29,16 +32,16 @@ def notices(
     """The NOTICES of a batch. `of_results` has those that the kinds of method found."""
     keys = PlanKeys(basis)
     conditions = _conditions(keys, date)
-    amounts = {f"{name}_not_valued": name for name in _VALUED_BY if name in basis.columns.inputs}
-    for code, name in amounts.items():
-        conditions[code] = ~keys.key(_VALUED_BY[name]) & (col(name) != 0)
+    for code, (name, is_valued) in _VALUED_BY.items():
+        if name in basis.columns.inputs:
+            conditions[code] = ~keys.key(is_valued) & (col(name) != 0)
     rows = []
     for met in (*contracts.lazy().select(**conditions).collect(), *of_results):
         if met.any():
             first, cents = contracts["policy_id"][met.arg_true()[0]], None
-            if name := amounts.get(met.name, ""):
-                own = contracts[[name]].filter(met)
-                cents = own.select(in_cents(col(name)).cast(pl.Int128, strict=False).sum()).item()
+            if met.name in _VALUED_BY:
+                amounts = contracts.filter(met).select(in_cents(col(_VALUED_BY[met.name][0])))
+                cents = amounts.to_series().cast(pl.Int128, strict=False).sum()
             rows.append((met.name, met.sum(), first, cents))
     return pl.DataFrame(rows, NOTICES, orient="row")
 

@@ -78,12 +78,9 @@ def test_without_the_spark_extra_the_message_says_how_to_get_it(monkeypatch):
 
 def test_the_input_folder_is_what_sample_writes():
     assert cadangan("sample", "demo", "--date", DATE).status == 0
-    assert (
-        cadangan(
-            "sample", "demo/whole_book", "--date", DATE, "--projected", "--policies", 400
-        ).status
-        == 0
-    )
+    for folder, option in (("whole_book", "--projected"), ("balance_sheet", "--balance-sheet")):
+        command = ("sample", f"demo/{folder}", "--date", DATE, option, "--policies", 400)
+        assert cadangan(*command).status == 0
     assert contents("demo") == contents(INPUT)
 
 

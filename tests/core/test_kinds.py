@@ -15,8 +15,10 @@ from schemas.plan import Plan
 from schemas.vocabulary import METHODS
 
 
-def test_each_method_has_one_kind():
-    assert sorted(method for kind in KINDS for method in kind.methods) == sorted(METHODS)
+def test_each_method_has_one_kind_and_at_most_one_more_for_a_product():
+    chosen = [(method, kind.product) for kind in KINDS for method in kind.methods]
+    assert len(set(chosen)) == len(chosen)
+    assert sorted(method for method, product in chosen if not product) == sorted(METHODS)
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
@@ -25,11 +27,11 @@ def test_a_kind_has_all_its_parts(kind):
     assert isinstance(part_of("pipeline.explaining", kind), Explainer)
     assert (ROOT / "pipeline" / "explaining" / "templates" / f"{kind.name}.html").is_file()
     assert set(kind.lines) <= set(MOVEMENT_LINES)
-    assert set(kind.notices) <= set(sentences())
+    assert {*kind.notices, *kind.result_notices} <= set(sentences())
 
 
 def test_only_a_kind_s_own_files_name_it():
-    own = re.compile(r"core/projection/|/(gross|unearned)_premium\.py")
+    own = re.compile(r"core/(projection|unit_linked)/|/(gross|unearned)_premium\.py")
     naming = [
         path.name
         for path in (ROOT / "pipeline").rglob("*.py")
