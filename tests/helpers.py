@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import polars as pl
+import polars.selectors as cs
 import pytest
 
 import pipeline
@@ -166,9 +167,7 @@ def close_of(old, new, basis=BASIS, new_basis=None, dates=("2026-11-30", DATE), 
 
 def movements(close):
     """Each policy's lines that are not 0."""
-    rows = pl.read_parquet(close.folder / "movement.parquet").drop(
-        "currency", "opening_plan", "plan"
-    )
+    rows = pl.read_parquet(close.folder / "movement.parquet").select("policy_id", cs.decimal())
     found = {}
     for row in rows.rows(named=True):
         own = found.setdefault(row.pop("policy_id"), Counter())

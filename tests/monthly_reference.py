@@ -5,7 +5,7 @@ It shares no code with the product. A plan is a dict of basis keys; a policy, of
 
 from collections import Counter, defaultdict
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from math import floor, prod
 
 import reference
@@ -13,6 +13,12 @@ from reference import months_after
 
 FLOWS = ("premiums", "death_benefits", "survival_benefits", "surrenders", "commission", "expenses")
 RUNNING = ("in_force", "paid_up")
+RELEASED = {
+    "died": "released_death",
+    "lapsed": "released_lapse",
+    "surrendered": "released_surrender",
+    "matured": "released_missing",
+}
 
 
 def by_year(rates, k):
@@ -35,17 +41,6 @@ def position(issue, date):
     return u, (date - first) / (last - first)
 
 
-def yearly_rates(plan, policy):
-    if plan.get("lives") != "last_survivor":
-        return reference.rates(plan, policy)
-    second = {"sex": policy["sex_2"], "issue_age": reference.age(plan, policy, "_2")}
-    lives = [reference.rates(plan, life) for life in (policy, second)]
-    years = max(map(len, lives))
-    p1, p2 = (list(accumulate(q + [1] * years, lambda p, q: p * (1 - q), initial=1)) for q in lives)
-    either = [a + b - a * b for a, b in zip(p1, p2, strict=False)]
-    return [1 - either[k + 1] / either[k] for k in range(years)]
-
-
 def status_at(policy, date):
     to_come = (policy.get("status_date") or date) > date
     return "in_force" if to_come else policy.get("status", "in_force")
@@ -59,7 +54,7 @@ class Contract:
         self.status = policy.get("status", "in_force")
         self.margins = Counter(plan.get("margins", {}) if with_margins else {})
         factor = plan.get("mortality_factor", 1) * (1 + self.margins["mortality"])
-        self.yearly_q = yearly_rates(plan | {"mortality_factor": factor}, policy)
+        self.yearly_q = reference.rates(plan | {"mortality_factor": factor}, policy)
         self.S, self.annuity = policy["sum_assured"], plan["product"] == "annuity"
         self.N, self.A = self._term(), 12 * policy.get("deferral", 0) * self.annuity
         self.M = (self.A or 1) if self.annuity else self.N
@@ -325,7 +320,7 @@ class GrossPremium(Contract):
             yield self.day(b), flows, {name: v * amount for name, amount in carried.items()}
 
     def without_margins(self):
-        return GrossPremium(self.plan, self.policy, self.date, with_margins=False)
+        return type(self)(self.plan, self.policy, self.date, with_margins=False)
 
     def amounts(self):
         (alive, certain), (u, _) = self.benefits, position(self.issue, self.date)
@@ -385,13 +380,13 @@ def has_amounts(it):
     return it.status in (*RUNNING, "died") and it.issue <= it.date and not it.has_ended(it.date)
 
 
-def as_at(plan, policy, date):
+def as_at(plan, policy, date, contract=contract):
     return contract(plan, policy | {"status": status_at(policy, date)}, date)
 
 
-def results(plan, policy, date):
+def results(plan, policy, date, contract=contract):
     """The result columns, not rounded, and the policy's `reserve_minimum` whatever its floor."""
-    it = as_at(plan, policy, date)
+    it = as_at(plan, policy, date, contract)
     words = {"state": state_of(it), "method": it.method}
     if not has_amounts(it):
         return words | dict.fromkeys(("reserve_booked", "reserve_year_end", "reserve_minimum"), 0)
@@ -409,15 +404,34 @@ def results(plan, policy, date):
     return words | {"net_premium": 0, "deferred_premium": 0} | found | booked
 
 
-def cash_flows(plans, policies, date):
+def cash_flows(plans, policies, date, contract=contract):
     """By plan and calendar month."""
     found = defaultdict(Counter)
     for policy in policies:
-        it = as_at(plans[policy["plan"]], policy, date)
+        it = as_at(plans[policy["plan"]], policy, date, contract)
         if it.method == "gross_premium" and has_amounts(it):
             for day, flows, _ in it.without_margins().flows():
                 found[policy["plan"], f"{day:%Y-%m}"].update(flows)
     return found
+
+
+def roll(lines, before, closing, dates, contract=contract):
+    """Add steps 2 to 4 to the lines. Gives the contract `before` in its closing status."""
+    start, end = dates
+    after, on = before, end
+    at_its_end = closing.status == "matured" and before.has_ended(end)
+    if closing.status != before.status and not at_its_end:
+        day = closing.policy.get("status_date")
+        change = {"status": closing.status, "status_date": day}
+        after = contract(before.plan, before.policy | change, before.date)
+        on = min(max(day or start, start, before.issue), end)
+        line = RELEASED.get(closing.status)
+        if closing.status in RUNNING:
+            line = "policy_changes" if before.status in RUNNING else "reinstated"
+        lines[line] = after.value(on) - before.value(on)
+    lines.update(before.rolled(start, on))
+    lines.update(after.rolled(on, end))
+    return after
 
 
 def movement(bases, rows, dates):
@@ -435,19 +449,7 @@ def movement(bases, rows, dates):
     else:
         lines["policy_changes" if old else "late_entries"] = closing.value(end)
         return lines
-    after, on = before, end
-    at_its_end = closing.status == "matured" and before.has_ended(end)
-    if closing.status != before.status and not at_its_end:
-        change = {"status": closing.status, "status_date": new.get("status_date")}
-        after = contract(before.plan, before.policy | change, before.date)
-        on = min(max(new.get("status_date") or start, start, before.issue), end)
-        exits = {"died": "death", "lapsed": "lapse", "surrendered": "surrender"}
-        line = f"released_{exits.get(closing.status, 'missing')}"
-        if closing.status in RUNNING:
-            line = "policy_changes" if before.status in RUNNING else "reinstated"
-        lines[line] = after.value(on) - before.value(on)
-    lines.update(before.rolled(start, on))
-    lines.update(after.rolled(on, end))
+    after = roll(lines, before, closing, dates)
     if before.issue <= start:
         dated = {"status_date": new.get("status_date") or end} if closing.status == "died" else {}
         new_data = contract(old_plan, closing.policy | dated, start)

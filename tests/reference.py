@@ -7,7 +7,7 @@ import calendar
 import csv
 import datetime as dt
 from functools import cache
-from itertools import count, pairwise
+from itertools import accumulate, count, pairwise
 from math import exp, inf, log
 from pathlib import Path
 
@@ -67,9 +67,15 @@ def rates(plan, policy):
 
     factor = plan.get("mortality_factor", 1)
     first = life("", factor * (policy.get("mortality_rating") or 1))
-    if plan.get("lives") != "joint_life":
+    if plan.get("lives") not in ("joint_life", "last_survivor"):
         return first
-    return [1 - (1 - a) * (1 - b) for a, b in zip(first, life("_2", factor), strict=False)]
+    lives = first, life("_2", factor)
+    if plan["lives"] == "joint_life":
+        return [1 - (1 - a) * (1 - b) for a, b in zip(*lives, strict=False)]
+    years = max(map(len, lives))
+    p1, p2 = (list(accumulate(q + [1] * years, lambda p, q: p * (1 - q), initial=1)) for q in lives)
+    either = [a + b - a * b for a, b in zip(p1, p2, strict=False)]
+    return [1 - either[k + 1] / either[k] for k in range(years)]
 
 
 class Contract:
@@ -100,9 +106,9 @@ class Contract:
         self.alpha = self.beta - self.E / self.w(0)
 
     def f(self, k):
-        i = self.i[k]
+        i, cover = self.i[k], self.plan.get("cover", [1])
         factors = {"mid_year": (1 + i) ** 0.5, "immediate": i / log(1 + i) if i else 1}
-        return factors.get(self.plan.get("death_benefit"), 1)
+        return factors.get(self.plan.get("death_benefit"), 1) * cover[min(k, len(cover) - 1)]
 
     def w(self, k, q=None):
         i, c, q = self.i[k], self.c, self.q[k] if q is None else q

@@ -102,6 +102,12 @@ def contradictions(plan: Plan, layers: Layers) -> Iterator[str]:
             f"{place} has lapses but no surrender_value, so a lapse would forfeit the reserve. "
             'State what is paid on surrender, or surrender_value = "none" if nothing is.'
         )
+    if plan.annuity.reversion and plan.lives != "single":
+        yield (
+            f"{place_of('annuity', layers)} annuity.reversion is for an annuity on a single life, "
+            f'but {of_plan} has lives = "{plan.lives}". Remove lives if the spouse gets that '
+            "share after the annuitant's death. Otherwise remove reversion."
+        )
     yield from _missing(plan, plan.method, place, of_plan)
     for name, key in KEYS.items():
         value, written_at = getattr(plan, name), place_of(name, layers)

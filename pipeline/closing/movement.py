@@ -78,10 +78,9 @@ def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
     started = ((old["issue_date"] <= start).fill_null(False) | has_amount) & ~rejected
     present = new["state"].is_not_null()
     arrived = present & ~started & ~rejected
-    is_new = new["issue_date"].is_between(start, end, closed="right") & (
-        new["state"] != NOT_A_POLICY
-    )
-    issued = arrived & is_new.fill_null(False)
+    is_new = new["issue_date"].is_between(start, end, closed="right")
+    is_new &= new["state"] != NOT_A_POLICY
+    issued = (is_new & (arrived | (old["state"] == "not_started"))).fill_null(False)
     moved = started & present & _differ(old, new, ["currency", "plan", *by])
     was_rolled, is_rolled = (~(side["linked"] | side["supplied"]) for side in (was, now))
     entered = arrived & is_rolled & (new["issue_date"] <= start)
@@ -91,11 +90,12 @@ def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
         new_floors=new_floors,
         **dict.fromkeys(unrolled.OWN_LINES, pl.lit(None, pl.Float64)),
     )
-    parts = [steps.issued(issued & is_rolled, new)] if issued.any() else []
+    parts = [steps.issued(issued & arrived & is_rolled, new)] if issued.any() else []
     if not (was_rolled & is_rolled).all():
+        now = now.with_columns(issued=issued)
         both = _with_amount(old, was, old_floors), _with_amount(new, now, new_floors)
         parts.append(unrolled.continuing(started & ~(was_rolled & is_rolled), *both, steps))
-        parts.append(unrolled.arriving(arrived & ~is_rolled, *both, issued))
+        parts.append(unrolled.arriving(arrived & ~is_rolled, *both))
     for part in parts:
         cents = cents.with_columns(col(column.name).fill_null(column) for column in part)
     known: dict[str, pl.Series | pl.Expr] = {

@@ -10,11 +10,12 @@ from polars import col
 from pipeline.closing.steps import LINE, REVALUED, VALUE, Steps
 from pipeline.core.contracts import covered
 from pipeline.core.rows import on_rows
+from pipeline.core.time import month_at
 from pipeline.core.valuation import discounted
 from schemas.vocabulary import SUPPLIED
 
 OWN_LINES = ("fund_change", "non_unit_change", "supplied_change")
-_AMOUNTS = (*OWN_LINES, "benefits_due", "released", *REVALUED)
+_AMOUNTS = (*OWN_LINES, "new_business", "benefits_due", "released", *REVALUED)
 _CONTINUING = pl.Schema([*((name, pl.Float64) for name in _AMOUNTS), ("release", LINE)])
 
 
@@ -28,28 +29,36 @@ def sides(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def arriving(
-    rows: pl.Series, old: pl.DataFrame, new: pl.DataFrame, issued: pl.Series
-) -> pl.DataFrame:
-    """The line of a row that had no amount in the opening run. `new` has its `amount`."""
+def arriving(rows: pl.Series, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """The line of a row that had no amount in the opening run.
+
+    Both frames have `sides` and an `amount` before floors. `new` says which rows were `issued`.
+    """
     comes = col.supplied & old["state"].is_null()
     amount = pl.when(rows).then(col.amount)
     return new.select(
         supplied_change=pl.when(comes).then(amount),
-        new_business=pl.when(~comes & issued).then(amount),
-        entered=pl.when(~comes & ~issued).then(amount),
+        new_business=pl.when(~comes & col.issued).then(amount),
+        entered=pl.when(~comes & ~col.issued).then(amount),
     )
 
 
 def continuing(rows: pl.Series, old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFrame:
-    """The lines of the other rows. Both frames have `sides`, and an `amount` before floors."""
+    """The lines of the other rows, from the same frames."""
     return on_rows(rows, _CONTINUING, lambda was, now: _lines(_revalued(was, now, steps)), old, new)
 
 
 def _revalued(old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFrame:
     """What happened to each row, and what one that stays is worth after each step."""
     revaluer, closing = steps.revaluer, steps.closing
-    release = steps.with_next_status(steps.opening, steps.opening.contracts(old), new)["release"]
+    events = steps.with_next_status(steps.opening, steps.opening.contracts(old), new)
+    events = events.select(
+        "release",
+        # Going paid up is no event here. It is a part of the non-unit change.
+        has_event=(col.release != "policy_changes").fill_null(False),
+        is_too_late=month_at(col.on)[0] >= col.N,
+    )
+    has_matured = events["is_too_late"].zip_with(events["has_event"], new["state"] == "matured")
     same = pl.all_horizontal(col(n) == new[n] for n in ("plan", "currency", "linked", "supplied"))
     rows = old.select(
         "linked",
@@ -58,10 +67,12 @@ def _revalued(old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFram
         closing=new["amount"],
         old_fund=col.fund,
         new_fund=new["fund"],
-        release=release,
+        release=events["release"],
+        has_event=events["has_event"],
         keeps_its_plan=same.fill_null(False) | new["state"].is_null(),
         only_the_basis=(col.plan == new["plan"]) & ~revaluer.corrected(old, new),
-        matures=covered(col.state) & (new["state"] == "matured"),
+        starts=(col.state == "not_started") & new["issued"],
+        matures=covered(col.state) & has_matured,
         runs=col.linked & same & covered(pl.lit(new["state"])),
     ).with_columns(col(pl.Boolean).fill_null(False))
     new = revaluer.with_kept(old, new)
@@ -82,20 +93,20 @@ def _revalued(old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFram
 
 
 def _lines(rows: pl.DataFrame) -> pl.DataFrame:
-    opening, closing = col.opening, col.closing
-    # Going paid up is no event here. It is a part of the non-unit change.
-    has_event = (col.release != "policy_changes").fill_null(False)
-    is_linked = col.linked & col.keeps_its_plan
-    is_released, matures = is_linked & has_event, is_linked & ~has_event & col.matures
+    opening, closing, has_event = col.opening, col.closing, col.has_event
+    starts = col.linked & col.keeps_its_plan & col.starts  # its fund came before its issue
+    is_linked = col.linked & col.keeps_its_plan & ~starts
+    is_released, matures = is_linked & has_event & ~col.matures, is_linked & col.matures
     stays = is_linked & ~has_event & ~col.matures & col.on_old_basis.is_not_null()
     is_supplied = col.supplied & col.keeps_its_plan
-    enters_anew = ~(is_released | matures | stays | is_supplied)
+    enters_anew = ~(starts | is_released | matures | stays | is_supplied)
     before_the_basis = pl.when(stays).then(col.on_old_basis).otherwise(closing)
     fund_change = col.new_fund - col.old_fund
     lines = rows.select(
         fund_change=pl.when(stays).then(fund_change),
         non_unit_change=pl.when(stays).then(col.on_old_basis - opening - fund_change),
         supplied_change=pl.when(is_supplied).then(closing - opening),
+        new_business=pl.when(starts).then(closing - opening),
         benefits_due=pl.when(matures).then(closing - opening),
         released=pl.when(is_released).then(closing - opening),
         old_data=pl.when(enters_anew).then(opening).otherwise(before_the_basis),

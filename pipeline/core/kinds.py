@@ -68,5 +68,5 @@ def movement_lines(plans: Sequence[Plan]) -> tuple[str, ...]:
     """A kind's own lines are in a close only if a plan of either run has that kind."""
     unused = OPTIONAL_LINES.difference(*(kind.lines for kind in kinds_of(plans)))
     if any(plan.bonus for plan in plans):
-        unused -= {"bonus_declared"}
+        unused -= {"new_business", "bonus_declared"}
     return tuple(line for line in MOVEMENT_LINES if line not in unused)

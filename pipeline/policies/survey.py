@@ -156,7 +156,8 @@ class Source:
         sheet.warnings.extend(self._notation_warnings())
 
     def _holds(self, plan: str) -> bool:
-        return plan.strip().lower() in self.survey.plans
+        """A file with the columns of every plan is not surveyed for its plans, and may hold any."""
+        return not self.layout.refusals or plan.strip().lower() in self.survey.plans
 
     def holds_only_supplied(self, basis: Basis) -> bool:
         """Whether it is a file of its own for supplied reserves, such as a list of claims."""

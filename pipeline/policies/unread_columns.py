@@ -131,7 +131,8 @@ def find_suspects(
     has_status_date = "status" in layout.positions and position < len(header)
     if has_status_date and _EXIT.search(words_of(header[position])):
         suspects.append(Suspect("exit_in_force", position, header[position].strip()))
-    return suspects
+    has_dates = "issue_date" in layout.positions  # a file of supplied reserves needs none
+    return [s for s in suspects if has_dates or "issue_date" not in _NEEDS.get(s.kind, ())]
 
 
 def _kinds(header: str, cells: pl.Series, present: Collection[str], rows: int) -> Iterator[Kind]:

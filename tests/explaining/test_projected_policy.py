@@ -9,7 +9,7 @@ import pytest
 import pipeline
 from helpers import CASES, DATE, POLICY, basis_of, cadangan, read_csv, reserves
 
-CASE = CASES / "conventions_projected"
+CASE, LIABILITIES = CASES / "conventions_projected", CASES / "conventions_liabilities"
 
 
 @pytest.fixture(scope="module")
@@ -28,16 +28,20 @@ def worked_out(numbers):
     return eval(numbers.translate(str.maketrans({"×": "*", "−": "-", ",": "", "^": "**"})))
 
 
+def assert_each_step_follows_from_its_numbers(steps):
+    for step in steps.filter(pl.col.numbers.is_not_null()).rows(named=True):
+        result = step["per_unit"] if step["amount"] is None else float(step["amount"])
+        margin = 1e-9 if step["amount"] is None else 0.02
+        assert worked_out(step["numbers"]) == pytest.approx(result, abs=margin), step
+
+
 def test_the_steps_and_the_months_give_the_expected_figures(run):
     expected = {row["policy_id"]: row for row in read_csv(CASE / "expected.csv")}
     with_steps = 0
     for policy_id in one_of_each(run):
         it, row = pipeline.explain(run.folder, policy_id), expected[policy_id]
         it.save("policy.html")
-        for step in it.steps.filter(pl.col.numbers.is_not_null()).rows(named=True):
-            result = step["per_unit"] if step["amount"] is None else float(step["amount"])
-            margin = 1e-9 if step["amount"] is None else 0.02
-            assert worked_out(step["numbers"]) == pytest.approx(result, abs=margin), step
+        assert_each_step_follows_from_its_numbers(it.steps)
         if it.month:
             with_steps += 1
             last = it.schedule.row((it.month - 1) // 12 * 12, named=True)
@@ -49,6 +53,38 @@ def test_the_steps_and_the_months_give_the_expected_figures(run):
                 found, name = last["unearned_premium"], "reserve_beginning_of_year"
             assert float(found) == pytest.approx(float(row[name]), abs=0.02)
     assert with_steps >= 4
+
+
+@pytest.mark.slow
+def test_funds_bonuses_spouses_and_supplied_reserves_are_explained_in_every_state():
+    run = pipeline.value(LIABILITIES / "policies.csv", LIABILITIES / "basis.toml", DATE, "run")
+    expected = {row["policy_id"]: row for row in read_csv(LIABILITIES / "expected.csv")}
+    has = (pl.col("reserve_fund", "accrued_bonus", "reserve_booked", "issue_age_2") > 0).name.keep()
+    each = reserves(run).group_by("method", "state", has).agg(pl.col.policy_id.min())
+    kinds = set()
+    for policy_id in each["policy_id"]:
+        it = pipeline.explain(run.folder, policy_id)
+        kinds.add(it.kind)
+        for file in ("policy.html", "policy.xlsx"):
+            assert cadangan("explain", "run", policy_id, "--full", "--output", file).status == 0
+        booked = float(expected[policy_id]["reserve_booked"])
+        if it.kind == "formula":
+            assert_each_factor_follows_from_its_numbers(it.steps)
+        else:
+            assert_each_step_follows_from_its_numbers(it.steps)
+        if it.steps.height and it.kind != "formula":
+            assert float(it.steps["amount"][-1]) == pytest.approx(booked, abs=0.02)
+        if it.kind == "unit_linked" and it.month:
+            estimate = float(expected[policy_id]["best_estimate"])
+            assert float(sum(it.present_values["amount"][:6])) == pytest.approx(estimate, abs=0.04)
+    assert kinds == {"formula", "gross_premium", "unit_linked", "unearned_charge", "supplied"}
+
+
+def assert_each_factor_follows_from_its_numbers(steps):
+    """A formula method works per unit of the sum assured, from columns of ten digits."""
+    for numbers, factor in steps.select("numbers", "per_unit").drop_nulls().rows():
+        if "max(" not in numbers and "min(" not in numbers:
+            assert worked_out(numbers) == pytest.approx(factor, rel=1e-6, abs=1e-7), numbers
 
 
 def test_the_answer_fits_one_screen_and_ends_on_the_booked_reserve(run, sample_runs):

@@ -25,10 +25,10 @@ def test_every_command_finds_all_its_words(monkeypatch):
             return text
 
     monkeypatch.setattr(language.translations("id"), "_fallback", Noting())
-    book = INPUT / "whole_book"
+    book = INPUT / "balance_sheet"
     for day, basis in (("2026-11-30", "basis-2026-11-30.toml"), (DATE, "basis.toml")):
         rows = pl.read_csv(book / f"policies-{day}.csv", infer_schema=False)
-        rows = rows.filter(pl.col.KD_PRODUK.is_in(["AJK", "ADB", "DWI", "DWIUSD"])).head(40)
+        rows = rows.filter(pl.int_range(pl.len()).over("KD_PRODUK") < 4)
         options = {"by": ["CABANG", "state"], "xlsx": day == DATE, "language": "id"}
         run = pipeline.value(rows, book / basis, day, day, **options)
     commands = [
@@ -40,9 +40,9 @@ def test_every_command_finds_all_its_words(monkeypatch):
         "verify close",
         "commutation --mortality tmi2019 --interest 5% --language id",
     ]
-    each_method = reserves(run).filter(state="in_force").unique("method")["policy_id"]
-    assert len(each_method) == 3
-    for policy in each_method:
+    rows = reserves(run).filter(pl.col.state.is_in(["in_force", "not_a_policy"]))
+    assert rows["method"].n_unique() == 5
+    for policy in rows.unique("plan")["policy_id"]:
         commands += [f"explain {DATE} {policy} --full --output a.{end}" for end in ("html", "xlsx")]
     for command in commands:
         assert cadangan(*command.split()).status == (3 if "compare" in command else 0), command

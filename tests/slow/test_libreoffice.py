@@ -10,15 +10,15 @@ import openpyxl
 import pytest
 
 import pipeline
-from helpers import CASES, DATE, policies, reserves, run_of
+from helpers import CASES, DATE, INPUT, policies, reserves, run_of
 from pipeline.display.figures import label
 from schemas.columns import AMOUNTS, GROSS_PREMIUM_AMOUNTS, REINSURANCE_AMOUNTS
 
 pytestmark = pytest.mark.slow
 CASE, PROJECTED = CASES / "conventions_methods", CASES / "conventions_projected"
-WHOLE_BOOK = CASES / "whole_book"
+WHOLE_BOOK, LIABILITIES = CASES / "whole_book", CASES / "conventions_liabilities"
 WORKED = (*AMOUNTS, *GROSS_PREMIUM_AMOUNTS, *REINSURANCE_AMOUNTS)
-WORKED += ("unexpired_risk", "reserve_minimum")
+WORKED += ("unexpired_risk", "reserve_minimum", "pv_charges", "reserve_fund")
 
 
 def convert(file, to):
@@ -95,7 +95,7 @@ def audited(tmp_path_factory):
     return audit
 
 
-@pytest.mark.parametrize("case", [CASE, PROJECTED], ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [CASE, PROJECTED, LIABILITIES], ids=lambda case: case.name)
 def test_every_policy_of_every_method_recalculates_to_our_figures(case, audited):
     run = audited(case)
     book = recalculated("audit.xlsx")
@@ -147,6 +147,25 @@ def test_a_whole_book_follows_its_other_assumptions_and_prints_on_few_pages():
         text = text.replace(f"{key} = {old}", f"{key} = {new}")
     book = recalculated("audit.xlsx", changes)
     assert_worked_as_in(run_of(extract, text, output="other"), book, sampled=50)
+
+
+def test_funds_bonuses_and_spouses_follow_their_assumptions():
+    book = INPUT / "balance_sheet"
+    extract, text, changes = book / f"policies-{DATE}.csv", (book / "basis.toml").read_text(), []
+    pipeline.audit(run_of(extract, text).folder, "audit.xlsx")
+    for name, key, old, new in (
+        ("Growth of the fund", "growth", 0.07, -0.2),  # so that funds run empty
+        ("Policy fee, a month", "policy_fee", 10000, 150000),
+        ("Management charge, a year", "management_charge", 0.0075, 0.001),
+        ("Insurance charge, of the table", "insurance_charge", 1.2, 2.5),
+        ("Future bonus, a year", "rate", 0.015, 0.03),
+        ("Terminal bonus", "terminal", 0.05, 0.2),
+    ):
+        changes += [(row[0], new) for row in cells_beside("Basis", name) if row[0].value == old]
+        text = text.replace(f"{key} = {old}", f"{key} = {new}")
+    worked = recalculated("audit.xlsx", changes)
+    assert_worked_as_in(run_of(extract, text, output="other"), worked, sampled=50)
+    assert summary(worked)["All within 0.02"] == "NO"
 
 
 def test_the_indonesian_workbook_is_recalculated_too():

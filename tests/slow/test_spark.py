@@ -1,6 +1,7 @@
 """Spark with two executors in processes of their own, against the single-machine run."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -89,6 +90,25 @@ def test_a_whole_book_has_the_same_reserves_top_ups_statement_and_cash_flows(spa
         assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
     reserves = pl.DataFrame(found.reserves.toArrow())
     assert_frame_equal(reserves, expected.reserves, check_row_order=False, check_exact=True)
+
+
+def test_a_whole_balance_sheet_has_the_same_results_and_warnings(spark):
+    book = INPUT / "balance_sheet"
+    rows = pl.read_csv(book / f"policies-{DATE}.csv", infer_schema=False)
+    rows = rows.with_columns(pl.col.BONUS_AKUMULASI.fill_null("100"))  # on plans that lack it too
+    frame, basis = in_spark(spark, rows).repartition(3), book / "basis.toml"
+    found = pipeline.value_spark(frame, basis, DATE)
+    expected = pipeline.value_frame(rows.sort("NO_POLIS"), basis, DATE)
+    assert [re.sub("the first being.*", "", warning) for warning in found.warnings] == [
+        re.sub("the first being.*", "", warning) for warning in expected.warnings
+    ]
+    assert "NOTHING is reserved for an accrued_bonus" in found.warnings[0]
+    for name in ("summary", "statement", "cash_flows"):
+        assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
+    reserves = pl.DataFrame(found.reserves.toArrow())
+    assert_frame_equal(reserves, expected.reserves, check_row_order=False, check_exact=True)
+    without_funds = refusal(pipeline.value_spark, frame.drop("NILAI_DANA"), basis, DATE)
+    assert "no column for fund_value" in without_funds
 
 
 def test_a_task_that_fails_after_its_output_and_is_retried(spark, policies, monkeypatch, tmp_path):

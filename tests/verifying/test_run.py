@@ -11,10 +11,11 @@ import pytest
 from polars import col
 
 import pipeline
-from helpers import BASIS, DATE, cadangan, contents, policies, policy_file, run_of, write
+from helpers import BASIS, DATE, INPUT, cadangan, contents, policies, policy_file, run_of, write
 from pipeline.storage.manifests import digest_without
 from schemas.columns import AMOUNTS
 from schemas.manifest import RunManifest
+from schemas.vocabulary import MONEY
 
 FILES = {
     "reserves.parquet": None,
@@ -137,6 +138,26 @@ def test_other_changes_to_the_detail(change, words):
     edit_reserves(change)
     cover_up()
     assert words in " ".join(pipeline.verify("run").differences)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("plan", "route"),
+    [
+        ("ULR", "the non-unit reserve and its forward route differ by 1.0"),
+        ("ULS", "the unearned charge and its second route differ by"),
+        ("PENSIUN", "differ by 1.0"),
+        ("DWB", "differ by 1.0"),
+    ],
+)
+def test_the_second_route_of_each_liability_finds_a_wrong_reserve(plan, route):
+    book = INPUT / "balance_sheet"
+    rows = pl.read_csv(book / f"policies-{DATE}.csv", infer_schema=False)
+    run_of(rows.filter(KD_PRODUK=plan, STATUS_POLIS="Aktif").head(1), book / "basis.toml")
+    more_reserve = (col.reserve_interpolated + 1).cast(MONEY)
+    edit_reserves(lambda stored: stored.with_columns(more_reserve))
+    cover_up()
+    assert route in " ".join(pipeline.verify("run").differences)
 
 
 def test_a_file_that_was_added_is_named():

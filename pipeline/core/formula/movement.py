@@ -7,6 +7,7 @@ from pipeline.core.formula import commutation, symbols
 from pipeline.core.formula.evaluation import formula
 from pipeline.core.formula.lives import Lives
 from pipeline.core.formula.reserves import (
+    V_bonus,
     amount_at_risk,
     benefits_due,
     prior_year_end,
@@ -23,8 +24,6 @@ from pipeline.core.formula.symbols import (
     reserved_upkeep,
     t,
 )
-
-LINES = ("premiums", "interest", "cost_of_insurance", "expenses", "benefits_due")
 
 
 @formula
@@ -83,7 +82,7 @@ def roll(contracts: pl.DataFrame, lives: Lives) -> pl.DataFrame:
     sums = lives.apply(_one_year(), remaining)
     while (remaining := remaining.filter(col.t < last).with_columns(t=col.t + 1)).height:
         at, year = remaining["index"], lives.apply(_one_year(), remaining)
-        sums = pl.DataFrame([sums[line].scatter(at, sums[line][at] + year[line]) for line in LINES])
+        sums = pl.DataFrame([line.scatter(at, line[at] + year[line.name]) for line in sums])
     return sums
 
 
@@ -99,6 +98,7 @@ def _one_year() -> dict[str, pl.Expr]:
 
     elapsed = share(progress(col.s_from), progress(col.s_to))
     lines = {
+        "new_business": pl.when(entered & (col.t == 0)).then(V_bonus(t)).otherwise(0.0),
         "premiums": valuation_premium() * share(1 - col.deferred_from, 1 - col.deferred_to),
         "interest": elapsed * interest(),
         "cost_of_insurance": -elapsed * cost(),

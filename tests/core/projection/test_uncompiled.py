@@ -5,19 +5,22 @@ import random
 import subprocess
 import sys
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pytest
 
+import invent_liabilities
 import invent_projected
-import monthly_reference
+import liabilities_reference
 import pipeline
 from helpers import basis_of, day, reserves, run_of
 
 UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
 LOOPS = {
-    "gross_premium": ("work_back", "work_forward", "roll", "lay_out"),
-    "unearned_premium": ("value", "roll", "lay_out"),
+    "projection.gross_premium": ("work_back", "work_forward", "roll", "lay_out"),
+    "projection.unearned_premium": ("value", "roll", "lay_out"),
+    "unit_linked.loops": ("work_back", "work_forward", "check", "lay_out"),
 }
 
 
@@ -69,9 +72,10 @@ def checked_loops(monkeypatch):
     from pipeline.core.projection import method, plans, rates
 
     for module, names in LOOPS.items():
+        loops = import_module(f"pipeline.core.{module}")
         for name in names:
-            loop = getattr(getattr(method, module), name).__wrapped__
-            monkeypatch.setattr(getattr(method, module), name, partial(call_checked, loop))
+            loop = getattr(loops, name).__wrapped__
+            monkeypatch.setattr(loops, name, partial(call_checked, loop))
     first_days = Checked(method.unearned_premium._FIRST_DAYS)
     monkeypatch.setattr(method.unearned_premium, "_FIRST_DAYS", first_days)
     tabulated = {}
@@ -97,14 +101,18 @@ def test_every_loop_runs_uncompiled_with_its_indexes_checked(request):
     request.getfixturevalue("checked_loops")
     date = day("2027-06-14")
     plans, rows = invent_projected.portfolio(random.Random(1), date, 70, invent_projected.KINDS)
-    basis = basis_of(plans)
+    kinds = ("linked", "bonus", "pension") * 2
+    more_plans, more_rows = invent_liabilities.portfolio(random.Random(1), date, 24, kinds)
+    rows += [row | {"policy_id": f"L{n}"} for n, row in enumerate(more_rows)]
+    basis = basis_of(plans := plans | more_plans)
     run = run_of(rows, basis, date)
     for row, result in zip(rows, reserves(run).rows(named=True), strict=True):
-        expected = monthly_reference.results(plans[row["plan"]], row, date)
+        expected = liabilities_reference.results(plans[row["plan"]], row, date)
         del expected["reserve_minimum"]
         own = {n: result[n] if n in ("state", "method") else float(result[n]) for n in expected}
         assert own == pytest.approx(expected, abs=0.006), row
     for row in {row["plan"]: row for row in rows}.values():
         pipeline.explain(run.folder, row["policy_id"])
+    assert pipeline.verify(run.folder).differences == []
     earlier = run_of(rows, basis, day("2026-02-28"), "earlier")
-    pipeline.close(earlier.folder, run.folder, "close")
+    pipeline.close(earlier.folder, run.folder, "close", allow_rejects=True)
