@@ -86,6 +86,7 @@ class PlanColumns(NamedTuple):
 
     required: tuple[tuple[str, ...], ...]  # one column of each
     used: frozenset[str]  # these must be there if [input] columns names them
+    currency: str
 
 
 def plan_columns(plan: Plan) -> PlanColumns:
@@ -100,7 +101,7 @@ def plan_columns(plan: Plan) -> PlanColumns:
         required.append(("fund_value",))
     if plan.bonus:
         required.append(("accrued_bonus",))
-    return PlanColumns(tuple(required), frozenset(used.union(*required)))
+    return PlanColumns(tuple(required), frozenset(used.union(*required)), plan.currency)
 
 
 @dataclass(frozen=True)

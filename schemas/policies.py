@@ -34,6 +34,7 @@ _REASON = (
     "cannot be computed: an amount grows too large, or next to nobody in the table lives this "
     "long; check the row's amounts and the basis"
 )
+TOTAL_LABEL = r"(?i)^((grand|sub) ?)?(total|jumlah)([ :.].*)?$"
 
 
 def _life(suffix: str, insured: pl.Expr) -> dict[str, pa.Column]:

@@ -2,7 +2,7 @@
 
 from polars import col
 
-from schemas.policies import AN_AMOUNT, LARGEST_AMOUNT, YEARS, Refusal
+from schemas.policies import AN_AMOUNT, LARGEST_AMOUNT, TOTAL_LABEL, YEARS, Refusal
 from schemas.rules import given
 from schemas.vocabulary import OLDEST_AGE
 
@@ -140,6 +140,12 @@ UNEARNED_PREMIUM = [
 FUND = [
     Refusal(
         "fund_value",
+        col.repeated,
+        "may be just one of the policy's funds; if so, add them up in one row, because each row "
+        "has its own cover",
+    ),
+    Refusal(
+        "fund_value",
         col.running & ~given("fund_value"),
         "is empty; give the fund on the valuation date, or 0 if it has no units",
     ),
@@ -158,6 +164,12 @@ FUND = [
 ]
 UNEARNED_CHARGE = [*_PREMIUM, *_ANNUAL_PREMIUM, _CONTINUOUS, *FUND]
 SUPPLIED = [
+    Refusal(
+        "policy_id",
+        col.policy_id.str.replace("/", " ").str.contains(TOTAL_LABEL),
+        "looks like a total of other rows, which would be booked twice; remove the row, or give "
+        "it another id if it is a reserve of its own",
+    ),
     *_amount("sum_assured"),
     Refusal(
         "supplied_reserve",

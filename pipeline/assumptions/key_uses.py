@@ -149,7 +149,9 @@ def _not_with_a_fund(name: str, place: str, of_plan: str) -> str:
 def _beyond_the_method(key: Key, written: str, method: str, place: str, of_plan: str) -> str:
     inherited = place.startswith(DEFAULTS)
     if not key.benefit:
-        remedy = f"Give {of_plan} its own" if inherited else "Choose another"
+        remedy = "Choose another"
+        if inherited:
+            remedy = f"Move the key to the plans that it suits, or give {of_plan} its own"
         return f"{place} {written} is not for {method}. {remedy}, such as {key.example}."
     able = f'method = "{key.limits[0].methods[0]}"'
     remedy = f"Set {able}."

@@ -230,6 +230,11 @@ def _warnings(old: StoredRun, new: StoredRun, points: dict[str, int]) -> Iterato
         nameless = run.rejected().filter(col.policy_id.is_null()).select("file", "row").unique()
         if count := nameless.select(pl.len()).collect().item():
             yield warning("rejected_without_id", date=run.date, count=count)
+    if old.supplied:
+        plans = [set(run.summary()["plan"]) for run in (old, new)]
+        supplied = {cohort.plan for cohort in old.basis.cohorts if cohort.keys.reserve_kind}
+        for plan in sorted(supplied & (plans[0] - plans[1])):
+            yield warning("supplied_plan_vanished", plan=plan)
     if old.basis.exchange and not new.basis.exchange:
         yield warning("journal_not_converted")
     for code, run in (("of_the_opening_run", old), ("of_the_closing_run", new)):

@@ -36,6 +36,11 @@ _WATCHED = (
     "reversion",
 )
 _TERMS = ("term", "term_months", "end_date")
+# Amounts that change every month, and the share of the old one below which that needs a look.
+_FALLS = {
+    "vested_bonus_fell": ("accrued_bonus", 1.0),
+    "fund_fell_by_over_half": ("fund_value", 0.5),
+}
 INFORMATION = "largest_movement"  # in review.csv too, but no reason for doubt
 POINT = pl.Enum(
     [
@@ -46,6 +51,7 @@ POINT = pl.Enum(
         "rejected_in_one_run",
         "reinstated",
         "paid_up_with_sum_unreduced",
+        *_FALLS,
         *(f"{name}_changed" for name in _WATCHED),
         INFORMATION,
     ]
@@ -103,6 +109,12 @@ class Review:
             if changed.any():
                 rows = facts.lazy().with_columns(old_state=was, new_state=now).filter(changed)
                 parts.append(_points(rows, f"{name}_changed"))
+        for point, (name, share) in _FALLS.items():
+            if name in old.columns and name in new.columns:
+                fell = pl.lit(new[name].fill_null(0) < share * old[name])
+                goes_on = covered(col.old_state) & covered(col.new_state) & ~col.is_supplied
+                rows = facts.lazy().with_columns(was=old[name], now=new[name]).filter(fell, goes_on)
+                parts.append(_points(rows.with_columns(old_state="was", new_state="now"), point))
         points = pl.concat(parts).collect()
         self._kept = _top(pl.concat([self._kept, points], how="diagonal"), "point", KEPT)
         sums = (pl.len().cast(pl.Int64).alias("policies"), total(col("opening", "closing")))

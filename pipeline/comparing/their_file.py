@@ -18,7 +18,7 @@ from pipeline.files.opening import find_files, open_sheets
 from pipeline.files.sheet import Preview, Sheet, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.messages import warning
-from pipeline.policies.headers import header_key, standard_name
+from pipeline.policies.headers import CLAIM_NUMBERS, header_key, standard_name
 from pipeline.policies.ids import read_ids
 from pipeline.policies.layout import list_headers
 from pipeline.storage.writers import sha256
@@ -211,6 +211,7 @@ def _ids(header: Sequence[str], wanted: WantedHeaders) -> list[list[int]]:
         return parts
     known = [n for n, cell in enumerate(header) if standard_name(cell) == "policy_id"]
     candidates = known or [n for n, cell in enumerate(header) if header_key(cell) in _LOOSE_IDS]
+    candidates = candidates or [n for n, c in enumerate(header) if header_key(c) in CLAIM_NUMBERS]
     return [candidates] if candidates and not wanted.ids else []
 
 

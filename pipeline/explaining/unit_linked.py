@@ -31,9 +31,11 @@ def after_exit(outline: Explanation) -> Explanation:
         note = N_(
             "The policy's state is {state}. Its fund is still owed, and is all that is booked."
         )
+    elif outline.result["fund_value"]:
+        note = N_("The policy's state is {state}, and its plan takes its fund as paid out.")
     return replace(
         outline,
-        notes=[tr(note, state=label(outline.result["state"]).lower())],
+        rule=tr(note, state=label(outline.result["state"]).lower()),
         steps=projection.steps_of([]),
         schedule=pl.DataFrame({"reserve_fund": [outline.result["reserve_fund"]]}),
     )

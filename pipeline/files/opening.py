@@ -21,6 +21,7 @@ from pipeline.messages import warning
 from pipeline.spelling import squeezed
 
 SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
+ROW_CELLS = 5  # a row with this many filled cells may be a policy
 
 # What macOS, Windows, office programs and Spark leave beside the files of their users.
 _SYSTEM_FILE = re.compile(
@@ -103,13 +104,15 @@ def open_sheets(
     sheets: Sequence[str],
     encoding: str | None,
     keys_under: str,
+    row_cells: int = ROW_CELLS,
     as_saved: bool = False,
 ) -> list[Sheet]:
     """Open a Parquet file, a workbook or delimited text.
 
     `fit` is the header score from which a workbook's sheet is taken without being named in
-    `sheets`. `keys_under` tells messages where the user can set `sheet` and `encoding`. `as_saved`
-    trusts the value saved with every formula, as older stored runs did.
+    `sheets`. Another sheet is warned of if a row of it has `row_cells` filled cells. `keys_under`
+    tells messages where the user can set `sheet` and `encoding`. `as_saved` trusts the value saved
+    with every formula, as older stored runs did.
     """
     head = first_bytes(path, name)
     if not head:
@@ -119,7 +122,8 @@ def open_sheets(
     elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from pipeline.files.workbook import open_workbook
 
-        opened = open_workbook(path, name, find_header, sheets, f"{keys_under}sheet", fit, as_saved)
+        key = f"{keys_under}sheet"
+        opened = open_workbook(path, name, find_header, sheets, key, fit, row_cells, as_saved)
     elif _MIME.search(head) or (is_markup(head) and path.suffix.lower() in _NOT_TEXT):
         raise CadanganError(f"{name} is a web page or XML. Open it in Excel and save it as .xlsx.")
     else:

@@ -28,7 +28,6 @@ from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
 from pipeline.messages import warning
 
 _BATCH_CELLS = 2_000_000
-_POLICY_ROW_CELLS = 5  # a row with this many filled cells may be a policy
 _PREVIEW_ROWS = 2 * limits.HEADER_ROWS
 _LIKELY_DATES = dt.datetime(1920, 1, 1), dt.datetime(2100, 1, 1)
 _SERIAL = r"^[0-9]{5}(?:[.,][0-9]+)?$"
@@ -41,6 +40,7 @@ def open_workbook(
     wanted: Sequence[str],
     key: str,
     fit: int,
+    row_cells: int,
     as_saved: bool,
 ) -> list[Sheet]:
     """Open the `wanted` sheets, or else the only one whose header scores `fit` or more."""
@@ -78,7 +78,7 @@ def open_workbook(
     sheets[0].warnings[:0] = (
         warning("sheet_not_read", file=name, sheet=title, key=key)
         for title in others
-        if any(len(titles_of([row])) >= _POLICY_ROW_CELLS for row in heads.get(title, ()))
+        if any(len(titles_of([row])) >= row_cells for row in heads.get(title, ()))
     )
     return sheets
 

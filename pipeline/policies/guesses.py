@@ -203,6 +203,8 @@ def _is_unclaimed(header: str) -> bool:
 
 
 def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
+    if headers.says(header, headers.OF_A_SPOUSE):  # so it does not describe the insured
+        absent = [column for column in absent if column.endswith(("_2", "reversion"))]
     for column in absent:
         similarity = _similarity(header, column)
         if similarity < Similarity.MISSPELLS and _OTHER_MEANING.search(words_of(header)):
@@ -213,6 +215,8 @@ def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
 
 def _guesses(header: str, cells: pl.Series, absent: Sequence[str]) -> Iterator[_Guess]:
     named = list(_by_header(header, absent))
+    if headers.says(header, headers.OF_A_SPOUSE):
+        absent = []
     fitting = _by_values(cells, [column for column in absent if column in _DEFAULTS])
     yield from (_Guess(g.column, header, g.similarity, g.column in fitting) for g in named)
     if fitting and not named and not _OTHER_MEANING.search(words_of(header)):

@@ -9,7 +9,7 @@ from pipeline.messages import fragment
 from pipeline.policies.parsing import DECIMAL
 from pipeline.spelling import squeezed
 from schemas.basis import Input
-from schemas.columns import INPUT_COLUMNS
+from schemas.columns import INPUT_COLUMNS, LIABILITY_AMOUNTS
 
 SPELLINGS = {
     "policy_id": "policy no, policy number, policy nr, pol no, no polis, nomor polis, nomer polis,"
@@ -80,6 +80,8 @@ IN_THOUSANDS = re.compile(
     re.IGNORECASE,
 )
 
+OF_A_SPOUSE = r"pasangan|spouse|\b(istri|suami|janda|duda|wife|husband|widow(er)?)\b"
+_CURRENCIES = {"USD": r"\busd\b", "IDR": r"\b(idr|rp|rupiah)\b"}
 _MONTHS = r"bulan|month|\bbln|bln\b|\b(mths?|mnths?)\b|\b(mos?|bl)$"
 _MONTHLY = r"bulanan|monthly"
 _YEARS = r"tahun|year|annual|\b(thn?|yrs?|p a|pa|ape)\b"
@@ -129,10 +131,11 @@ KNOWN = (
 )
 _IN_MONTHS = _followed_by(MONTHS, HELD_IN_YEARS)
 SECOND_BEST = _by_key(LOOSE) | _IN_MONTHS
+CLAIM_NUMBERS = dict.fromkeys(map(header_key, CLAIM_NUMBER.split(",")), "policy_id")
 # These count last, and only if the basis reads the column that they are listed under.
 _WITH_A_COLUMN = {
     "reversion": _followed_by(SPOUSE, OF_A_LIFE, "_2"),
-    "supplied_reserve": _by_key({"policy_id": CLAIM_NUMBER}),
+    "supplied_reserve": CLAIM_NUMBERS,
 }
 
 
@@ -151,10 +154,12 @@ def standard_name(header: str) -> str:
     return KNOWN.get(header_key(header), header)
 
 
-def find_header(rows: Preview, options: Input) -> tuple[int, int]:
+def find_header(rows: Preview, options: Input, with_supplied: bool) -> tuple[int, int]:
     """The most policy columns that any one row names, and the index of that row."""
     known = {spelling: ours for spelling, ours in KNOWN.items() if ours in INPUT_COLUMNS}
     known |= _by_key(LOOSE)
+    if with_supplied:
+        known |= CLAIM_NUMBERS | _by_key({"supplied_reserve": SPELLINGS["supplied_reserve"]})
     known |= {
         header_key(header): ours for ours, theirs in options.columns.items() for header in theirs
     }
@@ -166,6 +171,11 @@ def find_header(rows: Preview, options: Input) -> tuple[int, int]:
 
 def says(header: str, pattern: str) -> bool:
     return bool(re.search(pattern, words_of(header)))
+
+
+def currency_of(header: str) -> str | None:
+    named = [code for code, words in _CURRENCIES.items() if says(header, words)]
+    return named[0] if len(named) == 1 else None
 
 
 def in_months(header: str) -> bool:
@@ -214,6 +224,8 @@ def unit_conflict(header: str, column: str) -> str | None:
         )
     if column in ("mortality_rating", "extra_mortality") and says(header, _PER_MILLE):
         return fragment("it is per mille, and only a percentage of the table can be valued.")
+    if column in LIABILITY_AMOUNTS and ("%" in header or says(header, r"persen|percent|\bpct\b")):
+        return fragment("it is a percentage. Give the amount in money, and say so in its header.")
     if column in DECIMAL.columns and any(map(IN_THOUSANDS.search, (header, words_of(header)))):
         return fragment(
             "it is in thousands or millions. Give whole currency units, and say so in its header."

@@ -1,6 +1,6 @@
 """Works out which of a file's headers holds which policy column."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -9,10 +9,17 @@ import polars as pl
 from pipeline.errors import CadanganError
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES
+from pipeline.messages import warning
 from pipeline.policies import guesses, headers, ids
 from pipeline.policies.headers import header_key, unit_conflict
+from pipeline.policies.parsing import DECIMAL
 from schemas.basis import Input
-from schemas.columns import Columns
+from schemas.columns import LIABILITY_AMOUNTS, Columns
+
+_OTHER_CURRENCY = (
+    "{file}: '{header}' is in {named}, but the file has rows of plan {plan}, which is in "
+    "{currency}. Give each amount in its plan's currency, and then take {named} out of the header."
+)
 
 
 @dataclass(frozen=True)
@@ -71,12 +78,19 @@ class Layout:
     unnamed: list[int]  # the carried columns that have no header
     unread: dict[int, str]  # the headers that are neither read nor named in the basis
     derived: DerivedColumns
-    refusals: dict[str, str]  # for each plan that the file lacks a column for, what to say
+    refusals: dict[str, str]  # for each plan that the file cannot serve, what to say
+    doubts: list[tuple[str, str]]  # a plan, and a warning for a file that has its rows
+
+    @property
+    def depends_on_plans(self) -> bool:
+        return bool(self.refusals or self.doubts)
 
 
 def match_headers(name: str, header: Sequence[str], options: Input, columns: Columns) -> Layout:
     header = [cell.strip(SPACES) for cell in header]
     carry = {header_key(cell) for cell in options.carry}
+    if "supplied_reserve" in columns.read:
+        options = _with_claim_number(header, options)
     positions, id_parts = _stated_columns(name, header, options, columns)
     unmatched = {
         column: theirs[0]
@@ -98,11 +112,40 @@ def match_headers(name: str, header: Sequence[str], options: Input, columns: Col
     unused = {n: cell for n, cell in kept.items() if n not in (*positions.values(), *id_parts)}
     unread = {n: cell for n, cell in unused.items() if header_key(cell) not in carry}
     refusals = _refusals(name, header, positions, unread, unmatched, columns)
+    doubts = []
+    for plan, column, about in _in_other_currencies(header, positions, columns):
+        if column in LIABILITY_AMOUNTS:
+            refusals.setdefault(plan, _OTHER_CURRENCY.format(file=name, plan=plan, **about))
+        else:
+            doubts.append(
+                (plan, warning("header_in_other_currency", file=name, plan=plan, **about))
+            )
     carried: dict[str, int] = {}
     for position, cell in kept.items():
         carried[_carried_name(cell or f"column_{position + 1}", carried, columns)] = position
     unnamed = [n for n, cell in kept.items() if not cell]
-    return Layout(positions, in_months, carried, unnamed, unread, derived, refusals)
+    return Layout(positions, in_months, carried, unnamed, unread, derived, refusals, doubts)
+
+
+def _with_claim_number(header: list[str], options: Input) -> Input:
+    """In a file that cannot hold policies, a claim's own number is its id, and not its policy's."""
+    matched = {c: h for c, h in options.columns.items() if all(_matches(header, x) for x in h)}
+    present = headers.named_columns(header, options.model_copy(update={"columns": matched}))
+    numbers = [cell for cell in header if header_key(cell) in headers.CLAIM_NUMBERS]
+    if len(numbers) != 1 or "policy_id" in matched or present >= {"sex", "issue_date"}:
+        return options
+    return options.model_copy(update={"columns": options.columns | {"policy_id": numbers}})
+
+
+def _in_other_currencies(
+    header: list[str], positions: dict[str, int], columns: Columns
+) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """Each plan and column of money whose header names a currency that is not the plan's."""
+    for column in (c for c in DECIMAL.columns if positions.get(c, len(header)) < len(header)):
+        cell = header[positions[column]]
+        for plan, own in columns.of_plans if (named := headers.currency_of(cell)) else ():
+            if column in own.used and named != own.currency:
+                yield plan, column, {"header": cell, "named": str(named), "currency": own.currency}
 
 
 def _matches(header: list[str], theirs: str) -> list[int]:

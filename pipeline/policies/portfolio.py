@@ -11,7 +11,7 @@ import polars as pl
 
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
-from pipeline.files.opening import open_sheets
+from pipeline.files.opening import ROW_CELLS, open_sheets
 from pipeline.files.sheet import Kind, Sheet, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
@@ -23,14 +23,15 @@ from pipeline.policies.survey import Source, Survey, check_time_zone
 from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.reading_ahead import prefetched
 from pipeline.spelling import squeezed
-from schemas.basis import Input
+from schemas.columns import LIABILITY_AMOUNTS
+from schemas.policies import TOTAL_LABEL
 from schemas.vocabulary import SUPPLIED
 
 TOTAL_WITHIN = 10  # rows from the end, since a few lines of signatures may follow a total
 _LEAST_HEADERS = 4  # a sheet with this many known headers may hold policies
+_SUPPLIED_COLUMNS = 2  # an id and an amount are all that a supplied reserve needs
 _SURVEYED = {"policy_id", *(name for convention in CONVENTIONS for name in convention.columns)}
 _WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
-_TOTAL_LABEL = re.compile(r"((grand|sub) ?)?(total|jumlah)([ :.].*)?", re.IGNORECASE)
 _DATE_LIKE = re.compile(r"\d[-/ ]\w+[-/ ]\d|\d\.\d\d?\.\d\d|^\d{5}$|^(19|20)\d\d[01]\d[0-3]\d$")
 
 
@@ -43,12 +44,14 @@ class Batch:
     positions: dict[str, int]
 
 
-def open_policies(path: Path, name: str, options: Input) -> list[Sheet]:
+def open_policies(path: Path, name: str, basis: Basis) -> list[Sheet]:
+    options, with_supplied = basis.input, "supplied_reserve" in basis.columns.inputs
     return open_sheets(
         path,
         name,
-        partial(find_header, options=options),
-        fit=_LEAST_HEADERS,
+        partial(find_header, options=options, with_supplied=with_supplied),
+        fit=_SUPPLIED_COLUMNS if with_supplied else _LEAST_HEADERS,
+        row_cells=_SUPPLIED_COLUMNS if with_supplied else ROW_CELLS,
         sheets=options.sheet,
         encoding=options.encoding,
         keys_under="[input] ",
@@ -126,7 +129,7 @@ class Portfolio:
         """Learn all that depends on whole columns, and return a hash of each row's id."""
         sheet, positions, options = source.sheet, source.layout.positions, self.basis.input
         surveyed = {position for name, position in positions.items() if name in _SURVEYED}
-        if source.layout.refusals:
+        if source.layout.depends_on_plans:
             surveyed.add(positions["plan"])
         derived = source.layout.derived
         sheet.holds.update({n: _kind(name) for name, n in positions.items() if n < derived.width})
@@ -163,10 +166,13 @@ class Portfolio:
             return
         source.total_row = total["row"].item()
         source.rows -= 1
-        if str(position := source.layout.positions.get("sum_assured", -1)) in total.columns:
-            clean = Cleaner(self.basis, self._date, {"sum_assured": position}, source.conventions)
-            stated = clean(_with_sum_in_place(total, position))
-            source.stated_total = stated["sum_assured"].item()
+        positions = source.layout.positions
+        amounts = [n for n in ("sum_assured", *LIABILITY_AMOUNTS) if n in positions]
+        for name in (name for name in amounts if str(positions[name]) in total.columns):
+            clean = Cleaner(self.basis, self._date, {name: positions[name]}, source.conventions)
+            cells = _with_sum_in_place(total, positions[name]) if name == amounts[0] else total
+            if (stated := clean(cells)[name].item()) is not None:
+                source.stated_totals[name] = stated
 
     def _check_unread_columns(self, source: Source) -> None:
         layout, basis = source.layout, self.basis
@@ -230,13 +236,13 @@ def _find_total(
         )
         if squeezed(sex) in (*SEXES, "p") or _DATE_LIKE.search(date) or plan.lower() in supplied:
             return None
-        if cells and _TOTAL_LABEL.fullmatch(cells[min(cells)]):
+        if cells and re.fullmatch(TOTAL_LABEL, cells[min(cells)]):
             return last_rows.slice(index, 1)
     return None
 
 
 def _with_sum_in_place(total: pl.DataFrame, position: int) -> pl.DataFrame:
-    """In a short line such as `Total;5000`, the only figure is taken for the sum assured."""
+    """In a short line such as `Total;5000`, the only figure is taken for the first amount."""
     row = total.row(0, named=True)
     if row.get("broken") is None or number(position) in row:
         return total

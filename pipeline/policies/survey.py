@@ -30,7 +30,6 @@ _CAN_BE_CUT = (
     *SHARES,
     *("term", "term_months", "premium_term", "deferral", "issue_age", "issue_age_2"),
 )
-_CURRENCY_WORDS = {"USD": r"\busd\b", "IDR": r"\b(idr|rp|rupiah)\b"}
 
 # Stored as UTC, midnight in Jakarta is 17:00 of the day before. West of Greenwich the day stays the
 # same. Each group has one country's midnights in UTC, in winter and summer or across its zones.
@@ -81,8 +80,8 @@ class Survey:
     plans: set[str] = field(default_factory=set)  # in lower case
 
     def add_plans(self, cells: pl.DataFrame, layout: Layout, options: Input) -> None:
-        """Note the file's plans, if it lacks a column that some plans need."""
-        if layout.refusals:
+        """Note the file's plans, if its headers suit only some."""
+        if layout.depends_on_plans:
             codes = as_text(cells[str(layout.positions["plan"])].unique()).to_frame("cell")
             self.plans.update(codes.select(plan_code(col.cell, options)).to_series().drop_nulls())
 
@@ -127,7 +126,7 @@ class Source:
     conventions: dict[str, str] = field(default_factory=dict)
     carried: dict[str, int] = field(default_factory=dict)
     total_row: int | None = None
-    stated_total: float | None = None
+    stated_totals: dict[str, float] = field(default_factory=dict)  # in that row, by column
 
     def read(self, positions: Collection[int]) -> Iterator[pl.DataFrame]:
         derived = self.layout.derived
@@ -154,10 +153,11 @@ class Source:
         if options.time_zone:
             sheet.how["time_zone"] = options.time_zone
         sheet.warnings.extend(self._notation_warnings())
+        sheet.warnings.extend(doubt for plan, doubt in self.layout.doubts if self._holds(plan))
 
     def _holds(self, plan: str) -> bool:
-        """A file with the columns of every plan is not surveyed for its plans, and may hold any."""
-        return not self.layout.refusals or plan.strip().lower() in self.survey.plans
+        """A file that suits every plan is not surveyed for its plans, and may hold any."""
+        return not self.layout.depends_on_plans or plan.strip().lower() in self.survey.plans
 
     def holds_only_supplied(self, basis: Basis) -> bool:
         """Whether it is a file of its own for supplied reserves, such as a list of claims."""
@@ -192,8 +192,7 @@ class Source:
 
     def _check_currency(self, currencies: Collection[str]) -> None:
         header = self.header_of("sum_assured")
-        named = [code for code, words in _CURRENCY_WORDS.items() if headers.says(header, words)]
-        if len(named) == 1 and (other := named[0]) not in currencies:
+        if (other := headers.currency_of(header)) and other not in currencies:
             raise CadanganError(
                 f"{self.sheet.name}: '{header}' is in {other}, but no plan of the basis is. Give "
                 f'its plans currency = "{other}". If the header is wrong, correct it in the file.'

@@ -15,7 +15,7 @@ from typing import Literal
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis
+from pipeline.core.basis import Basis, can_have_a_spouse
 from pipeline.core.money import in_cents, total
 from pipeline.core.time import months_to_end
 from pipeline.errors import CadanganError
@@ -27,7 +27,7 @@ from pipeline.messages import warning
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.dates import parse_dates
 from pipeline.policies.guesses import check_optional_columns
-from pipeline.policies.headers import words_of
+from pipeline.policies.headers import OF_A_SPOUSE, words_of
 from pipeline.policies.layout import Layout
 from pipeline.policies.survey import Findings, Source
 from schemas.words import CURRENCIES
@@ -63,11 +63,19 @@ _BENEFIT = re.compile(
     r"bonus|dividen|(?<!re)fund|\bdana\b|(nilai|saldo) ?(dana|akun|unit|polis)|investasi|investment"
     r"|account (value|balance)|\bunits\b|unit (value|balance)|jumlah unit|\bna[bv]\b"
     r"|janda|\bduda\b|widow|spouse|reversion|survivor|pasangan|\bistri|suami"
-    r"|tabungan|savings|vested|unit reserve"
+    r"|tabungan|savings|vested|unit reserve|(nilai|saldo) top ?up"
+)
+_CLAIMS = re.compile(
+    r"\bibnr\b|(cadangan|estimasi|outstanding|unpaid) (klaim|claim)|claims? (reserve|outstanding)"
+    r"|klaim (belum|outstanding)"
+)
+_OF_A_LIFE = re.compile(
+    r"\b(jk|sex|gender|kelamin|lahir|birth|dob|usia|umur|age|status|meninggal|wafat|death)\b"
 )
 _NO_AMOUNT = re.compile(
     r"\b(kode|code|kd|id|no|nomor|nik|jenis|type|nama|name|tgl|tanggal|date|dob|usia|umur|age|sex"
-    r"|gender|kelamin|lahir|birth|sumber|agen|agent|komisi|commission|tahun|year|flag)\b"
+    r"|gender|kelamin|lahir|birth|sumber|agen|agent|komisi|commission|year|flag"
+    r"|tahun(?! berjalan| ini))\b"
 )
 
 Kind = Literal[
@@ -80,14 +88,18 @@ Kind = Literal[
     "date",  # any other date, which is that of an exit if only those who left have one
     "exit_in_force",  # the status_date that is read, under a header that says that it is of an exit
     "benefit",  # a bonus, a fund or a spouse's pension
+    "claims",  # a reserve for them
+    "spouse",  # the sex, age or death of an annuitant's spouse
 ]
 _STOPS_THE_RUN = ("count", "currency", "unit", "end")  # the others give a warning
-_PROVED_BY_ONE_CELL = ("exit", "change", "exit_in_force", "benefit")
+_AMOUNTS = ("benefit", "claims")
+_PROVED_BY_ONE_CELL = ("exit", "change", "exit_in_force", "spouse", *_AMOUNTS)
 
 _EXIT_COLUMNS = ("issue_date", "status", "status_date")
 # The policy columns that each kind of suspect is compared with.
 _NEEDS = {
     "currency": ("plan",),
+    "spouse": ("plan",),
     "unit": ("term",),
     "end": ("issue_date", "term"),
     **dict.fromkeys(("exit", "change", "date", "exit_in_force"), _EXIT_COLUMNS),
@@ -140,6 +152,9 @@ def _kinds(header: str, cells: pl.Series, present: Collection[str], rows: int) -
     texts = as_text(cells).unique().to_frame("text").select(tidy(col.text)).to_series().drop_nulls()
     too_few = len(cells) < rows and len(texts) < 3
     words = words_of(re.sub(r"[(\[].*", "", header))
+    if re.search(OF_A_SPOUSE, words) and _OF_A_LIFE.search(words):
+        yield "spouse"
+        return
     if _COUNT.fullmatch(words.replace(" ", "")):
         yield "count"
     if "currency" not in present and (too_few or texts.str.contains(_CURRENCY).any()):
@@ -155,6 +170,8 @@ def _kinds(header: str, cells: pl.Series, present: Collection[str], rows: int) -
         yield from _kinds_of_date(words, cells, present)
     if _BENEFIT.search(words) and not _NO_AMOUNT.search(words):
         yield "benefit"
+    elif _CLAIMS.search(words) and not _NO_AMOUNT.search(words):
+        yield "claims"
 
 
 def _kinds_of_date(words: str, cells: pl.Series, present: Collection[str]) -> Iterator[Kind]:
@@ -205,15 +222,15 @@ class Inspector:
             rows = policies.hstack(self._parse(cells, suspect))
             clues = rows.select(self._clue(suspect.kind)).to_series()
             suspect.findings.add(cells, suspect.position, clues)
-            if suspect.kind == "benefit":
+            if suspect.kind in _AMOUNTS:
                 cents = in_cents(col.amount).cast(pl.Int64, strict=False)
                 suspect.findings.cents += rows.select(total(cents)).item()
 
     def _parse(self, cells: pl.DataFrame, suspect: Suspect) -> pl.DataFrame:
         column = cells[str(suspect.position)]
-        if suspect.kind in ("count", "currency", "unit"):
+        if suspect.kind in ("count", "currency", "unit", "spouse"):
             return self._texts(column)
-        if suspect.kind != "benefit":
+        if suspect.kind not in _AMOUNTS:
             return self._dates(column)
         if column.dtype.is_numeric():
             return pl.DataFrame({"text": column, "amount": column.cast(pl.Float64).fill_nan(None)})
@@ -252,7 +269,10 @@ class Inspector:
                 matches = faulty = left if self._has_status else past
             case "exit_in_force":
                 matches = faulty = col.status_stated & ~left & (col.status_date <= self._date)
-            case "benefit":
+            case "spouse":
+                annuities = [c.plan for c in self._basis.cohorts if can_have_a_spouse(c)]
+                matches = faulty = col.plan.is_in(annuities)
+            case "benefit" | "claims":
                 matches = faulty = col.amount > 0
         clue = pl.when(faulty).then(pl.lit("fault")).when(matches).then(pl.lit("match"))
         return pl.when(filled).then(clue.otherwise(pl.lit("other")))
@@ -284,7 +304,8 @@ def check_unread(
     name, layout, term = source.sheet.name, source.layout, source.header_of("term")
     proved = [suspect for suspect in suspects if suspect.is_proved()]
     has_contracts = not source.holds_only_supplied(basis)
-    proved = [suspect for suspect in proved if has_contracts or suspect.kind == "currency"]
+    if not has_contracts:
+        proved = [suspect for suspect in proved if suspect.kind in ("currency", "claims")]
     faults = [
         f"{name}: '{suspect.header}' {_fault(suspect, term, basis)}, "
         f'add [input] carry = ["{suspect.header}"].'
@@ -302,9 +323,11 @@ def check_unread(
 
 def _warning(name: str, suspect: Suspect) -> str:
     about = {"file": name, "header": suspect.header, "count": suspect.findings.counts["fault"]}
-    if suspect.kind == "benefit":
+    if suspect.kind in _AMOUNTS:
         amount = Decimal(suspect.findings.cents).scaleb(-2)
-        return warning("benefit_not_valued", **about, total=amount)
+        return warning(f"{suspect.kind}_not_valued", **about, total=amount)
+    if suspect.kind == "spouse":
+        return warning("spouse_not_read", **about)
     code = "exit_date_but_in_force" if suspect.kind == "exit_in_force" else "exit_dates_not_read"
     return warning(code, **about, cell=example(suspect.findings.first, "fault"))
 

@@ -37,7 +37,7 @@ class Inputs:
 
     def open(self, basis: Basis, date: dt.date) -> Portfolio:
         self._stamps = [_stamp(path) for _, path in self.files]
-        self._sheets = [open_policies(path, name, basis.input) for name, path in self.files]
+        self._sheets = [open_policies(path, name, basis) for name, path in self.files]
         with ThreadPoolExecutor(1) as pool:
             hashing = pool.map(sha256, [path for _, path in self.files])
             policies = Portfolio(list(chain(*self._sheets)), basis, date)

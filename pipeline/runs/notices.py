@@ -24,6 +24,9 @@ _VALUED_BY: dict[str, tuple[str, Callable[[Cohort], bool]]] = {
     "reversion_not_valued": ("reversion", can_have_a_spouse),
     "supplied_reserve_not_valued": ("supplied_reserve", lambda c: c.keys.method == SUPPLIED),
 }
+# The warnings that give the total of a column.
+_TOTALLED = {code: name for code, (name, _) in _VALUED_BY.items()}
+_TOTALLED["fund_taken_as_paid"] = "fund_value"
 
 
 def notices(
@@ -39,8 +42,8 @@ def notices(
     for met in (*contracts.lazy().select(**conditions).collect(), *of_results):
         if met.any():
             first, cents = contracts["policy_id"][met.arg_true()[0]], None
-            if met.name in _VALUED_BY:
-                amounts = contracts.filter(met).select(in_cents(col(_VALUED_BY[met.name][0])))
+            if met.name in _TOTALLED:
+                amounts = contracts.filter(met).select(in_cents(col(_TOTALLED[met.name])))
                 cents = amounts.to_series().cast(pl.Int128, strict=False).sum()
             rows.append((met.name, met.sum(), first, cents))
     return pl.DataFrame(rows, NOTICES, orient="row")

@@ -1,5 +1,6 @@
 """Values a portfolio batch by batch, and keeps its totals, rejections and warnings."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 import polars as pl
 from polars import col
 
+from pipeline.core.money import in_cents
 from pipeline.errors import printable
 from pipeline.messages import warning
 from pipeline.policies.portfolio import Portfolio
@@ -15,6 +17,7 @@ from pipeline.reading_ahead import prefetched
 from pipeline.runs.batch import BatchValuer, Valued
 from pipeline.runs.notices import NOTICES, added_up, in_words
 from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
+from schemas.columns import LIABILITY_AMOUNTS
 from schemas.manifest import Control, Rejection, Rows
 
 _AT_ONCE = 20_000  # values are counted in lots of this size, whatever the size of a batch
@@ -30,7 +33,7 @@ class Tally:
         self._control = Sums(["currency", "rejected"])
         self._rejections = Rejections()
         self._notices = NOTICES.to_frame()
-        self._file_sums: dict[str, int] = {}
+        self._file_sums: Counter[tuple[str, str]] = Counter()  # cents, by file and column
 
     def batches(self) -> Iterator[Valued]:
         for batch in prefetched(self._portfolio.batches()):
@@ -39,8 +42,10 @@ class Tally:
             self.cash_flows.add(valued.flows)
             self._control.add(valued.control)
             self.rows_done += batch.policies.height
-            cents = sum(valued.control["sum_assured"])
-            self._file_sums[batch.file] = self._file_sums.get(batch.file, 0) + cents
+            self._file_sums[batch.file, "sum_assured"] += sum(valued.control["sum_assured"])
+            for name in set(LIABILITY_AMOUNTS) & set(batch.positions):
+                cents = batch.policies.select(in_cents(col(name)).cast(pl.Int64, strict=False))
+                self._file_sums[batch.file, name] += int(cents.to_series().cast(pl.Int128).sum())
             self._notices = added_up(pl.concat([self._notices, valued.notices]))
             self._rejections.add(valued.rejected)
             yield valued
@@ -87,30 +92,30 @@ class Tally:
         return [
             *self._valuer.basis.warnings,
             *(own for source in sources for own in source.sheet.warnings),
-            *filter(None, map(self._compare_total, sources)),
+            *(own for source in sources for own in self._compare_total_row(source)),
             *in_words(self._notices),
             *negative_margins(self.figures.summary, self._valuer.basis),
         ]
 
-    def _compare_total(self, source: Source) -> str | None:
+    def _compare_total_row(self, source: Source) -> Iterator[str]:
         if source.total_row is None:
-            return None
-        read = _money([self._file_sums[source.sheet.name]])
-        stated = None if source.stated_total is None else Decimal(f"{source.stated_total:.2f}")
-        # The stated total came through a float, which has no cents past 15 digits.
-        agrees = stated is not None and abs(stated - read) <= abs(read) * Decimal("1e-15")
-        source.sheet.how["total_row"] = {
-            "row": source.total_row,
-            "sum_assured_stated": stated and str(stated),
-            "sum_assured_read": str(read),
-            "agrees": agrees,
-        }
-        about = {"file": source.sheet.name, "row": source.total_row, "read": read}
-        if stated is None:
-            return warning("total_row_without_sum", **about)
-        return warning(
-            "total_row_agrees" if agrees else "total_row_differs", **about, stated=stated
-        )
+            return
+        record: dict[str, object] = {"row": source.total_row}
+        about, verdicts = {"file": source.sheet.name, "row": source.total_row}, []
+        for name in dict.fromkeys(("sum_assured", *source.stated_totals)):
+            read, given = _money([self._file_sums[source.sheet.name, name]]), source.stated_totals
+            stated = Decimal(f"{given[name]:.2f}") if name in given else None
+            record |= {f"{name}_stated": stated and str(stated), f"{name}_read": str(read)}
+            if stated is not None:
+                # The stated total came through a float, which has no cents past 15 digits.
+                verdicts.append(abs(stated - read) <= abs(read) * Decimal("1e-15"))
+                code = "total_row" if name == "sum_assured" else "total_row_amount"
+                code += "_agrees" if verdicts[-1] else "_differs"
+                column = {} if name == "sum_assured" else {"header": source.header_of(name)}
+                yield warning(code, **about, **column, read=read, stated=stated)
+            elif not given:
+                yield warning("total_row_without_sum", **about, read=read)
+        source.sheet.how["total_row"] = record | {"agrees": bool(verdicts) and all(verdicts)}
 
 
 def _money(cents: pl.Series | Sequence[int]) -> Decimal:

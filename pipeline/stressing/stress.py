@@ -1,6 +1,6 @@
 """Values a stored run again under each scenario, into a folder of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -17,6 +17,7 @@ from pipeline.core.noise import with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language
+from pipeline.messages import warning
 from pipeline.runs.statement import GROUP_RESERVE, top_ups
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import Sums, files_of_totals
@@ -59,7 +60,7 @@ def stress(
     tried = USUAL if scenarios is None else read_scenarios(Path(scenarios))
     stored.require_intact()
     manifest = StressManifest(
-        warnings=stored.manifest.warnings,
+        warnings=[*stored.manifest.warnings, *_held_by_cash_values(stored, tried)],
         valuation_date=stored.date,
         run=stored.manifest.fingerprint,
         complete=stored.manifest.complete,
@@ -79,6 +80,13 @@ def stress(
             "stress.xlsx": partial(stress_workbook, result, stored.basis.report),
         }
         return replace(result, fingerprint=folder.finish(manifest, documents))
+
+
+def _held_by_cash_values(run: StoredRun, scenarios: Mapping[str, Scenario]) -> Iterator[str]:
+    if "fund_value" in run.basis.columns.inputs and any(s.fund < 0 for s in scenarios.values()):
+        rows = run.reserves().filter(col.reserve_fund > 0, col.cash_value > 0)
+        if count := rows.select(pl.len()).collect().item():
+            yield warning("cash_value_hides_a_fall", count=count)
 
 
 def _check_base(run: StoredRun, reserves: pl.DataFrame) -> None:

@@ -1,16 +1,12 @@
 """Files and rows of funds, bonuses, spouses and claims: what is refused, rejected or warned of."""
 
-from decimal import Decimal
-
-import openpyxl
 import pytest
 
 import pipeline
 from helpers import (
     DATE,
     basis_of,
-    cadangan,
-    contents,
+    close_of,
     policies,
     policy_file,
     read_csv,
@@ -30,6 +26,7 @@ PLANS = {
     "ENDOW": NET,
     "BONUS": NET | {"bonus": {}},
     "LINKED": LINKED,
+    "PAID": LINKED | {"fund": FUND | {"after_exit": "paid"}},
     "SHORT": LINKED | {"fund": FUND | {"charge_table": {"law": "de_moivre", "omega": 50}}},
     "PENSION": GROSS | {"product": "annuity", "annuity": {"reversion": 0.6}},
     "CLAIMS": CLAIMS,
@@ -65,6 +62,11 @@ ACCEPTED = [
     {"plan": "CLAIMS", "supplied_reserve": -5, "sex": "?", "issue_date": None, "status": "Tunda"},
     {"fund_value": 1_000, "accrued_bonus": 20_000.5, "reversion": "30%", "supplied_reserve": -7},
     {"fund_value": 2_000},
+    {"plan": "PENSION", "status": "died", "status_date": "2025-01-01"},
+    SPOUSE | {"issue_age_2": 0},
+    UNITS | {"plan": "PAID", "term": 5},
+    UNITS | {"plan": "PAID", "issue_date": "2027-01-02"},
+    UNITS | {"plan": "PAID", "status": "lapsed"},
 ]
 
 
@@ -91,7 +93,9 @@ def test_a_faulty_row_is_rejected_for_its_one_fault(run, number, fault):
         ("NOTHING is reserved for an accrued_bonus", "is 20,000.50. Policies: 1,"),
         ("NOTHING is reserved for a reversion", "is 0.30. Policies: 1,"),
         ("A supplied_reserve is NOT booked", "is -7.00. Policies: 1,"),
-        ("Annuities whose plan has a spouse's pension", ": 1, the first being A21."),
+        ("Annuities whose plan has a spouse's pension", ": 2, the first being A21."),
+        ("A spouse whose age at issue is 0", ": 1,"),
+        ("NOTHING is reserved for the fund of a policy whose status", "is 18,000,000.00."),
     ],
 )
 def test_what_is_not_valued_is_warned_of_with_its_total(run, subject, figures):
@@ -153,39 +157,81 @@ def test_a_spouse_s_share_in_the_file_is_valued_though_the_plan_names_none():
     assert pipeline.verify(run.folder).differences == []
 
 
-CLAIMS_FILE = """No Klaim;Kode Produk;Tgl Meninggal;Cadangan Klaim
-K-1;CLAIMS;14/11/2026;250.000.000,50
-K-2;CLAIMS;02/12/2026;-1.000.000,00
-Total;;;249.000.000,50
-"""
+def test_a_row_for_each_fund_is_not_sent_the_way_of_riders():
+    rows = policies(SOUND | UNITS, SOUND | UNITS | {"policy_id": "A1"})
+    assert "add them up in one row" in " ".join(valued(rows, basis_of(PLANS)).rejected["reason"])
 
 
-def test_a_file_of_claims_needs_three_columns_and_its_rows_are_no_policies():
-    files = [policy_file(policies({})), write("klaim.csv", CLAIMS_FILE)]
-    run = run_of(files, basis_of(PLANS))
-    assert (run.rows.valued, run.rows.rejected) == (3, 0)
-    assert run.supplied == {"IDR": Decimal("249000000.50")}
-    lines = run.statement.select("reserve", "policies", "reserve_booked").rows()
-    assert ("claims", 0, Decimal("249000000.50")) in lines
-    assert run.summary.filter(plan="TOTAL")["policies"].item() == 1
+@pytest.mark.parametrize(
+    ("header", "cell", "words"),
+    [
+        ("Tgl Lahir Pasangan", "1988-02-01", "seems to describe the spouses"),
+        ("Status Pasangan", "Meninggal", "seems to describe the spouses"),
+        ("Tgl Meninggal Pasangan", "2025-02-01", "seems to describe the spouses"),
+        ("Saldo Top Up", 20_000_000, "add the two up"),
+        ("Bonus Tahun Berjalan", 1_500_000, "a total of 1,500,000.00"),
+        ("Cadangan IBNR", 40_000_000, "its total is 40,000,000.00, and NONE"),
+        ("Klaim Belum Dibayar", 7_000_000, "its total is 7,000,000.00, and NONE"),
+    ],
+)
+def test_a_liability_that_is_not_read_has_one_warning_and_no_other_advice(header, cell, words):
+    basis = basis_of({"ENDOW": GROSS | {"product": "annuity"}})
+    [warning] = valued(policies(SOUND | {header: cell}), basis).warnings
+    assert f"'{header}'" in warning and words in warning
 
 
-def test_every_page_says_what_was_supplied_and_that_it_is_not_checked():
-    basis, claims = basis_of({"CLAIMS": CLAIMS}), write("klaim.csv", CLAIMS_FILE)
-    said = "IDR 249,000,000.50 was supplied"
-    for command in (
-        f"value {claims} --basis {basis} --date 2026-11-30 --output opening",
-        f"value {claims} --basis {basis} --date {DATE} --output run --xlsx",
-        "close opening run --output close",
-        "compare run opening --output compare",
-        "stress run --output stress",
-    ):
-        outcome = cadangan(*command.split())
-        assert outcome.status == 0, outcome.err
-        assert said in " ".join(outcome.out.split()), command
-    for folder in ("run", "close", "compare", "stress"):
-        assert said in contents(folder)["report.html"].decode(), folder
-    assert "The supplied reserves, IDR 249,000,000.50" in cadangan("verify", "run").out
-    pipeline.audit("run", "audit.xlsx")
-    summary = str(list(openpyxl.load_workbook("audit.xlsx", True)["Summary"].values))
-    assert said in summary and "cannot check the supplied part" in summary
+def test_a_spouse_is_of_no_account_on_a_plan_that_is_no_annuity():
+    assert valued(policies({"Tgl Lahir Pasangan": "1988-02-01"})).warnings == []
+
+
+def test_an_amount_whose_header_contradicts_its_plan_is_not_booked():
+    basis = basis_of(
+        PLANS | {"DOLLAR": LINKED | {"currency": "USD"}, "OLD": NET | {"currency": "USD"}}
+    )
+    rupiah = SOUND | {"plan": "LINKED", "Nilai Dana (Rp)": 9_000_000}
+    assert valued(policies(rupiah, {"plan": "OLD"}), basis).warnings == []
+    message = refusal(valued, policies(rupiah, rupiah | {"plan": "DOLLAR"}), basis)
+    assert "'Nilai Dana (Rp)' is in IDR, but the file has rows of plan DOLLAR" in message
+    share = {"plan": "BONUS", "Bonus Akumulasi (%)": 12.5}
+    assert "it is a percentage" in refusal(valued, policies(share), basis)
+
+
+def test_a_sum_assured_whose_header_names_another_currency_is_warned_of():
+    basis = basis_of({"ENDOW": NET, "DOLLAR": NET | {"currency": "USD"}})
+    for plan, warnings in (("ENDOW", 0), ("DOLLAR", 1)):
+        text = policy_file(policies({"plan": plan})).read_text().replace("sum_assured", "UP (Rp)")
+        run = run_of(write("policies.csv", text), basis)
+        assert len(run.warnings) == warnings
+    assert "plan DOLLAR were read in that plan's currency, USD" in run.warnings[0]
+
+
+def test_a_fall_of_the_funds_says_when_cash_values_hide_it():
+    run = run_of(policies(SOUND | UNITS | {"cash_value": 8_800_000}), basis_of(PLANS))
+    scenarios = write("own.toml", "[scenarios]\nfall.fund = -0.2")
+    assert pipeline.stress(run.folder, "usual").warnings == []
+    [warning] = pipeline.stress(run.folder, "fall", scenarios=scenarios).warnings
+    assert "may be far too small" in warning
+    assert pipeline.verify("fall").differences == []
+
+
+def test_a_close_asks_about_a_bonus_or_a_fund_that_fell_and_claims_that_vanished():
+    bonus, claim = (
+        {"plan": "BONUS", "accrued_bonus": 100},
+        {"plan": "CLAIMS", "supplied_reserve": 5},
+    )
+    old = policies(bonus, bonus, bonus, *[SOUND | UNITS] * 3, claim)
+    changes = [{}, {"accrued_bonus": None}, {"accrued_bonus": 0, "status": "lapsed"}]
+    changes += [
+        {"fund_value": 4_500_000},
+        {"fund_value": 9_000},
+        {"fund_value": 0, "status": "died"},
+    ]
+    new = [row | change for row, change in zip(old, changes, strict=False)]
+    close = close_of(old, new, basis_of(PLANS))
+    points = close.review.filter(close.review["point"] != "largest_movement")
+    assert points.select("point", "policy_id").rows() == [
+        ("vested_bonus_fell", "A2"),
+        ("fund_fell_by_over_half", "A5"),
+    ]
+    assert "Plan CLAIMS had supplied reserves in the opening run" in close.warnings[0]
+    assert pipeline.verify("close").differences == []

@@ -13,13 +13,15 @@ from pipeline.core.projection.kinds import GROSS_PREMIUM, UNEARNED_PREMIUM
 from pipeline.language import N_
 from schemas import projected_policies as rules
 
+_IS_COVERED = col.status.is_in(["in_force", "paid_up"])
+_TAKEN_AS_PAID = _IS_COVERED & ~col.running & (col.after_exit == "paid") & (col.fund_value > 0)
+
 
 def _with_fund(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
     """Add F in cents, and whether the policy is `running` on the date of its data."""
-    is_covered = col.status.is_in(["in_force", "paid_up"])
     is_held = col.running | (col.after_exit == "owed")
     return contracts.with_columns(
-        running=is_covered & col.data_month.is_between(0, col.N - 1),
+        running=_IS_COVERED & col.data_month.is_between(0, col.N - 1),
         after_exit=keys.key(lambda c: c.keys.fund and c.keys.fund.after_exit, pl.String()),
         charge_years=years_in(keys.basis.flat_charge_rates, col.sex, col.x),
     ).with_columns(F=pl.when(is_held).then(in_cents(col.fund_value)).fill_null(0.0))
@@ -45,6 +47,7 @@ UNIT_LINKED = replace(
     inputs=(*GROSS_PREMIUM.inputs, "fund_value"),
     with_terms=[*GROSS_PREMIUM.with_terms, _with_fund],
     refusals=[*rules.PROJECTED, *rules.FUND],
+    notices={**GROSS_PREMIUM.notices, "fund_taken_as_paid": _TAKEN_AS_PAID},
     amounts=(*GROSS_PREMIUM.amounts, "pv_charges", "reserve_fund"),
     result_notices=("fund_runs_out", "booked_below_fund"),
     lines=("new_business", "fund_change", "non_unit_change", "discount_change"),
