@@ -44,6 +44,23 @@ def joint(rows: pl.LazyFrame, target: Path) -> None:
     ).sink_parquet(target)
 
 
+def whole_life(rows: pl.LazyFrame, target: Path, **changes: pl.Expr) -> None:
+    """A tenth of a whole book's people, each with cover and monthly premiums for life."""
+    people = ("NO_POLIS", "NO_PESERTA", "JNS_KELAMIN", "TGL_LAHIR", "TGL_MULAI")
+    rows.gather_every(10).select(
+        *people,
+        KD_PRODUK=pl.lit("SH"),
+        UANG_PERTANGGUNGAN=(1 + 99 * chance("sum")).floor() * 1e7,
+        CARA_BAYAR=pl.lit("Bulanan"),
+        STATUS_POLIS=pl.lit("Aktif"),
+    ).with_columns(PREMI=col.UANG_PERTANGGUNGAN / 500, **changes).sink_parquet(target)
+
+
+def linked(rows: pl.LazyFrame, target: Path) -> None:
+    """The same as unit-linked policies, with funds so large that most last to the end."""
+    whole_life(rows, target, KD_PRODUK=pl.lit("ULR"), NILAI_DANA=col.UANG_PERTANGGUNGAN)
+
+
 def tenfold(rows: pl.LazyFrame, target: Path) -> None:
     """Ten files with ids of their own, except that the last repeats one id of the first."""
     target.mkdir()
@@ -64,5 +81,6 @@ def durations(rows: pl.LazyFrame, target: Path) -> None:
 
 if __name__ == "__main__":
     kind, source, target = sys.argv[1:]
-    make = {f.__name__: f for f in (csv, bad, lives, joint, tenfold, durations)}[kind]
+    kinds = (csv, bad, lives, joint, whole_life, linked, tenfold, durations)
+    make = {f.__name__: f for f in kinds}[kind]
     make(pl.scan_parquet(source), Path(target))

@@ -22,6 +22,7 @@ CADANGAN = [sys.executable, "-m", "pipeline"]
 NET, MIXED, BOOK, SMALL = (
     f"{kind}/policies-{DATE}.parquet" for kind in ("net", "mixed", "book", "small")
 )
+FOR_LIFE = ("whole_life", "linked")
 
 
 @dataclass
@@ -45,6 +46,8 @@ def script(name: str, *arguments: object, python: object = sys.executable) -> li
 
 def value(portfolio: str, output: str, date: str = DATE) -> list[str]:
     basis = "book" if portfolio.startswith(("book", "small")) else "net"
+    if Path(portfolio).stem in FOR_LIFE:
+        basis = "sheet"
     options = [
         "--basis",
         f"{basis}/basis.toml",
@@ -77,6 +80,10 @@ JOBS = {
     "joint": Job("Every policy on two lives", value("joint.parquet", "joint"), "mixed", 2),
     "book": Job("A whole book, with projected plans", value(BOOK, "book"), "net", 3, 2),
     "small": Job("The same, 1,000 policies", value(SMALL, "small"), limit=3),
+    "whole_life": Job("Whole life, a tenth as many", value("whole_life.parquet", "whole_life")),
+    "linked": Job(
+        "Unit-linked for life, as many", value("linked.parquet", "linked"), "whole_life", 1.5, 1.5
+    ),
     "csv": Job("Net level, from semicolon CSV", value("csv.csv", "csv"), "net", 2, 2),
     "bad": Job("Net level, every row bad", value("bad.parquet", "bad"), "net", 2, status=3),
     "tenfold": Job("Net level, ten times as many", value("tenfold", "tenfold"), "net", 11, 4, 3),
@@ -98,6 +105,8 @@ DERIVED = {
     "bad.parquet": NET,
     "lives.parquet": MIXED,
     "joint.parquet": MIXED,
+    "whole_life.parquet": BOOK,
+    "linked.parquet": BOOK,
     "tenfold": NET,
 }
 
@@ -115,9 +124,10 @@ def prepare(names: Sequence[str], policies: int) -> None:
         "mixed": [],
         "book": ["--projected"],
         "small": ["--projected"],
+        "sheet": ["--balance-sheet"],
     }
     for kind, flags in samples.items():
-        size = "1000" if kind == "small" else str(policies)
+        size = "1000" if kind in ("small", "sheet") else str(policies)
         options = ["--policies", size, "--date", DATE, "--format", "parquet", *flags]
         if not Path(kind).exists():
             output_of([*CADANGAN, "sample", kind, *options])
@@ -130,6 +140,8 @@ def prepare(names: Sequence[str], policies: int) -> None:
             output_of(value(portfolio, f"../november/{kind}", NOVEMBER))
     if "book" in names:
         output_of([*value(SMALL, "small"), "--overwrite"])  # compiles the loops
+    if "linked" in names:
+        output_of([*JOBS["linked"].command, "--overwrite"])  # and those of funds
 
 
 def measure(name: str, job: Job) -> tuple[float, float, float]:
@@ -160,6 +172,7 @@ def check(names: Sequence[str], policies: int) -> None:
     if "csv" in names:
         assert Path("out/csv/summary.csv").read_bytes() == Path("out/net/summary.csv").read_bytes()
     expected = {"bad": (0, policies), "tenfold": (10 * policies - 2, 2)}
+    expected |= dict.fromkeys(FOR_LIFE, (len(range(0, policies, 10)), 0))
     for name in {"net", "mixed", "lives", "joint", "book", *expected} & set(names):
         assert rows(name) == expected.get(name, (policies, 0)), name
 

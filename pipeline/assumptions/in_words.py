@@ -36,6 +36,7 @@ _FLOORS = {
     "none": N_("not floored at 0"),
     "group": N_("floored by business line"),
 }
+_FLOORS_OF_A_FUND = {"zero": N_("at least the fund"), "none": N_("not floored at the fund")}
 _FUND_CHOICES: dict[str, dict[object, str]] = {
     "on_death": {
         "added": N_("a death pays the sum assured and the fund"),
@@ -104,7 +105,8 @@ def _booked(cohort: Cohort) -> str:
     if keys.method in KEYS["booked"].methods:
         name = label(f"reserve_{keys.booked}").lower()
         reserve = tr("{reserve} less deferred premium", reserve=name)
-    return f"{reserve}, {tr(_FLOORS[keys.floor])}"
+    floors = _FLOORS | (_FLOORS_OF_A_FUND if keys.fund else {})
+    return f"{reserve}, {tr(floors[keys.floor])}"
 
 
 def _annuity(cohort: Cohort) -> str:

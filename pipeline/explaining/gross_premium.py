@@ -48,12 +48,14 @@ def _answer(result: Values) -> dict[str, Decimal | None]:
 def _schedule(months: pl.DataFrame, values: Values, cohort: Cohort) -> pl.DataFrame:
     """Row j + 1 is month j. Its survival benefit and surrender value are those of its end."""
     further = {"bonus": in_money(col.bonus)} if has_bonus(cohort) else {}
+    spouse = {}
     if values["has_spouse"]:
-        further = {"qy": col.qy, "of_which_for_the_spouse": in_money(col.R)}
+        further, spouse = {"qy": col.qy}, {"of_which_for_the_spouse": in_money(col.R)}
     return months.select(
         month=col.b + 1,
         starts=col.date,
         reserve_at_start=in_money(col.V + col.R),
+        **spouse,
         premium=in_money(col.premium),
         commission=in_money(col.commission),
         expenses=in_money(col.expenses),

@@ -26,9 +26,9 @@ PREMIUMS, CHARGES, EXTRA_ALLOCATION, CLAIMS, COMMISSION, EXPENSES = range(len(FL
 
 
 @step
-def risk(p: Block, plan: Plan, i: int, fund: float) -> float:
+def risk(p: Block, i: int, fund: float, in_cover: float) -> float:
     """What a death costs above the fund."""
-    return max(p.S[i] - plan.fund_is_in_cover * fund, 0.0)
+    return max(p.S[i] - in_cover * fund, 0.0)
 
 
 @step
@@ -36,6 +36,7 @@ def lay_out_fund(p: Block, tables: Tables) -> int:
     """F(b) and charges(b) after u, and where each cover ends. Return the last of those ends."""
     plan = tables.plans[p.cohort]
     g, monthly_charge, fee = plan.g, plan.management_charge / 12, plan.policy_fee
+    in_cover = plan.fund_is_in_cover
     for i in range(p.count):
         p.fund[p.u + 1, i], p.ends[i] = p.F[i] * g ** (1 - p.sigma[i]), p.N[i]
     for b in range(p.u + 1, p.N[0]):
@@ -48,7 +49,7 @@ def lay_out_fund(p: Block, tables: Tables) -> int:
         first_t = plan.no_lapse_years - b // 12  # from this t on, an empty fund ends the cover
         for i in range(p.running):
             held = p.fund[b, i] + (p.allocation[i] * p.G[i] if is_due(p, i, b) else 0.0)
-            due = monthly_charge * held + fee + p.charge_rate[i] * risk(p, plan, i, held)
+            due = monthly_charge * held + fee + p.charge_rate[i] * risk(p, i, held, in_cover)
             p.charges[b, i] = charges = min(due, held)
             p.fund[b + 1, i] = (held - charges) * g
             ends = p.ends[i]
@@ -61,7 +62,7 @@ def lay_out_fund(p: Block, tables: Tables) -> int:
 
 @step
 def month(p: Block, tables: Tables, j: int) -> None:
-    """Look up the rates of month j."""
+    """Look up the rates of month j, and what a death and a surrender at its end cost and give."""
     plan = tables.plans[p.cohort]
     if j // 12 != p.year:
         start_year(p, tables, j)
@@ -70,22 +71,25 @@ def month(p: Block, tables: Tables, j: int) -> None:
             p.allocation[i], p.surrender_charge[i] = plan.allocation[k], plan.surrender_charge[k]
     count_running(p, j)
     rates.discounts(p, plan, tables.discounts[p.discount], j)
+    in_cover = plan.fund_is_in_cover
+    for i in range(p.running):
+        fund = p.fund[j + 1, i]
+        p.death[i], p.surrender[i] = risk(p, i, fund, in_cover), p.surrender_charge[i] * fund
 
 
 # Working back. Until `step_back` is taken, the block's V holds W(j+1).
 
 
 @step
-def Z(p: Block, plan: Plan, i: int, j: int, per_claim: float) -> float:
+def Z(p: Block, i: int, per_claim: float) -> float:
     """What a death in the month costs."""
-    return p.f[i] * (risk(p, plan, i, p.fund[j + 1, i]) + per_claim)
+    return p.f[i] * (p.death[i] + per_claim)
 
 
 @step
 def end(p: Block, i: int, j: int) -> float:
     """What a survivor of the month costs."""
-    surrender_charge: float = p.surrender_charge[i] * p.fund[j + 1, i]
-    return (1 - w(p, i, j)) * p.V[i] - w(p, i, j) * surrender_charge
+    return (1 - w(p, i, j)) * p.V[i] - w(p, i, j) * p.surrender[i]
 
 
 @step
@@ -94,7 +98,7 @@ def step_back(p: Block, plan: Plan, j: int) -> None:
     payments.premium_and_expenses(p, plan, j)
     per_claim, least = claim_expense(p, plan, j), 0.0 if plan.zeroise else -inf
     for i in range(p.running):
-        after = p.d[i] * (p.q[i] * Z(p, plan, i, j, per_claim) + (1 - p.q[i]) * end(p, i, j))
+        after = p.d[i] * (p.q[i] * Z(p, i, per_claim) + (1 - p.q[i]) * end(p, i, j))
         W = after + E(p, i) - (1 - p.allocation[i]) * p.premium[i] - p.charges[j, i]
         p.V[i] = max(W, least) if j < p.ends[i] else 0.0
 
@@ -117,8 +121,8 @@ def work_back(task: Task, reserves: Records) -> None:
         for i in range(p.count):
             reserve, q = reserves[p.row[i]], q_over(p.q[i], 1 - p.sigma[i])
             v = to_month_end(p, discount, i, u, p.sigma[i])
-            reserve.value = v * (q * Z(p, plan, i, u, per_claim) + (1 - q) * end(p, i, u))
-            reserve.at_risk = risk(p, plan, i, p.F[i])
+            reserve.value = v * (q * Z(p, i, per_claim) + (1 - q) * end(p, i, u))
+            reserve.at_risk = risk(p, i, p.F[i], plan.fund_is_in_cover)
             reserve.cost_of_insurance = yearly_q(p, tables, i, u) * reserve.at_risk
             last_instalment = p.M[i] - 1 - (p.M[i] - 1) % (12 / p.c[i])
             reserve.runs_out = 1.0 if p.ends[i] <= last_instalment else 0.0
@@ -132,12 +136,12 @@ def exits(p: Block, plan: Plan, j: int, tilt: float) -> None:
     """The claims of month j, and the charges on the surrenders at its end."""
     per_claim = claim_expense(p, plan, j)
     for i in range(p.running):
-        q, lapse, fund = p.q[i] + tilt, w(p, i, j) + tilt, p.fund[j + 1, i]
+        q, lapse = p.q[i] + tilt, w(p, i, j) + tilt
         deaths, survivors = p.in_force[i] * q, p.in_force[i] * (1 - q)
         p.v[i] = v = p.v[i] * p.d[i]
-        p.flow[CLAIMS, i] = claims = deaths * risk(p, plan, i, fund)
+        p.flow[CLAIMS, i] = claims = deaths * p.death[i]
         p.flow[EXPENSES, i] = expenses = deaths * per_claim
-        p.flow[CHARGES, i] = charges = survivors * lapse * p.surrender_charge[i] * fund
+        p.flow[CHARGES, i] = charges = survivors * lapse * p.surrender[i]
         p.pv[CLAIMS, i] += v * p.f[i] * claims
         p.pv[EXPENSES, i] += v * p.f[i] * expenses
         p.pv[CHARGES, i] += v * charges
@@ -153,18 +157,20 @@ def boundary(p: Block, plan: Plan, b: int) -> None:
             k = p.t[i] + b // 12
             p.commission[i], p.allocation[i] = plan.commission[k], plan.allocation[k]
     for i in range(p.running):
+        charges = p.in_force[i] * p.charges[b, i]
+        p.flow[CHARGES, i] += charges
+        p.pv[CHARGES, i] += p.v[i] * charges
+    for i in range(p.running):
         staying, v = p.in_force[i], p.v[i]
         kept = staying * (1 - p.allocation[i]) * p.premium[i]
-        charges, expenses = staying * p.charges[b, i], staying * p.expenses[i]
+        expenses = staying * p.expenses[i]
         p.flow[PREMIUMS, i] = premiums = max(kept, 0.0)
         p.flow[EXTRA_ALLOCATION, i] = extra = premiums - kept
         p.flow[COMMISSION, i] = commission = staying * p.commission[i] * p.premium[i]
-        p.flow[CHARGES, i] += charges
         p.flow[EXPENSES, i] += expenses
         p.pv[PREMIUMS, i] += v * premiums
         p.pv[EXTRA_ALLOCATION, i] += v * extra
         p.pv[COMMISSION, i] += v * commission
-        p.pv[CHARGES, i] += v * charges
         p.pv[EXPENSES, i] += v * expenses
 
 
@@ -245,10 +251,10 @@ def lay_out(task: Task, months: Records) -> None:
         month(p, tables, j)
         now = months[j]
         now.is_covered, now.next_fund = 1.0, p.fund[j + 1, 0]
-        now.risk, now.per_claim = risk(p, plan, 0, now.next_fund), claim_expense(p, plan, j)
-        now.Z, now.end = Z(p, plan, 0, j, now.per_claim), end(p, 0, j)
+        now.risk, now.per_claim = p.death[0], claim_expense(p, plan, j)
+        now.Z, now.end = Z(p, 0, now.per_claim), end(p, 0, j)
         now.q, now.w, now.v, now.f = p.q[0], w(p, 0, j), p.d[0], p.f[0]
-        now.surrender_charge = p.surrender_charge[0] * now.next_fund
+        now.surrender_charge = p.surrender[0]
         now.to_month_end = to_month_end(p, discount, 0, j, p.sigma[0])
         if j > p.u:
             step_back(p, plan, j)
