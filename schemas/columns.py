@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from schemas.plan import Plan
-from schemas.vocabulary import SUPPLIED
+from schemas.vocabulary import COMPUTED, NOT_A_POLICY, STATES, SUPPLIED
 
 INPUT_COLUMNS = (
     "policy_id",
@@ -137,6 +137,13 @@ class Columns:
     def never_empty(self) -> frozenset[str]:
         may_lack = ("sex", "issue_date", "issue_age") if "supplied_reserve" in self.inputs else ()
         return _NEVER_EMPTY.difference(may_lack)
+
+    @property
+    def stored_words(self) -> dict[str, tuple[str, ...]]:
+        """A Parquet file lists unused words too, and a run is known again by that file's hash."""
+        if "supplied_reserve" in self.inputs:
+            return {}
+        return {"state": STATES[: STATES.index(NOT_A_POLICY)], "method": COMPUTED}
 
     @property
     def money(self) -> tuple[str, ...]:

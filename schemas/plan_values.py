@@ -182,7 +182,8 @@ class Scenario(Margins):
     """A scenario of `stress` changes the assumptions as margins do, before the margins."""
 
     margins: Margins | None = None  # in place of the plans' own
-    fund: _Margin = 0.0  # of the funds on the valuation date
+    # It is left out of a manifest at 0, so that a stress test of an earlier release is the same.
+    fund: _Margin = Field(default=0.0, exclude_if=lambda share: not share)
 
 
 def _surrender(of: str) -> Key:

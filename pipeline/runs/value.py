@@ -162,8 +162,10 @@ def _write_detail(
         )
         write_rejected = files.enter_context(outputs.csv("rejected.csv"))
         write_csv = files.enter_context(outputs.csv("reserves.csv")) if csv else None
+        words = basis.columns.stored_words
+        narrowed = [pl.col(name).to_physical().cat.to(pl.Enum(words[name])) for name in words]
         for valued in tally.batches():
-            write_reserves(valued.reserves)
+            write_reserves(valued.reserves.with_columns(narrowed))
             write_rejected(valued.rejected.select(REJECTED_COLUMNS))
             if write_csv:
                 write_csv(published(valued.reserves.lazy(), basis).collect())

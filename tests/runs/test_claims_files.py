@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import openpyxl
+import pyarrow.parquet as pq
 import pytest
 
 import books
@@ -106,3 +107,10 @@ def test_a_narrow_sheet_of_claims_is_never_passed_over_in_silence():
 def test_their_list_of_claims_is_compared_by_its_numbers():
     run = run_of(claims := write("klaim.csv", CLAIMS_FILE), basis_of(PLANS))
     assert pipeline.compare(run.folder, claims, "compare").agrees
+
+
+def test_a_run_without_them_lists_none_of_their_words_and_so_keeps_its_hash():
+    file = run_of(policies({})).folder / "reserves.parquet"
+    table = pq.read_table(file, read_dictionary=["state", "method"])
+    last_words = [table[name].chunk(0).dictionary.to_pylist()[-1] for name in ("state", "method")]
+    assert last_words == ["not_started", "unearned_premium"]
