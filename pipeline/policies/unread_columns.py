@@ -92,7 +92,7 @@ Kind = Literal[
     "spouse",  # the sex, age or death of an annuitant's spouse
 ]
 _STOPS_THE_RUN = ("count", "currency", "unit", "end")  # the others give a warning
-_AMOUNTS = ("benefit", "claims")
+_AMOUNTS = {"benefit": "benefit_not_valued", "claims": "claims_not_valued"}  # and their warnings
 _PROVED_BY_ONE_CELL = ("exit", "change", "exit_in_force", "spouse", *_AMOUNTS)
 
 _EXIT_COLUMNS = ("issue_date", "status", "status_date")
@@ -325,7 +325,7 @@ def _warning(name: str, suspect: Suspect) -> str:
     about = {"file": name, "header": suspect.header, "count": suspect.findings.counts["fault"]}
     if suspect.kind in _AMOUNTS:
         amount = Decimal(suspect.findings.cents).scaleb(-2)
-        return warning(f"{suspect.kind}_not_valued", **about, total=amount)
+        return warning(_AMOUNTS[suspect.kind], **about, total=amount)
     if suspect.kind == "spouse":
         return warning("spouse_not_read", **about)
     code = "exit_date_but_in_force" if suspect.kind == "exit_in_force" else "exit_dates_not_read"

@@ -108,11 +108,13 @@ class Tally:
             record |= {f"{name}_stated": stated and str(stated), f"{name}_read": str(read)}
             if stated is not None:
                 # The stated total came through a float, which has no cents past 15 digits.
-                verdicts.append(abs(stated - read) <= abs(read) * Decimal("1e-15"))
-                code = "total_row" if name == "sum_assured" else "total_row_amount"
-                code += "_agrees" if verdicts[-1] else "_differs"
-                column = {} if name == "sum_assured" else {"header": source.header_of(name)}
-                yield warning(code, **about, **column, read=read, stated=stated)
+                verdicts.append(agrees := abs(stated - read) <= abs(read) * Decimal("1e-15"))
+                figures = about | {"read": read, "stated": stated}
+                if name == "sum_assured":
+                    yield warning("total_row_agrees" if agrees else "total_row_differs", **figures)
+                else:
+                    code = "total_row_amount_agrees" if agrees else "total_row_amount_differs"
+                    yield warning(code, **figures, header=source.header_of(name))
             elif not given:
                 yield warning("total_row_without_sum", **about, read=read)
         source.sheet.how["total_row"] = record | {"agrees": bool(verdicts) and all(verdicts)}
