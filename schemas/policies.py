@@ -298,7 +298,8 @@ _OF_EVERY_ROW = ("policy_id", "plan", "currency", "ceded_share", "cash_value", *
 
 
 def _of_contracts(column: pa.Column) -> pa.Column:
-    checks = (rule(col.supplied | c.statistics["holds"], c.error) for c in column.checks)
+    exempt = col.supplied | col.plan.is_null()  # an unknown plan may be a misspelt supplied one
+    checks = (rule(exempt | c.statistics["holds"], c.error) for c in column.checks)
     return column_of(column.dtype, *checks)
 
 

@@ -152,7 +152,7 @@ def _kinds(header: str, cells: pl.Series, present: Collection[str], rows: int) -
     texts = as_text(cells).unique().to_frame("text").select(tidy(col.text)).to_series().drop_nulls()
     too_few = len(cells) < rows and len(texts) < 3
     words = words_of(re.sub(r"[(\[].*", "", header))
-    if re.search(OF_A_SPOUSE, words) and _OF_A_LIFE.search(words):
+    if re.search(OF_A_SPOUSE, words) and _OF_A_LIFE.search(words) and not _AMOUNT.search(words):
         yield "spouse"
         return
     if _COUNT.fullmatch(words.replace(" ", "")):

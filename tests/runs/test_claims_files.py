@@ -114,3 +114,10 @@ def test_a_run_without_them_lists_none_of_their_words_and_so_keeps_its_hash():
     table = pq.read_table(file, read_dictionary=["state", "method"])
     last_words = [table[name].chunk(0).dictionary.to_pylist()[-1] for name in ("state", "method")]
     assert last_words == ["not_started", "unearned_premium"]
+
+
+def test_a_claim_with_an_unknown_plan_is_rejected_for_that_alone():
+    run = run_of(
+        write("klaim.csv", CLAIMS_FILE.replace("K-2;CLAIMS", "K-2;KLAIM")), basis_of(PLANS)
+    )
+    assert [fault["column"] for fault in read_csv(run.folder / "rejected.csv")] == ["plan"]

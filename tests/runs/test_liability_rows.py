@@ -168,6 +168,7 @@ def test_a_row_for_each_fund_is_not_sent_the_way_of_riders():
         ("Tgl Lahir Pasangan", "1988-02-01", "seems to describe the spouses"),
         ("Status Pasangan", "Meninggal", "seems to describe the spouses"),
         ("Tgl Meninggal Pasangan", "2025-02-01", "seems to describe the spouses"),
+        ("Spouse Death Benefit", 9_000_000, "a total of 9,000,000.00"),
         ("Saldo Top Up", 20_000_000, "add the two up"),
         ("Bonus Tahun Berjalan", 1_500_000, "a total of 1,500,000.00"),
         ("Cadangan IBNR", 40_000_000, "its total is 40,000,000.00, and NONE"),

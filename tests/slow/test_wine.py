@@ -20,7 +20,7 @@ pytestmark = [
     pytest.mark.skipif(not shutil.which("wine"), reason="needs Wine"),
 ]
 WINE = ROOT / ".ci" / "wine"
-BOOKS = [book for book in (INPUT, INPUT / "whole_book") if book.is_dir()]
+BOOKS = [INPUT, INPUT / "whole_book", INPUT / "balance_sheet"]
 
 
 @pytest.fixture(scope="module", autouse=True)

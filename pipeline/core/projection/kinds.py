@@ -41,8 +41,8 @@ GROSS_PREMIUM = Kind(
     with_terms=[with_projected_terms],
     premium_months=col.M,
     refusals=[*rules.PROJECTED, *rules.GROSS_PREMIUM],
-    notices=_NOTICES
-    | {
+    notices={
+        **_NOTICES,
         "no_spouse": col.lacks_spouse & col.status.is_in(["in_force", "paid_up", "died"]),
         "spouse_aged_0": col.has_spouse & (col.x_2 == 0),
     },

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from pipeline.core import time
 from pipeline.core.basis import YEARS, Basis, Cohort, can_have_a_spouse, each_year
@@ -30,9 +31,15 @@ _CURVES = {
 }
 
 
+def _power(base: Floats | float, exponent: ArrayLike) -> Floats:
+    """numpy's ** has other last digits on processors with AVX-512, which could move a cent."""
+    powers: Floats = np.float_power(base, exponent)
+    return powers
+
+
 def monthly(yearly: Floats) -> Floats:
     """A yearly rate of death or lapse, spread over twelve months."""
-    return 1 - (1 - yearly) ** (1 / 12)
+    return 1 - _power(1 - yearly, 1 / 12)
 
 
 def plan_records(basis: Basis) -> Records:
@@ -80,7 +87,7 @@ def _bonus(keys: Plan) -> dict[str, Any]:
     if not (bonus := keys.bonus):
         return {}
     years = np.arange(YEARS)
-    growth = (1 + bonus.rate) ** years
+    growth = _power(1 + bonus.rate, years)
     return {
         "has_bonus": True,
         "bonus_growth": growth if bonus.compound else 1.0,
@@ -141,7 +148,7 @@ def _prices(keys: Plan) -> Floats:
     if not keys.inflation:
         return np.ones(CALENDAR_MONTHS)
     start = 12 * keys.inflation.start.year + keys.inflation.start.month - 1 - FIRST_MONTH
-    return (1 + keys.inflation.rate) ** ((np.arange(CALENDAR_MONTHS) - start) / 12)
+    return _power(1 + keys.inflation.rate, (np.arange(CALENDAR_MONTHS) - start) / 12)
 
 
 def discount_records(basis: Basis, run_date: dt.date) -> tuple[Records, pl.Series]:
@@ -155,7 +162,7 @@ def discount_records(basis: Basis, run_date: dt.date) -> tuple[Records, pl.Serie
     for which, (interest, curve, curve_by, margin) in enumerate(distinct):
         discount = discounts[which]
         discount.margin = 0, margin
-        discount.by_year = (1 + np.add.outer([0, margin], interest)) ** (-1 / 12)
+        discount.by_year = _power(1 + np.add.outer([0, margin], interest), -1 / 12)
         discount.u[1:], discount.sigma[1:] = days["u"], days["sigma"]
         discount.first_month = discount.u[1:].min() - 1
         if points := len(curve):
