@@ -75,25 +75,27 @@ def _steps(months: pl.DataFrame, values: Values, result: Values) -> list[Step]:
     then = months.with_columns(col("alive", "certain", "surrender", "V", "K") / 100).row(
         u + 1, named=True
     )
-    q_left, v = 1 - (1 - now["q"]) ** (1 - sigma), now["to_month_end"]
+    title = tr("Chance of death in the rest of it")
+    dying = projection.rest_of_month(title, "q", u, now["q"], sigma)
+    q_left, v = dying.factor or 0.0, now["to_month_end"]
     Z, end = now["Z"] / 100, now["end"] / 100
     claim = f"{digits(now['f'])} × ({money(now['death'] / 100)} + {money(now['per_claim'] / 100)})"
     certain = then["certain"] + then["K"] if u >= values["A"] else 0
     w, q = digits(now["w"]), digits(q_left)
     formula = f"v({u + 1}) × (q′ × Z({u}) + (1 − q′) × end({u}))"
     numbers = f"{digits(v)} × ({q} × {money(Z)} + (1 − {q}) × {money(end)})"
-    spouse = _spouse_steps(months, u, values) if values["has_spouse"] else []
+    spouse = _spouse_steps(months, u, q_left, values) if values["has_spouse"] else []
     if spouse:
         formula, numbers = f"{formula} + R", f"{numbers} + {money(spouse[-1].amount or 0)}"
     return [
         projection.sigma_step(sigma),
-        projection.rest_of_month(tr("Chance of death in the rest of it"), "q", u, now["q"], sigma),
+        dying,
         Step(
             tr("What a death costs"),
             f"Z({u})",
             tr("f({u}) × (death({u}) + claim expense) + certain benefits", u=str(u)),
             f"{claim} + {money(certain)}",
-            amount=Decimal(f"{Z:.2f}"),
+            amount=amount_of(now["Z"]),
         ),
         Step(
             tr("What a survivor needs"),
@@ -105,7 +107,7 @@ def _steps(months: pl.DataFrame, values: Values, result: Values) -> list[Step]:
             ),
             f"{money(then['alive'] + then['certain'])} + {w} × {money(then['surrender'])} "
             f"+ (1 − {w}) × {money(then['V'])}",
-            amount=Decimal(f"{end:.2f}"),
+            amount=amount_of(now["end"]),
         ),
         *spouse,
         Step(
@@ -124,10 +126,11 @@ def _bonus_step(values: Values) -> Step:
     return Step(title, f"bonus({values['t']})", "accrued_bonus", amount=amount)
 
 
-def _spouse_steps(months: pl.DataFrame, u: int, values: Values) -> list[Step]:
+def _spouse_steps(months: pl.DataFrame, u: int, q: float, values: Values) -> list[Step]:
+    """`q` is the annuitant's chance of death in the rest of the month."""
     now, then, sigma = months.row(u, named=True), months.row(u + 1, named=True), values["sigma"]
     spouse = projection.rest_of_month(tr("The same for the spouse"), "qy", u, now["qy"], sigma)
-    v, qy, q = now["to_month_end"], spouse.factor or 0.0, 1 - (1 - now["q"]) ** (1 - sigma)
+    v, qy = now["to_month_end"], spouse.factor or 0.0
     Y = then["pension"] + then["Y"] if u >= values["A"] else 0.0
     formula, numbers, worth = "Y", money(Y / 100), Y
     if values["status"] != "died":

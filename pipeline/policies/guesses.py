@@ -202,10 +202,15 @@ def _is_unclaimed(header: str) -> bool:
     return not taken and header.casefold() not in RESERVED_NAMES
 
 
+def _possible(header: str, absent: Sequence[str]) -> Sequence[str]:
+    """A header that speaks of a spouse cannot hold a column of the insured."""
+    if headers.says(header, headers.OF_A_SPOUSE):
+        return [column for column in absent if column.endswith(("_2", "reversion"))]
+    return absent
+
+
 def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
-    if headers.says(header, headers.OF_A_SPOUSE):  # so it does not describe the insured
-        absent = [column for column in absent if column.endswith(("_2", "reversion"))]
-    for column in absent:
+    for column in _possible(header, absent):
         similarity = _similarity(header, column)
         if similarity < Similarity.MISSPELLS and _OTHER_MEANING.search(words_of(header)):
             continue
@@ -215,9 +220,7 @@ def _by_header(header: str, absent: Sequence[str]) -> Iterator[_Guess]:
 
 def _guesses(header: str, cells: pl.Series, absent: Sequence[str]) -> Iterator[_Guess]:
     named = list(_by_header(header, absent))
-    if headers.says(header, headers.OF_A_SPOUSE):
-        absent = []
-    fitting = _by_values(cells, [column for column in absent if column in _DEFAULTS])
+    fitting = _by_values(cells, [c for c in _possible(header, absent) if c in _DEFAULTS])
     yield from (_Guess(g.column, header, g.similarity, g.column in fitting) for g in named)
     if fitting and not named and not _OTHER_MEANING.search(words_of(header)):
         numeric = as_text(cells).str.contains(r"^\s*\d").any()

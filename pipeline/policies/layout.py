@@ -79,11 +79,11 @@ class Layout:
     unread: dict[int, str]  # the headers that are neither read nor named in the basis
     derived: DerivedColumns
     refusals: dict[str, str]  # for each plan that the file cannot serve, what to say
-    doubts: list[tuple[str, str]]  # a plan, and a warning for a file that has its rows
+    warnings: list[tuple[str, str]]  # a plan, and what to say if the file has rows of it
 
     @property
     def depends_on_plans(self) -> bool:
-        return bool(self.refusals or self.doubts)
+        return bool(self.refusals or self.warnings)
 
 
 def match_headers(name: str, header: Sequence[str], options: Input, columns: Columns) -> Layout:
@@ -112,19 +112,19 @@ def match_headers(name: str, header: Sequence[str], options: Input, columns: Col
     unused = {n: cell for n, cell in kept.items() if n not in (*positions.values(), *id_parts)}
     unread = {n: cell for n, cell in unused.items() if header_key(cell) not in carry}
     refusals = _refusals(name, header, positions, unread, unmatched, columns)
-    doubts = []
+    warnings = []
     for plan, column, about in _in_other_currencies(header, positions, columns):
         if column in LIABILITY_AMOUNTS:
             refusals.setdefault(plan, _OTHER_CURRENCY.format(file=name, plan=plan, **about))
         else:
-            doubts.append(
+            warnings.append(
                 (plan, warning("header_in_other_currency", file=name, plan=plan, **about))
             )
     carried: dict[str, int] = {}
     for position, cell in kept.items():
         carried[_carried_name(cell or f"column_{position + 1}", carried, columns)] = position
     unnamed = [n for n, cell in kept.items() if not cell]
-    return Layout(positions, in_months, carried, unnamed, unread, derived, refusals, doubts)
+    return Layout(positions, in_months, carried, unnamed, unread, derived, refusals, warnings)
 
 
 def _with_claim_number(header: list[str], options: Input) -> Input:
@@ -141,11 +141,14 @@ def _in_other_currencies(
     header: list[str], positions: dict[str, int], columns: Columns
 ) -> Iterator[tuple[str, str, dict[str, str]]]:
     """Each plan and column of money whose header names a currency that is not the plan's."""
-    for column in (c for c in DECIMAL.columns if positions.get(c, len(header)) < len(header)):
-        cell = header[positions[column]]
-        for plan, own in columns.of_plans if (named := headers.currency_of(cell)) else ():
+    cells = {column: header[at] for column, at in positions.items() if at < len(header)}
+    for column in DECIMAL.columns:
+        cell = cells.get(column, "")
+        if not (named := headers.currency_of(cell)):
+            continue
+        for plan, own in columns.of_plans:
             if column in own.used and named != own.currency:
-                yield plan, column, {"header": cell, "named": str(named), "currency": own.currency}
+                yield plan, column, {"header": cell, "named": named, "currency": own.currency}
 
 
 def _matches(header: list[str], theirs: str) -> list[int]:

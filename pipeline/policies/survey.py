@@ -153,7 +153,7 @@ class Source:
         if options.time_zone:
             sheet.how["time_zone"] = options.time_zone
         sheet.warnings.extend(self._notation_warnings())
-        sheet.warnings.extend(doubt for plan, doubt in self.layout.doubts if self._holds(plan))
+        sheet.warnings.extend(text for plan, text in self.layout.warnings if self._holds(plan))
 
     def _holds(self, plan: str) -> bool:
         """A file that suits every plan is not surveyed for its plans, and may hold any."""

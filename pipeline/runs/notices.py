@@ -10,7 +10,7 @@ from polars import col
 from pipeline.core.basis import Basis, Cohort, can_have_a_spouse, has_bonus
 from pipeline.core.contracts import covered
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.money import in_cents
+from pipeline.core.money import in_cents, total
 from pipeline.messages import warning
 from schemas.vocabulary import SUPPLIED
 
@@ -43,8 +43,8 @@ def notices(
         if met.any():
             first, cents = contracts["policy_id"][met.arg_true()[0]], None
             if met.name in _TOTALLED:
-                amounts = contracts.filter(met).select(in_cents(col(_TOTALLED[met.name])))
-                cents = amounts.to_series().cast(pl.Int128, strict=False).sum()
+                amount = in_cents(col(_TOTALLED[met.name]))
+                cents = contracts.filter(met).select(total(amount)).item()
             rows.append((met.name, met.sum(), first, cents))
     return pl.DataFrame(rows, NOTICES, orient="row")
 
@@ -57,16 +57,17 @@ def added_up(notices: pl.DataFrame) -> pl.DataFrame:
 def in_words(notices: pl.DataFrame) -> list[str]:
     warnings = []
     for code, count, first, cents in added_up(notices).rows():
-        total = {} if cents is None else {"total": Decimal(cents).scaleb(-2)}
-        warnings.append(warning(code, count=count, first=first, **total))
+        amount = {} if cents is None else {"total": Decimal(cents).scaleb(-2)}
+        warnings.append(warning(code, count=count, first=first, **amount))
     return sorted(warnings)
 
 
 def _conditions(keys: PlanKeys, date: dt.date) -> dict[str, pl.Expr]:
     basis = keys.basis
-    is_wanted = col.two_lives
+    expects_a_second_life = col.two_lives
     if "reversion" in basis.columns.inputs:
-        is_wanted |= col.has_spouse | (keys.key(can_have_a_spouse) & (col.reversion == 0))
+        has_no_share = keys.key(can_have_a_spouse) & (col.reversion == 0)
+        expects_a_second_life |= col.has_spouse | has_no_share
     of_contracts = {
         "outlived_the_table": col.whole_life & covered(col.status) & (col.t >= col.n),
         "in_force_past_its_term": ~col.whole_life & covered(col.status) & (col.t > col.n),
@@ -74,7 +75,7 @@ def _conditions(keys: PlanKeys, date: dt.date) -> dict[str, pl.Expr]:
         "matured_early": (col.status == "matured") & (col.t < col.n - 1),
         "rating_below_1": col.rating < 1,
         "whole_life_term_ignored": col.whole_life & col.term.is_between(1, col.n - 1),
-        "second_life_ignored": ~is_wanted.fill_null(False) & col.x_2.is_not_null(),
+        "second_life_ignored": ~expects_a_second_life.fill_null(False) & col.x_2.is_not_null(),
         "status_dated_later": col.status_to_come,
         "exit_date_without_status": ~col.status_stated & (col.status_date <= date),
     }

@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 from polars import col
 
-from pipeline.core.money import in_cents
+from pipeline.core.money import in_cents, total
 from pipeline.errors import printable
 from pipeline.messages import warning
 from pipeline.policies.portfolio import Portfolio
@@ -17,7 +17,6 @@ from pipeline.reading_ahead import prefetched
 from pipeline.runs.batch import BatchValuer, Valued
 from pipeline.runs.notices import NOTICES, added_up, in_words
 from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
-from schemas.columns import LIABILITY_AMOUNTS
 from schemas.manifest import Control, Rejection, Rows
 
 _AT_ONCE = 20_000  # values are counted in lots of this size, whatever the size of a batch
@@ -36,6 +35,7 @@ class Tally:
         self._file_sums: Counter[tuple[str, str]] = Counter()  # cents, by file and column
 
     def batches(self) -> Iterator[Valued]:
+        stated = {source.sheet.name: source.stated_totals for source in self._portfolio.sources}
         for batch in prefetched(self._portfolio.batches()):
             valued = self._valuer(batch)
             self.totals.add(valued.reserves)
@@ -43,9 +43,9 @@ class Tally:
             self._control.add(valued.control)
             self.rows_done += batch.policies.height
             self._file_sums[batch.file, "sum_assured"] += sum(valued.control["sum_assured"])
-            for name in set(LIABILITY_AMOUNTS) & set(batch.positions):
-                cents = batch.policies.select(in_cents(col(name)).cast(pl.Int64, strict=False))
-                self._file_sums[batch.file, name] += int(cents.to_series().cast(pl.Int128).sum())
+            for name in stated[batch.file].keys() - {"sum_assured"}:
+                cents = in_cents(col(name)).cast(pl.Int64, strict=False)
+                self._file_sums[batch.file, name] += batch.policies.select(total(cents)).item()
             self._notices = added_up(pl.concat([self._notices, valued.notices]))
             self._rejections.add(valued.rejected)
             yield valued
@@ -98,26 +98,28 @@ class Tally:
         ]
 
     def _compare_total_row(self, source: Source) -> Iterator[str]:
+        """Compare each amount of the file's total row with the sum that was read."""
         if source.total_row is None:
             return
-        record: dict[str, object] = {"row": source.total_row}
-        about, verdicts = {"file": source.sheet.name, "row": source.total_row}, []
-        for name in dict.fromkeys(("sum_assured", *source.stated_totals)):
-            read, given = _money([self._file_sums[source.sheet.name, name]]), source.stated_totals
-            stated = Decimal(f"{given[name]:.2f}") if name in given else None
-            record |= {f"{name}_stated": stated and str(stated), f"{name}_read": str(read)}
-            if stated is not None:
-                # The stated total came through a float, which has no cents past 15 digits.
-                verdicts.append(agrees := abs(stated - read) <= abs(read) * Decimal("1e-15"))
-                figures = about | {"read": read, "stated": stated}
-                if name == "sum_assured":
-                    yield warning("total_row_agrees" if agrees else "total_row_differs", **figures)
-                else:
-                    code = "total_row_amount_agrees" if agrees else "total_row_amount_differs"
-                    yield warning(code, **figures, header=source.header_of(name))
-            elif not given:
-                yield warning("total_row_without_sum", **about, read=read)
-        source.sheet.how["total_row"] = record | {"agrees": bool(verdicts) and all(verdicts)}
+        file, row = source.sheet.name, source.total_row
+        stated = {name: Decimal(f"{amount:.2f}") for name, amount in source.stated_totals.items()}
+        read = {name: _money([self._file_sums[file, name]]) for name in ("sum_assured", *stated)}
+        # A stated total came through a float, which has no cents past 15 digits.
+        agrees = {n: abs(stated[n] - read[n]) <= abs(read[n]) * Decimal("1e-15") for n in stated}
+        record: dict[str, object] = {"row": row}
+        for name in read:
+            amount = stated.get(name)
+            record |= {f"{name}_stated": amount and str(amount), f"{name}_read": str(read[name])}
+        source.sheet.how["total_row"] = record | {"agrees": bool(stated) and all(agrees.values())}
+        if not stated:
+            yield warning("total_row_without_sum", file=file, row=row, read=read["sum_assured"])
+        for name in stated:
+            about = {"file": file, "row": row, "read": read[name], "stated": stated[name]}
+            if name == "sum_assured":
+                yield warning("total_row_agrees" if agrees[name] else "total_row_differs", **about)
+            else:
+                code = "total_row_amount_agrees" if agrees[name] else "total_row_amount_differs"
+                yield warning(code, **about, header=source.header_of(name))
 
 
 def _money(cents: pl.Series | Sequence[int]) -> Decimal:
