@@ -29,6 +29,24 @@ def fragment(text: str, /, **values: object) -> str:
     return _message({"text": text}, values)
 
 
+def readdressed(message: str, sections: Mapping[str, str]) -> str:
+    """The message with other names for sections of the basis, as [inputs.group] for [input]."""
+    if not isinstance(message, Message) or not message.record:
+        return _renamed(message, sections)
+    used = {old: new for old, new in sections.items() if old in message and old != new}
+    return (
+        with_record(_renamed(message, used), message.record | {"sections": used})
+        if used
+        else message
+    )
+
+
+def _renamed(text: str, sections: Mapping[str, str]) -> str:
+    for old, new in sections.items():
+        text = text.replace(old, new)
+    return text
+
+
 def with_record(english: str, record: MessageRecord | None) -> Message:
     message = Message(english)
     message.record = record or {}
@@ -69,4 +87,4 @@ def _worded(record: MessageRecord) -> str:
     elif (text := catalogue.gettext(english)) is english and current_locale() != "en":
         raise LookupError(english)
     parts = {name: _worded(v) if isinstance(v, dict) else v for name, v in values.items()}
-    return LocalFormatter().vformat(text, (), parts)
+    return _renamed(LocalFormatter().vformat(text, (), parts), record.get("sections", {}))

@@ -12,9 +12,10 @@ def squeezed(words: str) -> str:
 
 
 def likely(word: str, choices: Iterable[str]) -> str:
-    choices = list(choices)
-    close = get_close_matches(word.lower(), choices, 1)
-    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+    spellings = {choice.lower(): choice for choice in choices}
+    if close := get_close_matches(word.lower(), spellings, 1):
+        return f"Did you mean {spellings[close[0]]}?"
+    return f"Choose from: {', '.join(spellings.values())}."
 
 
 def by_spelling(words: Mapping[str, str]) -> dict[str, str]:

@@ -27,37 +27,77 @@ Headers = Annotated[Names, Field(min_length=1)]  # several only for an id
 class Input(Keys):
     """How to read an extract that cannot be read unaided."""
 
-    columns: dict[str, Headers] = Field(default_factory=dict)
-    fill: dict[str, Any] = Field(default_factory=dict)
+    columns: dict[str, Headers] = Field(
+        default_factory=dict,
+        description="Your header for one of our columns. An id may be made of several headers.",
+    )
+    compute: dict[str, str] = Field(
+        default_factory=dict,
+        description="Arithmetic on your headers, such as [UP] + 12 * [ANUITAS_BLN]. A share that "
+        "is computed must be a fraction.",
+    )
+    fill: dict[str, Any] = Field(
+        default_factory=dict, description="The value of every row, if the file lacks the column."
+    )
     values: dict[str, dict[str, Annotated[str | float, BeforeValidator(code)]]] = Field(
         default_factory=dict
     )
-    carry: Names = Field(default_factory=list)
-    date_order: Literal["dmy", "mdy"] | None = None
-    decimal: Literal[".", ","] | None = None
-    time_zone: str | None = None
-    encoding: str | None = None
-    sheet: Names = Field(default_factory=list)
+    carry: Names = Field(
+        default_factory=list, description="Your own headers, which are never read as ours."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="Whether the day or the month comes first in a date."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark of the amounts."
+    )
+    time_zone: str | None = Field(
+        default=None, description="The zone of dates that are stored as UTC, such as Asia/Jakarta."
+    )
+    encoding: str | None = Field(
+        default=None, description="The encoding of a text file, such as windows-1252."
+    )
+    sheet: Names = Field(default_factory=list, description="The sheets that hold the policies.")
+
+
+class NamedInput(Input):
+    """How to read the files of one system."""
+
+    files: Annotated[Names, Field(min_length=1)] = Field(
+        description="The names of its files, where * stands for any text, as in INDIV_*.csv."
+    )
+    optional: bool = Field(
+        default=False, description="Whether a run may go without any file of this input."
+    )
 
 
 class Exchange(Keys):
-    currency: Currency = "IDR"
-    rates: dict[Currency, Positive] = Field(default_factory=dict)
+    currency: Currency = Field(default="IDR", description="The currency of your accounts.")
+    rates: dict[Currency, Positive] = Field(
+        default_factory=dict, description="What one unit of a currency is worth on the date."
+    )
 
     def rate(self, currency: str) -> float | None:
         return 1.0 if currency == self.currency else self.rates.get(currency)
 
 
 class Report(Keys):
-    company: str = ""
-    title: str = ""
-    language: Literal["en", "id"] = "en"
+    company: str = Field(default="", description="The company's name, for the headings.")
+    title: str = Field(default="", description="The name of this basis, for the headings.")
+    language: Literal["en", "id"] = Field(
+        default="en", description="The language of pages, workbooks and screens."
+    )
+
+
+Section = dict[str, Any]  # keys that are checked once they are combined with others
 
 
 class BasisFile(Keys):
-    plans: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
-    defaults: dict[str, Any] = Field(default_factory=dict)
+    plans: Annotated[dict[str, Section], Field(min_length=1)]
+    defaults: Section = Field(default_factory=dict)
+    families: dict[str, Section] = Field(default_factory=dict)
     input: Input = Field(default_factory=Input)
+    inputs: dict[str, Section] = Field(default_factory=dict)
     exchange: Exchange | None = None
     report: Report = Field(default_factory=Report)
     accounts: Accounts = Field(default_factory=Accounts)

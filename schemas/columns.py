@@ -1,11 +1,11 @@
 """The names of the columns that users see, in the order in which they are written."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from schemas.plan import Plan
-from schemas.vocabulary import COMPUTED, NOT_A_POLICY, STATES, SUPPLIED
+from schemas.vocabulary import COMPUTED, GROSS, NOT_A_POLICY, PROJECTED, STATES, SUPPLIED
 
 INPUT_COLUMNS = (
     "policy_id",
@@ -36,6 +36,10 @@ PLAN_COLUMNS = (
     *LIABILITY_AMOUNTS,
 )
 ALL_INPUT_COLUMNS = (*INPUT_COLUMNS, *OTHER_FORMS, *PLAN_COLUMNS)
+COMPUTABLE = (
+    *("issue_age", "issue_age_2", "sum_assured", "term", "term_months", "premium_term"),
+    *("premium_frequency", "mortality_rating", "extra_mortality", "cash_value", *PLAN_COLUMNS),
+)
 REQUIRED_COLUMNS = ("policy_id", "plan", "sex", "issue_date", "sum_assured")
 
 # True where the age was worked out from the birth date, so that another age basis can redo it.
@@ -87,6 +91,7 @@ class PlanColumns(NamedTuple):
     required: tuple[tuple[str, ...], ...]  # one column of each
     used: frozenset[str]  # these must be there if [input] columns names them
     currency: str
+    of_rows: tuple[tuple[str, ...], ...] = ()  # without one column of each, its rows are rejected
 
 
 def plan_columns(plan: Plan) -> PlanColumns:
@@ -101,7 +106,19 @@ def plan_columns(plan: Plan) -> PlanColumns:
         required.append(("fund_value",))
     if plan.bonus:
         required.append(("accrued_bonus",))
-    return PlanColumns(tuple(required), frozenset(used.union(*required)), plan.currency)
+    used = used.union(*required)
+    return PlanColumns(tuple(required), frozenset(used), plan.currency, tuple(_of_rows(plan)))
+
+
+def _of_rows(plan: Plan) -> Iterator[tuple[str, ...]]:
+    if plan.product in ("term", "endowment", "pure_endowment"):
+        yield "term", "term_months", "end_date"
+    if plan.method in GROSS or (plan.method in PROJECTED and not plan.fund):
+        yield "premium", "annual_premium"
+    if plan.cover == "loan" and plan.loan_rate is None:
+        yield ("loan_rate",)
+    if plan.lives != "single":
+        yield from (("sex_2",), ("issue_age_2", "birth_date_2"))
 
 
 @dataclass(frozen=True)

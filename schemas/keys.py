@@ -56,7 +56,6 @@ class Key:
     refusal: str = (
         '{key} has no effect under method = "{method}". Remove it, or set method = "{other}".'
     )
-    names_a_file: bool = False  # if its value is plain text
     shown_at_zero: Sequence[str] = ()  # under these methods
     stress: Callable[[Any, Any, str], object] | None = None  # of the value, scenario and method
 

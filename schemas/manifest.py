@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, InstanceOf
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf
 
 from schemas.plan_values import Scenario
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 REPORT = "report.html"
 
 
@@ -55,6 +55,21 @@ class Rows(Record):
     by_state: dict[str, int]
     sum_assured: dict[str, Control]  # by currency
     sum_assured_by_state: dict[str, dict[str, Decimal]]
+
+
+class InputAmounts(Record):
+    policies: int  # in force or paid up, as is the sum assured
+    sum_assured: Decimal
+    reserve_booked: Decimal  # without top-ups, which belong to no input
+
+
+class InputTotals(Record):
+    name: str  # it is empty for the files that match no [inputs.NAME]
+    files: list[str]
+    read: int
+    valued: int
+    rejected: int
+    totals: dict[str, InputAmounts]  # by currency
 
 
 class Rejection(Record):
@@ -118,6 +133,7 @@ class RunManifest(Manifest):
     basis: BasisFile
     tables: list[BasisFile]
     rejections: list[Rejection]
+    by_input: list[InputTotals] = Field(default=[], exclude_if=lambda inputs: not inputs)
 
 
 class RunReference(Record):

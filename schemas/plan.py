@@ -84,6 +84,11 @@ def _stressed_expenses(expenses: Expenses, scenario: Scenario, method: str) -> E
 class Plan(Keys):
     """The keys of one plan, after its defaults and its cohort are applied."""
 
+    family: Code | None = Key(
+        "Family",
+        "The family whose keys this plan or family shares. Its own keys come first.",
+        methods=METHODS,
+    ).default(None)
     product: Product | None = Key(
         "Product",
         "An annuity needs gross premium. `unit_linked` needs gross or unearned premium, which "
@@ -106,7 +111,7 @@ class Plan(Keys):
         "Currency", "A three-letter code.", heading="", methods=METHODS
     ).default("IDR")
     mortality: Mortality | None = Key(
-        "Mortality", "A built-in table, a file or a law.", required_by=COMPUTED, names_a_file=True
+        "Mortality", "A built-in table, a file or a law.", required_by=COMPUTED
     ).default(None)
     mortality_factor: _Factor = Key(
         "Mortality factor",
@@ -131,7 +136,6 @@ class Plan(Keys):
         example="[[1, 0.06], [10, 0.068]]",
         methods=GROSS,
         rival="interest",
-        names_a_file=True,
     ).default(None)
     curve_by: Literal["payment", "remaining_term", "term"] = Key(
         "The curve is read by",

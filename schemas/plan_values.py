@@ -132,7 +132,7 @@ class Fund(Keys):
     insurance_charge: Annotated[
         NotNegative, _at_most("a multiple of the table", HIGHEST_FACTOR)
     ] = Key("Insurance charge, of the table", unit="percent").default(1.0)
-    charge_table: Mortality | None = Key("Table of the charge", names_a_file=True).default(None)
+    charge_table: Mortality | None = Key("Table of the charge").default(None)
     surrender_charge: Shares = Key("Surrender charge", unit="percent", methods=GROSS).default([0.0])
     no_lapse_years: Annotated[int, Field(ge=0, le=OLDEST_AGE + 1)] = Key(
         "Years in which an empty fund keeps its cover", unit="count", methods=GROSS

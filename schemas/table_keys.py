@@ -1,4 +1,4 @@
-"""The keys that name a law of mortality, or a file of mortality, yields or surrender values."""
+"""The keys that name a law of mortality, or a table in a file."""
 
 from typing import Annotated, Literal
 
@@ -105,8 +105,8 @@ class CurveFile(Keys):
     encoding: str | None = None
 
 
-class SurrenderFile(Keys):
-    """Surrender values on anniversaries, for each `per` of sum assured."""
+class YearlyFile(Keys):
+    """A column of values by policy year."""
 
     file: Annotated[str, Field(min_length=1)]
     per: Positive | None = None
@@ -115,3 +115,7 @@ class SurrenderFile(Keys):
     year_column: Code | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+
+class SurrenderFile(YearlyFile):
+    """Surrender values on anniversaries, for each `per` of sum assured."""

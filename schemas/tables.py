@@ -139,6 +139,30 @@ def surrender_cells(keys: Sequence[str]) -> pa.DataFrameSchema:
     return pa.DataFrameSchema({name: columns[name] for name in (*keys, "year", "value")})
 
 
+BY_YEAR = pa.DataFrameSchema(
+    {
+        "year": column_of(
+            pl.Int32,
+            _filled("year_text", "the value {text} has no year; fill it in"),
+            _parsed("year_text", "year", "'{year_text}' is not a year; give each year its own row"),
+            rule(
+                col.year == col.next_year,
+                "the year is {year_text}, where {next_year} should be; the first policy year is 1, "
+                "and each later year has a row, in order",
+            ),
+        ),
+        "value": column_of(
+            pl.Float64,
+            _filled(
+                "text",
+                "year {year_text} of '{header}' is empty, though a later year is not; fill it in",
+            ),
+            _parsed("text", "value", "'{text}' under '{header}' is not a number; correct it"),
+        ),
+    },
+    name="by year",
+)
+
 # For rows sorted by their keys and year. `of` names the keys, and `next_year` is the one expected.
 _YEAR_RULES = [
     rule(col.year >= col.next_year, "year {year}{of} is also in row {previous_row}; {remedy}"),

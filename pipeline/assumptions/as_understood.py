@@ -1,7 +1,8 @@
 """The first and last rows of each table as the valuation uses them, for the run's page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeVar
 
 import polars as pl
@@ -10,7 +11,7 @@ from pipeline.core.basis import Basis, Cohort
 from pipeline.core.mortality import Rates, Table
 from pipeline.display.figures import label
 from pipeline.language import number, tr
-from schemas.table_keys import CurveFile, SurrenderFile
+from schemas.key_paths import of_a_plan
 
 Row = TypeVar("Row")
 
@@ -30,9 +31,8 @@ def tables_as_understood(basis: Basis) -> list[Excerpt]:
     """An excerpt of each table, in the reader's language, once for each way that it is read."""
     users: dict[Excerpt, dict[str, None]] = {}
     for cohort in basis.cohorts:
-        for excerpt in filter(
-            None, (*map(_mortality, cohort.tables), _curve(cohort), _surrender(cohort))
-        ):
+        tables = (*map(_mortality, cohort.tables), _curve(cohort), _surrender(cohort))
+        for excerpt in filter(None, (*tables, *_by_year(cohort))):
             users.setdefault(excerpt, {})[cohort.plan] = None
     return [
         replace(excerpt, about=tr("{what}, for {plans}.", what=excerpt.about, plans=_few([*plans])))
@@ -53,7 +53,8 @@ def _mortality(table: Table) -> Excerpt:
         return [str(age), *ultimate, *first_year]
 
     headers = (tr("Age"), *sexes, *select)
-    return Excerpt(table.name, tr("yearly rates of death"), headers, _ends(ages, cells))
+    name = table.read_from or table.name
+    return Excerpt(name, tr("yearly rates of death"), headers, _ends(ages, cells))
 
 
 def _ultimate(rates: Rates, age: int) -> float | None:
@@ -62,11 +63,10 @@ def _ultimate(rates: Rates, age: int) -> float | None:
 
 
 def _curve(cohort: Cohort) -> Excerpt | None:
-    keys = cohort.keys.yield_curve
-    if not isinstance(keys, str | CurveFile):
+    if "yield_curve" not in cohort.sources:
         return None
     return Excerpt(
-        keys if isinstance(keys, str) else keys.file,
+        cohort.sources["yield_curve"],
         tr("yearly effective spot rates"),
         (tr("Tenor, in years"), tr("Spot rate")),
         _ends(cohort.curve, lambda point: [number(point[0], ".4g"), number(point[1], ".4%")]),
@@ -74,8 +74,7 @@ def _curve(cohort: Cohort) -> Excerpt | None:
 
 
 def _surrender(cohort: Cohort) -> Excerpt | None:
-    keys, table = cohort.keys.surrender_value, cohort.surrender_table
-    if table is None or not isinstance(keys, SurrenderFile):
+    if (table := cohort.surrender_table) is None:
         return None
     by = table.select(pl.exclude("year", "value")).columns
 
@@ -84,7 +83,17 @@ def _surrender(cohort: Cohort) -> Excerpt | None:
         return [*map(str, own), number(value, ".4%")]
 
     headers = (*map(label, by), tr("Anniversary"), tr("Share of the sum assured"))
-    return Excerpt(keys.file, tr("surrender values"), headers, _ends(range(table.height), cells))
+    rows = _ends(range(table.height), cells)
+    return Excerpt(cohort.sources["surrender_value"], tr("surrender values"), headers, rows)
+
+
+def _by_year(cohort: Cohort) -> Iterator[Excerpt]:
+    for key, source in cohort.sources.items():
+        if of_a_plan(key.split(".")).by_year:
+            years = list(enumerate(attrgetter(key)(cohort.keys), 1))
+            rows = _ends(years, lambda year: [str(year[0]), number(year[1], ".4%")])
+            about = tr("{key} by policy year, the last repeating", key=key)
+            yield Excerpt(source, about, (label("policy_year"), key), rows)
 
 
 def _ends(rows: Sequence[Row], cells: Callable[[Row], list[str]]) -> tuple[tuple[str, ...], ...]:

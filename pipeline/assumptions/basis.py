@@ -3,23 +3,28 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from pipeline.arguments import checked
 from pipeline.assumptions.basis_checks import (
-    ambiguous_amounts,
+    EXCHANGE,
     doubtful_figures,
     doubtful_rates,
     impossible_rates,
-    input_faults,
     repeated_rates,
 )
+from pipeline.assumptions.basis_workbook import Document
 from pipeline.assumptions.document import read_document
-from pipeline.assumptions.layers import validated
+from pipeline.assumptions.families import family_faults
+from pipeline.assumptions.faults import TO_FILL, Fault, Place, Unfinished, report
+from pipeline.assumptions.inputs import named_inputs, sections
 from pipeline.assumptions.plans import cohorts_of
 from pipeline.assumptions.table_loader import TableLoader
+from pipeline.assumptions.validation import validated
 from pipeline.core.basis import Basis, Cohort, SourceFile
 from pipeline.errors import CadanganError
 from schemas.basis import BasisFile
+from schemas.key_paths import KeyPath
 from schemas.vocabulary import TOP_UP, TOTAL
 
 
@@ -28,7 +33,7 @@ def load_basis(path: str | os.PathLike[str]) -> Basis:
     """Read and check a basis, with the tables that it names.
 
     Args:
-        path: A TOML file.
+        path: A workbook or a TOML file.
 
     Returns:
         The basis, which any function takes in place of its path.
@@ -40,63 +45,95 @@ def as_basis(basis: Basis | str | os.PathLike[str]) -> Basis:
     return basis if isinstance(basis, Basis) else load_basis(basis)
 
 
-def read_basis(path: Path, tables: TableLoader) -> Basis:
-    document, content = read_document(path, tables)
-    chain = [content, *(extended.content for extended in tables.files.values())]
-    faults = [fault for text in chain for fault in ambiguous_amounts(text)]
-    file = validated(BasisFile, {"": document}, faults)
+def read_basis(path: Path, tables: TableLoader, name: str = "") -> Basis:
+    """`name` is what the file was called before a run stored it."""
+    return checked_basis(*read_document(path, tables, name), tables)
+
+
+def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> Basis:
+    faults: list[Fault] = []
+    keys = _finished(document.keys, faults)
+    file, invalid = validated(BasisFile, {Place(): keys})
+    if not (document.faults and "plans" not in keys):  # a misspelt sheet has been told
+        faults += invalid
     cohorts: list[Cohort] = []
     warnings: list[str] = []
     if file:
-        faults += input_faults(file.input, file) + _code_faults(file)
-        for code in file.plans:
-            cohorts += cohorts_of(code, file, tables, faults, warnings)
+        inputs = named_inputs(file, faults)
+        faults += [*_code_faults(file), *family_faults(file.families)]
+        # Without its defaults or families, a plan would seem to lack what they give.
+        if not {fault.key for fault in invalid} & {("defaults",), ("families",)}:
+            for code in file.plans:
+                cohorts += cohorts_of(code, file, tables, faults, warnings)
         faults += _reporting_faults(file, cohorts)
         if file.exchange and tables.format_version >= 3:  # a stored run keeps what it booked
-            faults += repeated_rates(document["exchange"].get("rates", ()))
+            faults += repeated_rates(keys["exchange"].get("rates", ()))
             faults += impossible_rates(file.exchange)
             warnings += doubtful_rates(file.exchange)
-    if faults or not file:
-        raise CadanganError("\n".join(f"{path}: {fault}" for fault in dict.fromkeys(faults)))
+    if faults or document.faults or not file:
+        origins = document.empty_cells | document.origins
+        raise CadanganError("\n".join(report(faults, origins, document.faults)))
     warnings += [doubt for cohort in cohorts for doubt in doubtful_figures(cohort)]
     return Basis(
         tuple(cohorts),
         file.input,
-        (SourceFile(path.name, "basis.toml", content), *tables.files.values()),
+        (top, *(own for own in tables.files.values() if own is not top)),
         tuple(dict.fromkeys(tables.warnings + warnings)),
         file.exchange,
         file.report,
+        inputs=inputs,
+        sections=sections(inputs, document.origins),
     )
 
 
-def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[str]:
+def _finished(keys: dict[str, Any], faults: list[Fault], within: KeyPath = ()) -> dict[str, Any]:
+    """The keys without those that are still to be filled in. A plan's are judged with the plan."""
+    finished = {}
+    for name, value in keys.items():
+        path = (*within, name)
+        if value is Unfinished.CELL:
+            place = (
+                Place("inputs", within[1]) if within[:1] == ("inputs",) and within[1:] else Place()
+            )
+            faults.append(place.fault(path[len(place.path) :], TO_FILL))
+        elif isinstance(value, dict) and path[0] not in ("defaults", "families", "plans"):
+            finished[name] = _finished(value, faults, path)
+        else:
+            finished[name] = value
+    return finished
+
+
+def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[Fault]:
     kinds = {c.plan: c.keys.reserve_kind for c in cohorts if c.keys.reserve_kind}
     for cohort in cohorts:
+        plan = Place("plans", cohort.plan)
         if cohort.plan.startswith(TOP_UP) and any(c.keys.floor == "group" for c in cohorts):
-            yield f"[plans.{cohort.plan}] cannot be told from a row of top-ups. Rename it."
+            yield plan.fault((), "cannot be told from a row of top-ups. Rename it.")
         if (cohort.keys.business_line or "").strip().upper() == TOTAL:
-            yield (
-                f'[plans.{cohort.plan}] business_line = "{cohort.business_line}" cannot be told '
-                "from a row of totals. Rename it."
+            yield plan.fault(
+                "business_line",
+                f'business_line = "{cohort.business_line}" cannot be told from a row of totals. '
+                "Rename it.",
             )
         if cohort.keys.reserve_kind not in (None, kinds.get(cohort.plan)):
-            yield f"[plans.{cohort.plan}] has two values of reserve_kind. Give each a plan."
+            yield plan.fault("reserve_kind", "has two values of reserve_kind. Give each a plan.")
         currency, exchange = cohort.keys.currency, file.exchange
         if exchange and currency not in (exchange.currency, *exchange.rates):
-            yield (
-                f"[exchange] rates has no rate for {currency}, the currency of plan {cohort.plan}. "
-                f"Add what one {currency} is worth in {exchange.currency} on the valuation date."
+            yield EXCHANGE.fault(
+                ["rates", currency],
+                f"rates has no rate for {currency}, the currency of plan {cohort.plan}. Add what "
+                f"one {currency} is worth in {exchange.currency} on the valuation date, as "
+                f"exchange.rates.{currency}.",
             )
-    if file.exchange and file.exchange.rates.get(file.exchange.currency, 1) != 1:
-        yield f"[exchange] rates has {file.exchange.currency}, the accounts' currency. Remove it."
+    if file.exchange and file.exchange.rates.get(own := file.exchange.currency, 1) != 1:
+        yield EXCHANGE.fault(["rates", own], f"rates has {own}, the accounts' currency. Remove it.")
 
 
-def _code_faults(file: BasisFile) -> list[str]:
-    faults = []
+def _code_faults(file: BasisFile) -> Iterator[Fault]:
     seen: dict[str, str] = {}
     for code in file.plans:
+        plan = Place("plans", code)
         if code.strip().upper() in (TOTAL, ""):
-            faults.append(f"[plans.{code}] cannot be told from a row of totals. Rename it.")
+            yield plan.fault((), "cannot be told from a row of totals. Rename it.")
         if (other := seen.setdefault(code.strip().lower(), code)) != code:
-            faults.append(f"[plans.{code}] differs from [plans.{other}] only in case. Rename one.")
-    return faults
+            yield plan.fault((), f"differs from [plans.{other}] only in case. Rename one.")

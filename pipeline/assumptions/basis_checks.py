@@ -1,32 +1,22 @@
-"""Checks of a basis beyond the types of its keys: unlikely figures, exchange rates and [input]."""
+"""Checks of a basis beyond the types of its keys: unlikely figures and exchange rates."""
 
-import datetime as dt
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-import polars as pl
-
+from pipeline.assumptions.faults import Fault, Place
 from pipeline.core.basis import Cohort
 from pipeline.messages import fragment, warning
-from pipeline.spelling import by_spelling, likely, squeezed
-from schemas import words
-from schemas.basis import BasisFile, Exchange, Input
-from schemas.columns import ALL_INPUT_COLUMNS, LIABILITY_AMOUNTS
+from schemas.basis import Exchange
 from schemas.plan_values import EXPENSE_AMOUNTS
 
+EXCHANGE = Place("exchange")
+
 _DOUBTFUL_INTEREST, _DOUBTFUL_ALLOWANCE = 0.25, 0.1
-_NEVER_CODED = (
-    *("policy_id", "sum_assured", "cash_value", "premium", "annual_premium"),
-    *LIABILITY_AMOUNTS,
-)
 _SURRENDER_SHARES = {
     "sum_assured": (fragment("sum assured"), 1),
     "premiums": (fragment("premiums paid"), 1.5),
 }
-_AMOUNTS = (*EXPENSE_AMOUNTS, "retention", "policy_fee")
-_POINT_FOR_THOUSANDS = re.compile(rf"\b({'|'.join(_AMOUNTS)})\s*=\s*([1-9]\d{{0,2}}\.\d{{3}})\b")
 
 # What one unit is worth in rupiah, only roughly. It shows a slipped digit, and is never booked.
 _IN_RUPIAH = {
@@ -64,32 +54,24 @@ def doubtful_figures(cohort: Cohort) -> Iterator[str]:
             yield about("expense_below_1_rupiah", name=name, amount=amount)
 
 
-def ambiguous_amounts(content: bytes) -> Iterator[str]:
-    """TOML reads 120.000 as 120, which only the text of the file can show."""
-    text = content.replace(b"\0", b"").decode("latin-1")  # enough for digits in any encoding
-    for key, amount in _POINT_FOR_THOUSANDS.findall(re.sub("#.*", "", text)):
-        yield (
-            f"{key} = {amount} would be read as {float(amount):g}, because the point is a decimal "
-            f"point here. Write {amount.replace('.', '')}, or {float(amount):.2f} if that is meant."
-        )
-
-
-def repeated_rates(written: Iterable[str]) -> Iterator[str]:
+def repeated_rates(written: Iterable[str]) -> Iterator[Fault]:
     """Refuse a currency that is written twice, as in USD and usd."""
     for currency, times in Counter(code.upper() for code in written).items():
         if times > 1:
-            yield (
-                f"[exchange] rates gives {currency} {times} times, in capital and small letters. "
-                "Keep one of them."
+            yield EXCHANGE.fault(
+                ["rates", currency],
+                f"rates gives {currency} {times} times, in capital and small letters. "
+                "Keep one of them.",
             )
 
 
-def impossible_rates(exchange: Exchange) -> Iterator[str]:
+def impossible_rates(exchange: Exchange) -> Iterator[Fault]:
     for currency, rate in exchange.rates.items():
         if _times_off(exchange, currency) > _IMPOSSIBLE or not 1 / _HIGHEST < rate < _HIGHEST:
-            yield (
-                f"[exchange] rates makes one {currency} worth {rate:,.10g} {exchange.currency}, "
-                f"which cannot be. {_remedy(exchange, currency)}"
+            yield EXCHANGE.fault(
+                ["rates", currency],
+                f"rates makes one {currency} worth {rate:,.10g} {exchange.currency}, "
+                f"which cannot be. {_remedy(exchange, currency)}",
             )
 
 
@@ -114,66 +96,3 @@ def _remedy(exchange: Exchange, currency: str) -> str:
         accounts=exchange.currency,
         currency=currency,
     )
-
-
-def input_faults(options: Input, file: BasisFile) -> list[str]:
-    faults = [
-        f"[input] {key}.{column} is not one of our columns. {likely(column, ALL_INPUT_COLUMNS)}"
-        for key, columns in (
-            ("columns", options.columns),
-            ("values", options.values),
-            ("fill", options.fill),
-        )
-        for column in columns
-        if column not in ALL_INPUT_COLUMNS
-    ]
-    faults += [
-        f"[input] columns.{column} names several headers, as only policy_id may. Keep one."
-        for column, headers in options.columns.items()
-        if len(headers) > 1 and column != "policy_id"
-    ]
-    faults += [
-        f"[input] fill.{column} must be one value for a column other than the id, "
-        'as in fill = { plan = "AJK" }.'
-        for column, value in options.fill.items()
-        if column == "policy_id" or not isinstance(value, str | int | float | dt.date)
-    ]
-    if options.time_zone is not None and not _is_zone(options.time_zone):
-        faults.append(
-            f'[input] time_zone = "{options.time_zone}" is not a time zone. Write a name such as '
-            '"Asia/Jakarta" (WIB), "Asia/Makassar" (WITA), "Asia/Jayapura" (WIT) or "UTC".'
-        )
-    headers = [theirs[0] for theirs in options.columns.values() if len(theirs) == 1]
-    faults += [
-        f"[input] columns gives '{header}' to two columns. Keep one."
-        for header in headers
-        if headers.count(header) > 1
-    ]
-    known = {
-        "sex": by_spelling(words.SEXES),
-        "sex_2": by_spelling(words.SEXES),
-        "status": by_spelling(words.STATUSES),
-        "premium_frequency": by_spelling(words.FREQUENCIES),
-        "plan": {squeezed(code): code for code in file.plans},
-    }
-    for column, codes in options.values.items():
-        if column in _NEVER_CODED:
-            faults.append(f"[input] values.{column}: this column holds no codes. Remove it.")
-        if column not in known:
-            continue
-        for theirs, ours in codes.items():
-            if ours != "" and squeezed(str(ours)) not in known[column]:
-                choices = dict.fromkeys(known[column].values())
-                faults.append(
-                    f'[input] values.{column}: {theirs} = "{ours}" is not one of our values. '
-                    f"{likely(str(ours), choices)}"
-                )
-    return faults
-
-
-def _is_zone(name: str) -> bool:
-    try:
-        pl.select(pl.lit(0).cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(name))
-    except pl.exceptions.PolarsError:
-        return False
-    return name not in ("", "*")

@@ -7,7 +7,7 @@ from polars import col
 from pipeline.assumptions.grid import KEYS_UNDER, Grid
 from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
-from pipeline.files.sheet import number
+from pipeline.files.sheet import in_percent, number
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.spelling import by_spelling
 from schemas.rules import faults
@@ -15,6 +15,7 @@ from schemas.vocabulary import SEX
 from schemas.words import SEXES
 
 _FAULTS_SHOWN = 5
+_VALUES = ("value", "rate", "qx", "lx")  # the columns that `read_numbers` gave the address of
 _SEXES = by_spelling(SEXES) | {"males": "M", "men": "M", "females": "F", "women": "F"}
 
 
@@ -23,6 +24,7 @@ def read_numbers(
 ) -> pl.DataFrame:
     """A column's `row`, `text` and `value`, and whether the cell has a `percent` sign.
 
+    In a workbook each has an `address` too.
     A `small` number is never in the thousands, so either mark in it is a decimal mark.
     """
     sheet, cells = grid.sheet, grid.rows
@@ -44,12 +46,29 @@ def read_numbers(
         mark = decided[header][0] if decided else "."
         written = column.lazy().with_columns(text=bare)
         parsed = numbers.amounts(written, mark, pl.Enum([])).collect()["value"]
+    letters = pl.lit(sheet.letters[position] if sheet.letters else None, pl.String)
     return column.select(
         "row",
+        address=letters + col.row.cast(pl.String),
         text=tidy(col.cell),
         value=pl.coalesce(col.exact, parsed),
         percent=(col.exact.is_null() & tidy(col.cell).str.ends_with("%")).fill_null(False),
     )
+
+
+def shown_in_percent(grid: Grid, position: int) -> pl.Series:
+    """Whether each cell is a number that a workbook shows in percent, and so is a fraction."""
+    has_formats = in_percent(position) in grid.rows.columns
+    shown = (
+        col(in_percent(position)) & col(number(position)).is_not_null() if has_formats else False
+    )
+    return grid.rows.with_columns(shown=shown)["shown"].fill_null(False)
+
+
+def without_empty_foot(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """Drop the rows after the last filled one, since a column may end before its neighbours."""
+    later = col.text.is_not_null().cum_sum(reverse=True)
+    return rows.filter((later.over(by) if by else later) > 0)
 
 
 def parse_sexes(text: pl.Expr) -> pl.Expr:
@@ -92,9 +111,14 @@ def refuse_faults(place: str, schema: pa.DataFrameSchema, rows: pl.DataFrame) ->
     """Refuse rows that break the schema. Their `row` is null if the format does not number them."""
     broken = faults(schema, rows)
     lines = []
-    for index, reason in broken.select("index", "reason").head(_FAULTS_SHOWN).rows():
-        row = rows["row"][index]
-        lines.append(f"{place}: {reason}." if row is None else f"{place}, row {row}: {reason}.")
+    for index, column, reason in (
+        broken.select("index", "column", "reason").head(_FAULTS_SHOWN).rows()
+    ):
+        row = rows.row(index, named=True)
+        where = "" if row["row"] is None else f", row {row['row']}"
+        if column in _VALUES and row.get("address"):
+            where += f", cell {row['address']}"
+        lines.append(f"{place}{where}: {reason}.")
     if broken.height > _FAULTS_SHOWN:
         lines.append(f"There are {broken.height - _FAULTS_SHOWN} more such faults.")
     if lines:

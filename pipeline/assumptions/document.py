@@ -1,52 +1,86 @@
-"""Reads the keys of a basis file, laid over those of the files that it extends."""
+"""Reads the keys of a basis, TOML or workbook, laid over those of the files that it extends."""
 
 import os
-import re
-import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pipeline.assumptions import overlay, table_loader
+from pipeline.assumptions.basis_workbook import Document, read_workbook
+from pipeline.assumptions.faults import Origin
 from pipeline.assumptions.table_loader import TableLoader
+from pipeline.assumptions.toml_text import ambiguous_amounts, parse_toml
+from pipeline.core.basis import SourceFile
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
+from pipeline.files.opening import is_workbook
+from schemas.key_paths import KeyPath
 
-DEEPEST = 20  # brackets inside each other, and dots in one key
-
-_STRING_OR_COMMENT = re.compile(
-    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
-    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
-    r'|"(?:[^"\\\n]++|\\.)*+"?'
-    r"|'[^'\n]*+'?"
-    r"|#[^\n]*+",
-    re.DOTALL,
-)
-_TOO_MANY_DOTS = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST + 1}}}")
+_WORKBOOK = "The basis as a workbook."
 
 
-def read_document(path: Path, tables: TableLoader) -> tuple[dict[str, Any], bytes]:
-    """Return the keys, and the bytes for a run to store. `tables` keeps the extended files."""
+def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Document, SourceFile]:
+    """Return the keys, and the file for a run to store. `tables` keeps the extended files.
+
+    `name` is what the file was called before a run stored it.
+    """
     content = table_loader.read_bytes(path, str(path))
-    chain = [(path, keys_in(content, path))]
+    top = SourceFile(name or path.name, "basis.toml", content)
+    if is_workbook(content):  # its own tables are read from these same bytes
+        suffix = path.suffix.lower() if path.suffix[1:].isalnum() else ".xlsx"
+        stored_as = "basis" + (".xlsx" if suffix == ".toml" else suffix)
+        top = tables.files[top.name] = SourceFile(top.name, stored_as, content, _WORKBOOK)
+    chain = [(path, _read(top, path, tables))]
     names = [""]  # of the files of the chain, from the folder of the first
-    while "extends" in chain[-1][1]:
-        upper, keys = chain[-1]
+    while "extends" in chain[-1][1].keys:
+        upper = chain[-1][1]
         try:
-            name = overlay.beside(names[-1], _file_name(keys.pop("extends")))
+            name = overlay.beside(names[-1], _file_name(upper.keys.pop("extends")))
             _refuse_a_circle(name, names, [path for path, _ in chain], tables)
             file = tables.file(name, "A basis that is extended.")
         except CadanganError as error:
-            raise CadanganError(f"{upper}: extends: {error}") from None
+            raise CadanganError(f"{upper.origins['extends',]}: extends: {error}") from None
         names.append(name)
-        lower = tables.path(name)
-        chain.append((lower, overlay.with_files_beside(name, keys_in(file.content, lower))))
+        lower = _read(file, tables.path(name), tables)
+        lower.keys = overlay.with_files_beside(name, lower.keys, tables.format_version)
+        chain.append((tables.path(name), lower))
     _, document = chain.pop()
-    for upper, keys in reversed(chain):
-        document = overlay.merged_keys(document, keys, str(upper), tables.warnings)
-    return document, content
+    for path, upper in reversed(chain):
+        document = Document(
+            overlay.merged_keys(document.keys, upper.keys, str(path), tables.warnings),
+            document.origins | upper.origins,
+            document.empty_cells | upper.empty_cells,
+            upper.faults + document.faults,
+            document.notes | upper.notes,
+        )
+    return document, top
+
+
+def _read(file: SourceFile, path: Path, tables: TableLoader) -> Document:
+    origin = Origin(str(path))
+    if is_workbook(file.content):
+        document = read_workbook(file.content, file.name, str(path), tables.warnings)
+    else:
+        keys = keys_in(file.content, path)
+        faults = [(origin, fault) for fault in ambiguous_amounts(file.content)]
+        document = Document(keys, dict.fromkeys(_paths(keys), origin), faults=faults)
+    document.origins[()] = origin
+    return document
+
+
+def _paths(keys: dict[str, Any], within: KeyPath = ()) -> Iterator[KeyPath]:
+    for name, value in keys.items():
+        if name == "cohorts" and isinstance(value, list):
+            value = {str(own.get("issued_from")): own for own in value if isinstance(own, dict)}
+        yield (*within, name)
+        if isinstance(value, dict):
+            yield from _paths(value, (*within, name))
 
 
 def keys_in(content: bytes, path: Path) -> dict[str, Any]:
+    """The keys of a TOML file."""
+    if is_workbook(content):
+        raise CadanganError(f"{path} is a workbook, but only a basis may be one. Write it in TOML.")
     with table_loader.private_copy(content, path.name) as copy:
         return parse_toml(encoding.whole_text(copy, str(path)), str(path))
 
@@ -67,50 +101,3 @@ def _refuse_a_circle(name: str, names: list[str], chain: list[Path], tables: Tab
             f"The files go round in a circle: {circle}. Remove extends from the one that holds "
             "the full basis."
         )
-
-
-def parse_toml(text: str, name: str) -> dict[str, Any]:
-    _check_depth(text, name)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise CadanganError(f"{name} is not valid TOML. {_syntax_fault(error, text)}") from None
-    except ValueError:
-        raise CadanganError(f"{name} has a number of thousands of digits. Correct it.") from None
-
-
-def _check_depth(text: str, name: str) -> None:
-    """The parser recurses at each bracket, and its memory grows with the square of a key's dots."""
-    bare = _STRING_OR_COMMENT.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)
-
-    def too_deep(at: int, what: str) -> CadanganError:
-        line = bare.count("\n", 0, at) + 1
-        return CadanganError(
-            f"{name}, line {line} has more than {DEEPEST} {what}, which is the limit. "
-            "Correct the line, or check that it is the right file."
-        )
-
-    if key := _TOO_MANY_DOTS.search(bare):
-        raise too_deep(key.start(), "dots in one key")
-    depth = 0
-    for bracket in re.finditer(r"[][{}]", bare):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > DEEPEST:
-            raise too_deep(bracket.start(), "brackets open at once")
-
-
-def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
-    place = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
-    hint = "Check the quotes, brackets and commas."
-    if re.search(r"=\s*\d+,\d", line):
-        hint = "Write numbers with a decimal point, as in 0.05."
-    elif "%" in line:
-        hint = "Write a percentage as a fraction, as in 0.05."
-    elif re.search("[“”‘’]", line):
-        hint = "Use straight quotes."
-    elif "\\" in line:
-        hint = "Write a path with / or put it in single quotes."
-    elif re.search(r"=\s*[A-Za-z]", line):
-        hint = 'Put text in quotes, as in product = "term".'
-    return f"{error}{f': {line}' if line else ''}. {hint}"

@@ -19,9 +19,9 @@ from pipeline.files.sheet import HeaderFinder, Sheet, titles_of
 from pipeline.files.text import SPACES, as_text
 from pipeline.messages import warning
 from pipeline.spelling import squeezed
-from schemas.table_keys import CurveFile, SurrenderFile, TableFile
+from schemas.table_keys import CurveFile, TableFile, YearlyFile
 
-FileKeys = TableFile | CurveFile | SurrenderFile
+FileKeys = TableFile | CurveFile | YearlyFile
 
 KEYS_UNDER = "the table's key "  # as in mortality = { file = …, sheet = … }
 _HAS_NUMBERS = r"^\W*\d|([,;\t|]|  )\W*\d[\d.,]*\w?\W*([,;\t|]|  |$)"
@@ -164,6 +164,8 @@ def open_grid(
         keys_under=KEYS_UNDER,
         as_saved=format_version < 3,
     )
+    if keys.sheet and "sheet" in sheet.how:
+        sheet = replace(sheet, name=f"{keys.file} [{sheet.how['sheet']}]")
     if format_version >= 3:
         if sheet.how.get("format") != "workbook":
             refuse_unused_keys(keys, ["sheet"], "the file is no workbook")

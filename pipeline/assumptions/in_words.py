@@ -202,8 +202,8 @@ def _surrender_value(cohort: Cohort) -> str:
             return tr("of the premiums paid, {shares}", shares=_by_year(shares))
         case OfTheSumAssured(sum_assured=shares):
             return tr("of the sum assured, {shares}", shares=_by_year(shares))
-        case SurrenderFile(file=file):
-            return tr("as in {file}", file=file)
+        case SurrenderFile():
+            return tr("as in {file}", file=cohort.sources["surrender_value"])
     return label("none").lower()
 
 
@@ -236,6 +236,7 @@ def _method(cohort: Cohort) -> str:
 
 # Any other heading is described by `_value`.
 _DESCRIBERS: dict[str, Callable[[Cohort], str]] = {
+    "Family": lambda cohort: cohort.keys.family or "",
     "Product": _product,
     "Mortality": _mortality,
     "Interest": _interest,

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of
+from pipeline.assumptions.faults import DEFAULTS, Fault, Place
+from pipeline.assumptions.layers import Layers, flattened, givers, own_place, place_of
 from pipeline.core.kinds import kind_of
 from schemas.keys import Key, Keys, declared, tables_in
 from schemas.plan import Plan
@@ -14,10 +15,10 @@ RIVALS = {name: key.rival for name, key in KEYS.items() if key.rival}
 _TABLES = dict(tables_in(Plan))
 
 
-def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[str]) -> Layers:
+def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[Fault]) -> Layers:
     """The layers without the keys that have no effect.
 
-    Such a key is a fault, unless it is a default or serves another cohort of the plan.
+    Such a key is a fault, unless it is inherited or serves another cohort of the plan.
     """
     method = flattened(layers).get("method", "net_level")
     if method not in METHODS:
@@ -25,7 +26,9 @@ def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[str]) -> L
     kept: Layers = {}
     for place, keys in layers.items():
         faults += [
-            f"{place} has both {name} and {rival}. Keep one here; a plan may have the other."
+            place.fault(
+                name, f"has both {name} and {rival}. Keep one here; a plan may have the other."
+            )
             for name, rival in RIVALS.items()
             if name < rival and name in keys and rival in keys
         ]
@@ -33,17 +36,16 @@ def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[str]) -> L
         kept[place] = _without(keys, unused)
         sharing = [other for other in of_all_cohorts if place in other]
         faults += [
-            f"{place} {why}"
+            place.fault(name, why)
             for name, why in unused.items()
-            if not place.startswith(DEFAULTS)
-            and all(_why_unused(name, place, other) for other in sharing)
+            if not place.is_inherited and all(_why_unused(name, place, other) for other in sharing)
         ]
     kept[DEFAULTS] = {**kind_of(method, None).defaults, **kept[DEFAULTS]}
     kept = {place: _without(keys, _replaced(kept)) for place, keys in kept.items()}
     return _without_unused_parts(kept, method, faults)
 
 
-def _why_unused(name: str, place: str, layers: Layers) -> str | None:
+def _why_unused(name: str, place: Place, layers: Layers) -> str | None:
     keys = _without(flattened(layers), _replaced(layers))
     method, value = keys.get("method", "net_level"), layers[place][name]
     if not (key := KEYS.get(name)) or value == key.harmless:
@@ -66,95 +68,104 @@ def _replaced(layers: Layers) -> list[str]:
     return [name for name in order if order.get(RIVALS[name], -1) > order[name]]
 
 
-def _without_unused_parts(layers: Layers, method: str, faults: list[str]) -> Layers:
+def _without_unused_parts(layers: Layers, method: str, faults: list[Fault]) -> Layers:
     """A method may use only some parts of a key, such as the shares of `expenses`."""
-    for name, table in flattened(layers).items():
-        if name not in _TABLES or not isinstance(table, dict):
-            continue
-        place, parts = place_of(name, layers), declared(_TABLES[name])
-        unused = [part for part in parts if part in table and method not in parts[part].methods]
-        if not unused:
-            continue
-        if not place.startswith(DEFAULTS):
-            why = _refusal(parts[unused[0]], f"{name}.{unused[0]}", None, method)
-            faults.append(f"{place} {why}")
-        rest = _without(table, unused)
-        kept = {name: rest} if rest or KEYS[name].benefit else {}
-        layers = layers | {place: _without(layers[place], [name]) | kept}
-    return layers
+    kept = {place: dict(keys) for place, keys in layers.items()}
+    for place, keys in layers.items():
+        for name, table in keys.items():
+            if name not in _TABLES or not isinstance(table, dict):
+                continue
+            parts = declared(_TABLES[name])
+            unused = [part for part in parts if part in table and method not in parts[part].methods]
+            if not unused:
+                continue
+            if not place.is_inherited and place in givers(name, layers):
+                key = f"{name}.{unused[0]}"
+                faults.append(place.fault(key, _refusal(parts[unused[0]], key, None, method)))
+            kept[place][name] = type(table)(_without(table, unused))
+            if not (kept[place][name] or KEYS[name].benefit):
+                del kept[place][name]
+    return {**kept}
 
 
 def _without(keys: Mapping[str, Any], unwanted: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in keys.items() if name not in unwanted}
 
 
-def contradictions(plan: Plan, layers: Layers) -> Iterator[str]:
+def contradictions(plan: Plan, layers: Layers) -> Iterator[Fault]:
     """What the plan's method needs and lacks, and what it cannot value."""
-    method, of_plan = f'method = "{plan.method}"', list(layers)[1]
+    method, of_plan = f'method = "{plan.method}"', own_place(layers)
     last_place, last_keys = list(layers.items())[-1]
-    place = last_place if "method" in last_keys else of_plan
+    place = last_place if last_keys.keys() & {"method", "family"} else of_plan
     if plan.method in KEYS["interest"].methods and not (plan.interest or plan.yield_curve):
         other = ", or a yield_curve" if plan.method in KEYS["yield_curve"].methods else ""
-        yield f"{place_of('interest', layers)} interest is missing. Add it{other}."
+        yield place_of(["interest"], layers).fault(
+            "interest", f"interest is missing. Add it{other}."
+        )
     lapses = any((*plan.lapse, *(plan.lapse_paid_up or ())))
     if lapses and plan.product not in ("term", "unit_linked") and plan.surrender_value is None:
-        yield (
-            f"{place} has lapses but no surrender_value, so a lapse would forfeit the reserve. "
-            'State what is paid on surrender, or surrender_value = "none" if nothing is.'
+        yield place.fault(
+            "surrender_value",
+            "has lapses but no surrender_value, so a lapse would forfeit the reserve. "
+            'State what is paid on surrender, or surrender_value = "none" if nothing is.',
         )
     if plan.annuity.reversion and plan.lives != "single":
-        yield (
-            f"{place_of('annuity', layers)} annuity.reversion is for an annuity on a single life, "
-            f'but {of_plan} has lives = "{plan.lives}". Remove lives if the spouse gets that '
-            "share after the annuitant's death. Otherwise remove reversion."
+        yield place_of(["annuity", "reversion"], layers).fault(
+            "annuity.reversion",
+            f"annuity.reversion is for an annuity on a single life, but {of_plan} has lives = "
+            f'"{plan.lives}". Remove lives if the spouse gets that share after the annuitant\'s '
+            "death. Otherwise remove reversion.",
         )
     yield from _missing(plan, plan.method, place, of_plan)
     for name, key in KEYS.items():
-        value, written_at = getattr(plan, name), place_of(name, layers)
+        value, written_at = getattr(plan, name), place_of([name], layers)
         if isinstance(value, Keys):
             yield from _missing(value, plan.method, written_at, written_at, f"{name}.")
         is_set = value != Plan.model_fields[name].default
         if plan.product == "unit_linked" and is_set and not key.with_a_fund:
-            yield _not_with_a_fund(name, written_at, of_plan)
+            yield written_at.fault(name, _not_with_a_fund(name, written_at, of_plan))
             continue
         for limit in key.limits:
             if plan.method not in limit.methods and limit.test(value):
                 written = limit.words.format(key=name, value=value)
-                yield _beyond_the_method(key, written, method, written_at, of_plan)
+                why = _beyond_the_method(key, written, method, written_at, of_plan)
+                yield written_at.fault(name, why)
                 break
 
 
-def _missing(keys: Keys, method: str, place: str, of_plan: str, within: str = "") -> Iterator[str]:
+def _missing(
+    keys: Keys, method: str, place: Place, of_plan: Place, within: str = ""
+) -> Iterator[Fault]:
     for name, key in declared(type(keys)).items():
         is_needed = method in key.required_by and (not key.needs or key.needs.test(vars(keys)))
         if not is_needed or getattr(keys, name) is not None:
             continue
         if key.example:
             who = key.needs.words if key.needs else f'method = "{method}"'
-            yield f"{place} {who} needs {within}{name}. Add it, as in {name} = {key.example}."
+            text = f"{who} needs {within}{name}. Add it, as in {name} = {key.example}."
+            yield place.fault(within + name, text)
         else:
-            yield f"{of_plan} {name} is missing. Add it."
+            yield of_plan.fault(within + name, f"{name} is missing. Add it.")
 
 
-def _not_with_a_fund(name: str, place: str, of_plan: str) -> str:
+def _not_with_a_fund(name: str, place: Place, of_plan: Place) -> str:
     remedy = (
         "Remove it if it is not promised. If it is, value it elsewhere, and book that on a plan "
         'with method = "supplied".'
     )
-    if place.startswith(DEFAULTS):
+    if place.is_inherited:
         remedy = f"If {of_plan} does not have it, move the key to the plans that do."
-    return f'{place} {name} cannot be valued on product = "unit_linked". {remedy}'
+    return f'{name} cannot be valued on product = "unit_linked". {remedy}'
 
 
-def _beyond_the_method(key: Key, written: str, method: str, place: str, of_plan: str) -> str:
-    inherited = place.startswith(DEFAULTS)
+def _beyond_the_method(key: Key, written: str, method: str, place: Place, of_plan: Place) -> str:
     if not key.benefit:
         remedy = "Choose another"
-        if inherited:
+        if place.is_inherited:
             remedy = f"Move the key to the plans that it suits, or give {of_plan} its own"
-        return f"{place} {written} is not for {method}. {remedy}, such as {key.example}."
+        return f"{written} is not for {method}. {remedy}, such as {key.example}."
     able = f'method = "{key.limits[0].methods[0]}"'
     remedy = f"Set {able}."
-    if inherited:
+    if place.is_inherited:
         remedy = f"Give {of_plan} {able}, or move the key to the plans that have this benefit."
-    return f"{place} {written} cannot be valued by {method}. {remedy}"
+    return f"{written} cannot be valued by {method}. {remedy}"

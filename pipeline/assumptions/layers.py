@@ -1,101 +1,73 @@
-"""Validates keys that come from several places, such as [defaults], a plan and its cohort."""
+"""Combines the keys that a plan gets from [defaults], its families, its own and its cohort."""
 
-import re
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pipeline.assumptions.faults import DEFAULTS, Place
 
-from pipeline.spelling import likely
-from schemas.basis import BasisFile
-from schemas.keys import declared, tables_in
-from schemas.plan import Plan
-from schemas.plan_values import EXPENSE_SHARES
+Layers = dict[Place, Mapping[str, Any]]  # keys by their place; later places override earlier ones
 
-Model = TypeVar("Model", bound=BaseModel)
-Layers = dict[str, Mapping[str, Any]]  # keys by their place; later places override earlier ones
-DEFAULTS = "[defaults]"
+# A table with one of these keys is of another form than a table without it.
+_FORMS = ("law", "unexpired_premium", "premiums", "sum_assured")
 
-_AMOUNT_FOR = dict(
-    zip(EXPENSE_SHARES, ("at_issue", "per_premium", "per_policy", "per_policy"), strict=True)
-)
+
+class Parts(dict[str, Any]):
+    """A table that was put together from the dotted columns of a workbook."""
 
 
 def flattened(layers: Layers) -> dict[str, Any]:
-    return {key: value for keys in layers.values() for key, value in keys.items()}
+    keys = {name: value for own in layers.values() for name, value in own.items()}
+    shared = (name for place, own in layers.items() if place.section == "families" for name in own)
+    for name in shared:
+        if isinstance(keys[name], dict):
+            keys[name] = reduce(_merged, (layers[place][name] for place in givers(name, layers)))
+    return keys
 
 
-def validated(model: type[Model], layers: Layers, faults: list[str]) -> Model | None:
-    try:
-        return model.model_validate(flattened(layers))
-    except ValidationError as invalid:
-        for error in invalid.errors():
-            place = place_of(str(error["loc"][0]), layers)
-            faults.append(f"{place} {fault_in_words(error, model)}".strip())
-        return None
+def givers(name: str, layers: Layers) -> list[Place]:
+    """The places whose values make up a key. Only a family's table is merged with a later one."""
+    places = [place for place, keys in layers.items() if name in keys]
+    from_a_family = any(place.section == "families" for place in places)
+    if from_a_family and (not places[-1].cohort or "family" in layers[places[-1]]):
+        return [place for place in places if place != DEFAULTS]
+    return places[-1:]
 
 
-def place_of(key: str, layers: Layers) -> str:
-    """Where a key was last given. A key that is given nowhere belongs to the plan."""
-    places = [place for place, keys in layers.items() if key in keys]
-    return places[-1] if places else list(layers)[:2][-1]
+def _merged(lower: Any, upper: Any) -> Any:
+    if not (isinstance(lower, dict) and isinstance(upper, dict)):
+        return upper
+    if (_form(upper) or "file" in upper) and _form(upper) != _form(lower):
+        return upper
+    return lower | {name: _merged(lower.get(name), value) for name, value in upper.items()}
 
 
-def fault_in_words(error: ErrorDetails, model: type[BaseModel]) -> str:
-    """The key with its path, what is wrong with it, and the likely intent."""
-    steps = [step for step in error["loc"] if not str(step).startswith(("<", "[key]"))]
-    value, kind = error["input"], error["type"]
-    key = declared(Plan).get(str(steps[0])) if len(steps) == 2 else None
-    if steps[-1:] == [0] and key and key.unit == "percent":
-        steps.pop()  # most often a single rate was written, and not a list
-    path = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
-    if kind == "missing":
-        return f"{path} is missing. Add it."
-    if kind == "extra_forbidden":
-        tables = dict(tables_in(model))
-        owner = next((tables[s] for s in reversed(error["loc"][:-1]) if s in tables), model)
-        known = [field.alias or name for name, field in owner.model_fields.items()]
-        if owner is Plan:
-            known.append("cohorts")
-        if owner is BasisFile and path in Plan.model_fields:
-            return f"{path} stands outside any plan. Put it under [defaults] or [plans.CODE]."
-        return f"{path} is not a known key. {likely(str(steps[-1]), known)}"
-    shown = _as_written(value)[:80]
-    if kind == "literal_error":
-        expected = str(error["ctx"]["expected"])
-        choices = re.findall(r"'([^']*)'", expected) or re.findall(r"\d+", expected)
-        return f"{path} = {shown} is not a known value. {likely(str(value), choices)}"
-    return f"{path} = {shown} {_problem(error, path)}."
+def _form(table: Mapping[str, Any]) -> object:
+    if table.keys() & {"male", "female"}:
+        return "by sex"
+    return table.get("law") or next((name for name in _FORMS if name in table), None)
 
 
-def _problem(error: ErrorDetails, path: str) -> str:
-    value, kind = error["input"], error["type"]
-    problem = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    if kind in ("model_type", "dict_type"):
-        if path == "yield_curve":
-            return "must name a file, or be pairs such as [[1, 0.06]]; one rate belongs in interest"
-        key = declared(Plan).get(path)
-        return f"must be a table of keys, as in {(key and key.example) or '{ key = value }'}"
-    if kind == "string_too_short":
-        return "is empty; fill it in, or remove the key"
-    if kind == "bool_type":
-        return "must be true or false, unquoted"
-    if kind == "value_error" and (amount := _AMOUNT_FOR.get(path.removeprefix("expenses."))):
-        as_share = f"for {value:g}% write {value / 100:g}, and " if value < 100 else ""
-        return f"must be below 1; {as_share}an amount of money belongs in {amount}"
-    if isinstance(value, str) and kind in ("float_type", "int_type", "date_type"):
-        if percent := re.fullmatch(r"\s*(-?\d+(?:[.,]\d+)?)\s*%\s*", value):
-            return f"{problem}; write {float(percent[1].replace(',', '.')) / 100:g}"
-        if re.search(r"[1-9]\d*[.,]\d{3}\b", value):
-            return f"{problem}, unquoted and with no mark between the thousands"
-        return f"{problem}, unquoted"
-    return problem
+def dropped_parts(lower: object, upper: object) -> str:
+    """The parts that are lost where dotted columns replace a table, though they seem to add."""
+    if not (isinstance(lower, dict) and isinstance(upper, Parts)) or _form(upper) != _form(lower):
+        return ""
+    return "" if "file" in upper else ", ".join(name for name in lower if name not in upper)
 
 
-def _as_written(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_as_written(v)}" for key, v in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_as_written, value)) + "]"
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+def own_place(layers: Layers) -> Place:
+    """The place of the plan itself."""
+    return next(place for place in layers if not place.is_inherited)
+
+
+def place_of(key: Sequence[str | int], layers: Layers) -> Place:
+    """Where a key, or that part of it, was last given. One that is given nowhere is the plan's."""
+    places = givers(str(key[0]), layers)
+    with_the_part = [place for place in places if _has(layers[place], key)]
+    return (with_the_part or places or [own_place(layers)])[-1]
+
+
+def _has(value: object, key: Sequence[str | int]) -> bool:
+    if not key or isinstance(key[0], int):
+        return True
+    return isinstance(value, dict) and key[0] in value and _has(value[key[0]], key[1:])

@@ -1,120 +1,134 @@
 """Turns the keys of one plan into its cohorts, each with its tables."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping
-from operator import attrgetter
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from pipeline.assumptions.key_uses import RIVALS, contradictions, usable
-from pipeline.assumptions.layers import DEFAULTS, Layers, flattened, place_of, validated
+from pipeline.assumptions.families import with_families
+from pipeline.assumptions.faults import DEFAULTS, Fault, Place, Unfinished
+from pipeline.assumptions.key_uses import KEYS, RIVALS, contradictions, usable
+from pipeline.assumptions.layers import Layers, dropped_parts, flattened, givers, place_of
+from pipeline.assumptions.plan_tables import PlanTables
 from pipeline.assumptions.table_loader import TableLoader
+from pipeline.assumptions.validation import validated
 from pipeline.core.basis import Cohort
-from pipeline.core.mortality import NO_TABLE
 from pipeline.core.time import FIRST_DAY, LAST_DAY
 from pipeline.errors import CadanganError
-from pipeline.messages import warning
+from pipeline.messages import readdressed, warning
 from schemas.basis import BasisFile, Cohorts
 from schemas.plan import Plan
-from schemas.plan_values import CURVE_POINTS
-from schemas.table_keys import CurveFile, SurrenderFile
-
-Loaded = TypeVar("Loaded")
+from schemas.vocabulary import METHODS
 
 
 def checked_plan(keys: Mapping[str, Any]) -> Plan:
     """Validate a plan that is given in Python or on the command line, not in a file."""
-    faults: list[str] = []
-    if not (plan := validated(Plan, {"": keys}, faults)):
-        raise CadanganError("\n".join(faults))
+    plan, faults = validated(Plan, {Place(): keys})
+    if faults or not plan:
+        raise CadanganError("\n".join(fault.text for fault in faults))
     return plan
 
 
 def cohorts_of(
-    code: str, file: BasisFile, tables: TableLoader, faults: list[str], warnings: list[str]
+    code: str, file: BasisFile, loader: TableLoader, faults: list[Fault], warnings: list[str]
 ) -> Iterator[Cohort]:
     versions = _versions(code, file, faults)
     for date, written in versions.items():
         layers = usable(written, list(versions.values()), faults)
-        if plan := validated(Plan, layers, faults):
-            faults += contradictions(plan, layers)
-            warnings += _warnings_of_defaults(code, plan, written, file, date)
-            if cohort := _with_tables(code, date, plan, layers, tables, faults):
-                yield cohort
+        tables = PlanTables(layers, loader)
+        plan, invalid = validated(Plan, layers, tables.with_lists(flattened(layers)))
+        cohort = tables.cohort(code, date, plan) if plan else None
+        invalid = tables.with_places(invalid)
+        faults += invalid
+        # A key that is invalid was left out of the plan, so nothing more is said of it.
+        left_out = {str(fault.key[0]) for fault in invalid}
+        left_out |= {RIVALS[name] for name in left_out & RIVALS.keys()}
+        if plan and not left_out & {"method", "product"}:
+            faults += [f for f in contradictions(plan, layers) if f.key[0] not in left_out]
+        if cohort and not invalid:
+            warnings += _warnings_of_inherited(code, cohort.keys, written)
+            warnings += _warnings_of_dropped_parts(code, layers)
+            yield cohort
 
 
-def _versions(code: str, file: BasisFile, faults: list[str]) -> dict[dt.date | None, Layers]:
+def _versions(code: str, file: BasisFile, faults: list[Fault]) -> dict[dt.date | None, Layers]:
     """The plan's keys from the start, and from each cohort's date."""
-    place = f"[plans.{code}]"
-    layers: Layers = {DEFAULTS: file.defaults, place: file.plans[code]}
-    dated = validated(Cohorts, layers, faults)
+    place = Place("plans", code)
+    layers = with_families({place: file.plans[code]}, file.defaults, file.families, faults)
+    if layers is None:
+        return {}
+    dated, invalid = validated(Cohorts, layers)
+    faults += invalid
+    own: Layers = {place: file.plans[code] | {"accounts": _accounts(file, layers)}}
+    versions: dict[dt.date | None, Layers | None] = {None: layers | own}
+    for cohort in sorted(dated.cohorts if dated else [], key=lambda c: c.issued_from):
+        date, keys = cohort.issued_from, cohort.model_extra or {}
+        at = place_of(["cohorts"], layers)._replace(cohort=date)
+        if date in versions:
+            faults.append(at.fault("issued_from", "two cohorts start on this date. Merge them."))
+        if not FIRST_DAY < date <= LAST_DAY:
+            faults.append(at.fault("issued_from", "issued_from is not a likely date. Correct it."))
+        if "accounts" in keys:
+            text = "accounts belong to the plan, not to a cohort. Move them."
+            faults.append(at.fault("accounts", text))
+        versions[date] = with_families(own | {at: keys}, file.defaults, file.families, faults)
+    return {date: _plan_keys(layers) for date, layers in versions.items() if layers}
+
+
+def _accounts(file: BasisFile, layers: Layers) -> object:
     accounts = file.accounts.model_dump()
     for keys in layers.values():
-        given = keys.get("accounts", {})
-        accounts = accounts | given if isinstance(given, dict) else given
-        if not isinstance(accounts, dict):
-            break
-    layers = {at: {k: v for k, v in keys.items() if k != "cohorts"} for at, keys in layers.items()}
-    layers[place] = {**layers[place], "accounts": accounts}
-    versions: dict[dt.date | None, Layers] = {None: layers}
-    inherited = "cohorts" not in file.plans[code]
-    for cohort in sorted(dated.cohorts if dated else [], key=lambda c: c.issued_from):
-        at = f"{DEFAULTS if inherited else place} cohort {cohort.issued_from}:"
-        own = cohort.model_extra or {}
-        if cohort.issued_from in versions:
-            faults.append(f"{at} two cohorts start on this date. Merge them.")
-        if not FIRST_DAY < cohort.issued_from <= LAST_DAY:
-            faults.append(f"{at} issued_from is not a likely date. Correct it.")
-        if "accounts" in own:
-            faults.append(f"{at} accounts belong to the plan, not to a cohort. Move them.")
-        versions[cohort.issued_from] = layers | {at: own}
-    return versions
+        if not isinstance(given := keys.get("accounts", {}), dict):
+            return given
+        accounts |= given
+    return accounts
 
 
-def _warnings_of_defaults(
-    code: str, plan: Plan, written: Layers, file: BasisFile, date: dt.date | None
-) -> Iterator[str]:
-    """Warn where [defaults] reaches a plan in a way that its author may not expect."""
+def _plan_keys(layers: Layers) -> Layers:
+    """Drop the cohorts, and each ? whose key is given elsewhere or is not used by the method."""
+    layers = {
+        place: {name: value for name, value in keys.items() if name != "cohorts" or place.cohort}
+        for place, keys in layers.items()
+    }
+    pairs = [pair for keys in layers.values() for pair in keys.items()]
+    given = {name: value for name, value in pairs if value is not Unfinished.CELL}
+    answered = set(given)
+    if (method := given.get("method")) in METHODS:
+        answered |= {name for name, key in KEYS.items() if method not in key.methods}
+    return {
+        place: {n: v for n, v in keys.items() if v is not Unfinished.CELL or n not in answered}
+        for place, keys in layers.items()
+    }
+
+
+def _warnings_of_inherited(code: str, plan: Plan, written: Layers) -> Iterator[str]:
+    """Warn where [defaults] or a family reaches a plan in a way that its author may not expect."""
+
+    def from_(place: Place, message: str) -> str:
+        return readdressed(message, {str(DEFAULTS): str(place._replace(cohort=None))})
+
     pays_a_value = flattened(written).get("surrender_value", "none") != "none"
     if pays_a_value and not (plan.surrender_value or plan.fund or plan.reserve_kind):
-        yield warning("surrender_value_unused", plan=code)
-    if date and "cohorts" not in file.plans[code]:
-        own, cohort = file.plans[code], list(written.values())[-1]
+        place = place_of(["surrender_value"], written)
+        message = warning("surrender_value_unused", plan=code)
+        yield from_(place, message) if place.is_inherited else message
+    place, cohort = list(written.items())[-1]
+    if place.cohort and place.is_inherited:
+        own = flattened({at: keys for at, keys in written.items() if at not in (DEFAULTS, place)})
+        if place.section == "families":
+            own = dict(written[Place("plans", code)])
         for key, value in cohort.items():
             if own.get(key, value) != value or (RIVALS.get(key) in own and getattr(plan, key)):
-                overridden = key if key in own else RIVALS[key]
-                yield warning("default_cohort_overrides", plan=code, key=overridden, date=date)
+                about = {"plan": code, "key": key if key in own else RIVALS[key]}
+                yield from_(place, warning("default_cohort_overrides", **about, date=place.cohort))
 
 
-def _with_tables(
-    code: str,
-    date: dt.date | None,
-    plan: Plan,
-    layers: Layers,
-    tables: TableLoader,
-    faults: list[str],
-) -> Cohort | None:
-    def loaded(key: str, load: Callable[[Any], Loaded]) -> Loaded | None:
-        try:
-            return load(attrgetter(key)(plan))
-        except CadanganError as error:
-            faults.append(f"{place_of(key.split('.')[0], layers)} {key}: {error}")
-            return None
-
-    table = loaded("mortality", tables.table) if plan.mortality is not None else NO_TABLE
-    own_charges = plan.fund and plan.fund.charge_table is not None
-    charges = loaded("fund.charge_table", tables.table) if own_charges else None
-    curve = loaded("yield_curve", lambda keys: _curve(keys, plan.currency, tables))
-    from_file = isinstance(plan.surrender_value, SurrenderFile)
-    surrender = loaded("surrender_value", tables.surrender) if from_file else None
-    return Cohort(code, date, plan, table, curve or (), surrender, charges) if table else None
-
-
-def _curve(
-    keys: str | CurveFile | list[list[float]] | None, currency: str, tables: TableLoader
-) -> tuple[tuple[float, float], ...]:
-    if keys is None or isinstance(keys, list):
-        return tuple((tenor, rate) for tenor, rate in keys or ())
-    curve = tables.curve(CurveFile(file=keys) if isinstance(keys, str) else keys, currency)
-    if len(curve) > CURVE_POINTS:
-        raise CadanganError(f"it has more than {CURVE_POINTS:,} tenors. Keep one for each month.")
-    return curve
+def _warnings_of_dropped_parts(code: str, layers: Layers) -> Iterator[str]:
+    for name, table in flattened(layers).items():
+        if not isinstance(table, dict):
+            continue
+        first = givers(name, layers)[0]
+        below = flattened(dict(list(layers.items())[: list(layers).index(first)])).get(name)
+        if dropped_parts(below, layers[first][name]) and (lost := dropped_parts(below, table)):
+            yield warning(
+                "parts_dropped", place=Place("plans", code, first.cohort), key=name, parts=lost
+            )

@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions import cells, headers
-from pipeline.assumptions.grid import Grid, open_grid
+from pipeline.assumptions.grid import Grid, first_row, open_grid
 from pipeline.assumptions.headers import MULTIPLES, PER_YEAR, UNIT_OF, Vocabulary, words
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
@@ -86,10 +86,13 @@ def read_surrender(
     rows = rows.with_columns(
         **{f"{key}_text": grid.texts(positions[key]) for key in (*by, "year")},
         value=cells.fractions(per),
+        divided=cells.shown_in_percent(grid, positions["value"]),
     ).filter(col.text.is_not_null() | col.year_text.str.contains(r"^\W*\d"))  # drops the notes
     units = {key: _in_a_year(grid.caption(n), format_version) for key, n in positions.items()}
     rows = rows.with_columns(_parse_key(key, units[key]) for key in (*by, "year"))
     rows = rows.filter(~((col.year == 0) & (col.value.fill_null(0) == 0)).fill_null(False))
+    if keys.column:
+        rows = cells.without_empty_foot(rows.sort("year", maintain_order=True), *by).sort("row")
     if rows.is_empty():
         raise CadanganError(f"{name} holds no values. Check the column and the sheet.")
     cells.refuse_faults(name, surrender_cells(by), rows)
@@ -99,8 +102,19 @@ def read_surrender(
     if format_version >= 3:
         cells.refuse_unused_per(name, rows, keys.per, "value")
         _check_meaning(grid, keys, positions, rows)
+    if format_version >= 6 and per != 1:
+        _refuse_percentages(name, rows, per)
     how = {"columns": {key: grid.names[n] for key, n in positions.items()}, "per": per}
     return rows.select(*by, "year", "value"), grid.sheet.how | how
+
+
+def _refuse_percentages(name: str, rows: pl.DataFrame, per: float) -> None:
+    """A `per` that comes from a family may meet a sheet whose cells are shares already."""
+    if row := first_row(rows.filter(col.divided, col.value > 0, col.value.max() * per <= 2)):
+        raise CadanganError(
+            f"{name}, cell {row['address']} shows a percentage, which would be divided by "
+            f"{per:,.0f} again. If it is a share of the sum assured, add per = 1 beside file."
+        )
 
 
 def _column_of(header: str) -> str | None:

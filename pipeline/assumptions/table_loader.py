@@ -11,12 +11,14 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
 from pipeline.assumptions import built_in
+from pipeline.assumptions.by_year import read_by_year
 from pipeline.assumptions.curves import Curve, read_curve, read_curve_of_format_2
+from pipeline.assumptions.grid import FileKeys
 from pipeline.assumptions.mortality_files import read_table
 from pipeline.assumptions.surrender import read_surrender
 from pipeline.core.basis import SourceFile
@@ -25,7 +27,7 @@ from pipeline.errors import CadanganError, cause
 from pipeline.files import encoding, limits
 from pipeline.files.opening import first_bytes
 from schemas.manifest import FORMAT_VERSION
-from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile
+from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile, YearlyFile
 
 Read = TypeVar("Read")
 
@@ -35,6 +37,7 @@ _NOT_ON_WINDOWS = re.compile(
     r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)|~\d',
     re.IGNORECASE,
 )
+_OF_VALUES = ("value", "rate", "M", "F", "select", "ultimate")  # and not of years or ages
 _LONGEST_PATH = 100  # Windows allows 260 letters, and the run's own folder takes some
 
 
@@ -55,8 +58,8 @@ class TableLoader:
     ) -> None:
         self._folder, self._stored, self._read_as = folder, stored, read_as or {}
         self.format_version, self.is_stored = format_version, stored is not None
-        self._curves: dict[tuple[CurveFile, str], Curve] = {}
-        self._surrenders: dict[SurrenderFile, pl.DataFrame] = {}
+        self._parsed: dict[tuple[FileKeys, str], object] = {}
+        self._sources: dict[tuple[FileKeys, str], str] = {}
         self._tables: dict[object, Table] = {}
         self.files: dict[str, SourceFile] = {}
         self.warnings: list[str] = []
@@ -67,29 +70,55 @@ class TableLoader:
         return self._tables[mortality, sex]
 
     def curve(self, keys: CurveFile, currency: str) -> Curve:
-        """The curve for a plan in this currency, as rising tenors in years with their rates."""
-        wanted = keys, currency if self.format_version >= 3 else ""
-        if wanted not in self._curves:
-            file = self.file(keys.file, "A yield curve.")
-            if self.format_version >= 3:
-                read = partial(read_curve, keys=keys, currency=currency, warnings=self.warnings)
-            else:
-                how = self._read_as[keys.file][len(file.how)]
-                read = partial(read_curve_of_format_2, keys=keys, how=how)
-            self._curves[wanted] = _parse(file, read)
-        return self._curves[wanted]
+        """Rising tenors in years with their rates, for a plan in this currency."""
+        if self.format_version >= 3:
+            read = partial(read_curve, keys=keys, currency=currency, warnings=self.warnings)
+            return self._parse(keys, currency, "A yield curve.", read)
+
+        def read_as_stored(path: Path) -> tuple[Curve, dict[str, object]]:
+            how = self._read_as[keys.file][len(self.files[keys.file].how)]
+            return read_curve_of_format_2(path, keys, how)
+
+        return self._parse(keys, "", "A yield curve.", read_as_stored)
 
     def surrender(self, keys: SurrenderFile) -> pl.DataFrame:
         """Sorted rows of any of `issue_age`, `term`, `premium_term` and `sex`, `year` and `value`.
 
         The years of each key run from 1 without a gap. A value is a share of the sum assured.
         """
-        if keys not in self._surrenders:
-            file = self.file(keys.file, "Surrender values.")
-            self._surrenders[keys] = _parse(
-                file, lambda path: read_surrender(path, keys, self.warnings, self.format_version)
-            )
-        return self._surrenders[keys]
+        return self._parse(
+            keys,
+            "",
+            "Surrender values.",
+            lambda path: read_surrender(path, keys, self.warnings, self.format_version),
+        )
+
+    def by_year(self, keys: YearlyFile, key: str) -> pl.DataFrame:
+        """A key's `value` in each policy year, with the `place` of its cell."""
+        read = partial(read_by_year, keys=keys, key=key, warnings=self.warnings)
+        return self._parse(keys, key, "Rates by policy year.", read)
+
+    def _parse(
+        self,
+        keys: FileKeys,
+        use: str,
+        about: str,
+        read: Callable[[Path], tuple[Read, dict[str, object]]],
+    ) -> Read:
+        """Read a table once for each `use`, such as a sex or a currency, and record how."""
+        if (keys, use) not in self._parsed:
+            is_new, file = keys.file not in self.files, self.file(keys.file, about)
+            with private_copy(file.content, file.name) as path:
+                table, how = read(path)
+            if is_new and isinstance(table, Table):
+                self.files[keys.file] = replace(file, source=table.source)
+            file.how.append(how)
+            self._parsed[keys, use], self._sources[keys, use] = table, _source(keys.file, how)
+        return cast(Read, self._parsed[keys, use])
+
+    def source(self, keys: FileKeys, use: str = "") -> str:
+        """The file, sheet and columns of a table that has been read."""
+        return self._sources.get((keys, use)) or self._sources[keys, ""]
 
     def file(self, name: str, source: str) -> SourceFile:
         """Read a file that the basis names, and keep it for the run. `source` says what it is."""
@@ -122,6 +151,7 @@ class TableLoader:
                 " ".join(dict.fromkeys((male.source, female.source))),
                 male.male,
                 female.female,
+                f"{male.read_from or male.name} (male), {female.read_from or female.name} (female)",
             )
         if isinstance(mortality, str):
             if mortality.lower() in built_in.SOURCES:
@@ -153,19 +183,21 @@ class TableLoader:
                 + (f"Did you mean '{close[0]}'? " if close else "")
                 + f"The built-in tables are {', '.join(built_in.SOURCES)}."
             )
-        file = self.file(name, "")
-        table = _parse(
-            file, lambda path: read_table(path, keys, sex, self.warnings, self.format_version)
+        table = self._parse(
+            keys,
+            sex or "",
+            f"The file {name}.",
+            lambda path: read_table(path, keys, sex, self.warnings, self.format_version),
         )
-        self.files[name] = replace(file, source=file.source or table.source)
-        return table
+        source = self.source(keys, sex or "")
+        return replace(table, name=source if keys.sheet else table.name, read_from=source)
 
 
-def _parse(file: SourceFile, read: Callable[[Path], tuple[Read, dict[str, object]]]) -> Read:
-    with private_copy(file.content, file.name) as path:
-        result, how = read(path)
-    file.how.append(how)
-    return result
+def _source(name: str, how: Mapping[str, Any]) -> str:
+    """A table's file, with its sheet and columns as a workbook's cell names them: Lapse[UL]."""
+    columns = [header for part, header in how.get("columns", {}).items() if part in _OF_VALUES]
+    named = f"[{', '.join(dict.fromkeys(columns))}]" if columns else ""
+    return f"{name}, {how['sheet']}{named}" if "sheet" in how else f"{name} {named}".strip()
 
 
 def read_bytes(path: Path, name: str) -> bytes:

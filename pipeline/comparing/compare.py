@@ -124,9 +124,10 @@ def _in_cents(tolerance: Decimal | float | str) -> int:
     )
 
 
-def _id_headers(run: StoredRun) -> list[str]:
-    """The headers that the run's basis makes its ids of, if it names any."""
-    return _listed(run.whole_basis.input.columns.get("policy_id", ()))
+def _id_headers(run: StoredRun) -> list[list[str]]:
+    """The headers that the run's basis makes its ids of, for each input that names any."""
+    inputs = (run.whole_basis.input, *run.whole_basis.inputs.values())
+    return [own.columns["policy_id"] for own in inputs if "policy_id" in own.columns]
 
 
 def _compare_sides(

@@ -37,7 +37,7 @@ class WantedHeaders:
     """The headers to look for."""
 
     ids: Sequence[str]  # as the user named them
-    run_ids: Sequence[str]  # as the run's basis names them
+    run_ids: Sequence[Sequence[str]]  # as each input of the run's basis names them
     column: str | None  # of the reserve, if the user named it
     our_column: str  # the run's column that is compared
 
@@ -206,9 +206,9 @@ def _columns_named(header: Sequence[str], name: str) -> list[int]:
 
 def _ids(header: Sequence[str], wanted: WantedHeaders) -> list[list[int]]:
     """For each part of the id, the columns that could hold it. Empty if a part has none."""
-    parts = [_columns_named(header, name) for name in wanted.ids or wanted.run_ids]
-    if parts and all(parts):
-        return parts
+    for names in [wanted.ids] if wanted.ids else wanted.run_ids:
+        if all(parts := [_columns_named(header, name) for name in names]):
+            return parts
     known = [n for n, cell in enumerate(header) if standard_name(cell) == "policy_id"]
     candidates = known or [n for n, cell in enumerate(header) if header_key(cell) in _LOOSE_IDS]
     candidates = candidates or [n for n, c in enumerate(header) if header_key(c) in CLAIM_NUMBERS]

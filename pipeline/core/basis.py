@@ -1,7 +1,7 @@
 """The basis as the core sees it: a list of cohorts, whose keys become columns of the policies."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.interest import PAYMENTS, death_benefit_factor, instalment_coefficients
 from pipeline.core.mortality import AGES, Table
-from schemas.basis import Exchange, Input, Report
+from schemas.basis import Exchange, Input, NamedInput, Report
 from schemas.columns import Columns, columns_of
 from schemas.plan import Plan
 from schemas.plan_values import Expenses
@@ -46,6 +46,7 @@ class Cohort:
     curve: tuple[tuple[float, float], ...] = ()  # tenors and spot rates, in place of interest
     surrender_table: pl.DataFrame | None = None  # `year`, `value`, and what they are keyed by
     charge_table: Table | None = None  # of a fund, if it is not `table`
+    sources: Mapping[str, str] = field(default_factory=dict)  # the table of each key that has one
 
     @property
     def tables(self) -> list[Table]:
@@ -168,6 +169,8 @@ class Basis:
         exchange: The section [exchange], or None.
         report: The section [report].
         given: The columns that a portfolio has, and that are valued though no key asks for them.
+        inputs: Each section [inputs.NAME], laid over [input].
+        sections: What a message calls the place of each input's keys. [input] has the name "".
     """
 
     cohorts: tuple[Cohort, ...]
@@ -177,6 +180,8 @@ class Basis:
     exchange: Exchange | None = None
     report: Report = field(default_factory=Report)
     given: tuple[str, ...] = ()
+    inputs: Mapping[str, NamedInput] = field(default_factory=dict)
+    sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def projected(self) -> bool:

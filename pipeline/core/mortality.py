@@ -52,6 +52,7 @@ class Table:
     source: str
     male: Rates | None
     female: Rates | None
+    read_from: str = ""  # its file, sheet and columns
 
     def of(self, sex: str) -> Rates | None:
         return self.male if sex == "M" else self.female

@@ -91,6 +91,10 @@ def first_bytes(path: Path, name: str) -> bytes:
         ) from None
 
 
+def is_workbook(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
 def is_markup(head: bytes) -> bool:
     return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
 
@@ -119,7 +123,7 @@ def open_sheets(
         raise CadanganError(f"{name} is empty. Export it again.")
     if head.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         opened = [open_parquet(path, name)]
-    elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    elif is_workbook(head):
         from pipeline.files.workbook import open_workbook
 
         key = f"{keys_under}sheet"

@@ -25,7 +25,8 @@ class Sheet:
 
     A batch's columns are named "0", "1", … by position, and `row` is the row number that an editor
     or Excel shows. A workbook adds `number(position)`, the exact value of each numeric cell; a
-    share has one only if it is shown in percent. If a line of text is not a valid record, `broken`
+    share has one only if it is shown in percent. A caller that says nothing of its columns gets
+    `in_percent(position)` too. If a line of text is not a valid record, `broken`
     has the reason and `line` has its text.
     """
 
@@ -37,6 +38,7 @@ class Sheet:
     above: Preview = ()  # the rows above the header, with each cell in its column
     warnings: list[str] = field(default_factory=list)
     holds: dict[int, Kind] = field(default_factory=dict)  # by position; set before `read`
+    letters: Sequence[str] = ()  # of each column, in a workbook
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.header))
@@ -59,6 +61,11 @@ def titles_of(rows: Preview) -> list[str]:
 def number(position: int) -> str:
     """Return the name of the column that has the exact values of a workbook's column."""
     return f"number {position}"
+
+
+def in_percent(position: int) -> str:
+    """Return the name of the column that says whether a workbook shows each cell in percent."""
+    return f"in percent {position}"
 
 
 def check_width(name: str, columns: int) -> None:

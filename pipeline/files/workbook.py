@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 from polars import col
@@ -19,6 +20,7 @@ from pipeline.files.sheet import (
     Kind,
     Sheet,
     check_width,
+    in_percent,
     number,
     titles_of,
 )
@@ -81,6 +83,55 @@ def open_workbook(
         if any(len(titles_of([row])) >= row_cells for row in heads.get(title, ()))
     )
     return sheets
+
+
+class Cell(NamedTuple):
+    """A filled cell. The text of a date is ISO, and that of a number has nine decimals."""
+
+    row: int  # from 1
+    column: int  # from 0
+    text: str
+    number: float | None = None
+    is_date: bool = False
+    in_percent: bool = False
+    as_id: str | None = None  # a number as its format shows it, such as 007
+
+
+class SmallWorkbook:
+    """A workbook whose cells are wanted one by one, as those of a basis are."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        self.name = name
+        with _reporting_damage(name):
+            self._book = _open(content, name, as_saved=False)
+        self.titles = self._book.titles
+
+    def first_rows(self, title: str) -> list[list[str]]:
+        with _reporting_damage(self.name):
+            return _first_rows(self.name, self._book.read(title))
+
+    def cells(self, title: str) -> list[Cell]:
+        """The cells that show anything, row by row."""
+        with _reporting_damage(self.name):
+            chunks = _all_cells(self.name, self._book.read(title))
+        filled = pl.concat([cells.NO_CELLS.drop("rows", "columns"), *chunks])
+        if filled.height > limits.SMALL_SHEET_CELLS:
+            raise CadanganError(
+                f"{self.name}, sheet {title} has more than {limits.SMALL_SHEET_CELLS:,} filled "
+                "cells, which is the limit. Check that it is the right file."
+            )
+        filled = filled.unique(["row", "column"], keep="last").sort("row", "column")
+        shown = filled.filter(col.text.str.strip_chars(SPACES) != "")
+        is_percentage = (col.in_percent & col.number.is_not_null()).fill_null(False)
+        return [Cell(*row) for row in shown.with_columns(in_percent=is_percentage).rows()]
+
+    def merged(self, title: str) -> dict[str, int]:
+        """The ranges that span rows in a sheet that was read, and their last rows."""
+        return self._book.merged.get(title, {})
+
+    def is_stale(self, title: str) -> bool:
+        """Whether a sheet that was read has formulas, and was saved in mid-calculation."""
+        return title in self._book.stale
 
 
 def _quote(titles: Sequence[str]) -> str:
@@ -148,7 +199,8 @@ def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int)
 
     how = {"format": "workbook", "sheet": title, "header_row": header_row}
     header = (head[index] + [""] * columns.stop)[first : columns.stop]
-    sheet = Sheet(name, header, read, how, above=[row[first:] for row in head[:index]])
+    above, letters = [row[first:] for row in head[:index]], list(map(cells.column_letters, columns))
+    sheet = Sheet(name, header, read, how, above=above, letters=letters)
     if title in book.stale:
         sheet.how["calculation_completed"] = False
     merged = [ref for ref, bottom in book.merged.get(title, {}).items() if bottom > header_row + 1]
@@ -276,6 +328,8 @@ def _as_batch(
         # A caller that says nothing of its columns reads a table of numbers.
         kind = holds.get(position) if holds else "number"
         batch[str(position)], batch[number(position)] = _read_as(values, kind, day_zero)
+        if not holds:
+            batch[in_percent(position)] = values["in_percent"]
     return pl.DataFrame(batch)
 
 

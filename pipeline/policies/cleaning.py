@@ -12,6 +12,7 @@ from pipeline.files import numbers
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES, CachedParser, outcome, tidy
 from pipeline.policies import dates, ids, parsing
+from pipeline.policies.derived import beside
 from pipeline.policies.parsing import DATE_ORDER, DECIMAL, LETTER_P, SHARES
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS
@@ -79,7 +80,8 @@ class Cleaner:
         options = self._basis.input
         needs_no_text = name not in options.values and self._conventions.get(name) != "months"
         if needs_no_text and (typed := _read_typed(name, cells, options.time_zone)) is not None:
-            return typed
+            sign = batch.get_column(beside(position, "currency"), default=None)
+            return typed if sign is None else typed.with_columns(currency=sign)
         if name not in self._parsers:
             self._parsers[name] = CachedParser(partial(self._parse, name))
         if exact is None or name not in (*DECIMAL.columns, *SHARES):

@@ -165,7 +165,7 @@ def check_optional_columns(
 ) -> list[str]:
     """Warn or refuse, so that a column under an unknown header never silently takes its default."""
     optional = (column for column in columns.read if column not in LIABILITY_AMOUNTS)
-    absent = [column for column in optional if _variants(column).isdisjoint(present)]
+    absent = [column for column in optional if variants(column).isdisjoint(present)]
     guesses = [
         guess
         for position, cell in unread.items()
@@ -191,8 +191,8 @@ def check_optional_columns(
     return warnings
 
 
-def _variants(column: str) -> set[str]:
-    return next((variants for variants in _VARIANTS if column in variants), {column})
+def variants(column: str) -> set[str]:
+    return next((forms for forms in _VARIANTS if column in forms), {column})
 
 
 def _is_unclaimed(header: str) -> bool:
@@ -244,8 +244,8 @@ def _likeliest(guesses: Sequence[_Guess]) -> list[_Guess]:
     """Keep the best header for each column and its variants, and use no header twice."""
     chosen: list[_Guess] = []
     for guess in sorted(guesses, key=lambda guess: guess.rank, reverse=True):
-        variants = _variants(guess.column)
-        if not any(other.header == guess.header or other.column in variants for other in chosen):
+        forms = variants(guess.column)
+        if not any(other.header == guess.header or other.column in forms for other in chosen):
             chosen.append(guess)
     return chosen
 
@@ -256,7 +256,8 @@ def _similarity(header: str, column: str) -> Similarity:
         return Similarity.MISSPELLS
     if _abbreviates(words, column):
         return Similarity.ABBREVIATES
-    return Similarity.MENTIONS if _mentions(words, column) else Similarity.NONE
+    mentions = _mentions(words, column) or headers.column_by_words(header) == column
+    return Similarity.MENTIONS if mentions else Similarity.NONE
 
 
 @cache

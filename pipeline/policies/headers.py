@@ -1,12 +1,15 @@
 """The headers by which policy columns are recognised, and what a header says of its units."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache, partial
 
 from pipeline.files import limits
+from pipeline.files.arithmetic import parse_arithmetic
 from pipeline.files.sheet import Preview
 from pipeline.messages import fragment
 from pipeline.policies.parsing import DECIMAL
+from pipeline.policies.short_forms import WordKey, word_key
 from pipeline.spelling import squeezed
 from schemas.basis import Input
 from schemas.columns import INPUT_COLUMNS, LIABILITY_AMOUNTS
@@ -108,64 +111,99 @@ def words_of(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|‰", spaced.casefold()))
 
 
-def _by_key(spellings: Mapping[str, str]) -> dict[str, str]:
-    pairs = spellings.items()
-    return {header_key(s): ours for ours, theirs in pairs for s in (ours, *theirs.split(","))}
+def _phrases(spellings: Mapping[str, str]) -> dict[str, str]:
+    """The column of each header, as it is written in the tables above."""
+    return {s: ours for ours, theirs in spellings.items() for s in (ours, *theirs.split(","))}
 
 
 def _followed_by(words: str, columns: Collection[str], suffix: str = "") -> dict[str, str]:
     return {
-        spelling + header_key(word): ours + suffix
-        for spelling, ours in _by_key(SPELLINGS).items()
+        f"{spelling} {word}": ours + suffix
+        for spelling, ours in _phrases(SPELLINGS).items()
         if ours in columns
         for word in words.split(",")
     }
 
 
-KNOWN = (
-    _by_key(SPELLINGS)
+def _by_key(phrases: Mapping[str, str]) -> dict[str, str]:
+    return {header_key(phrase): ours for phrase, ours in phrases.items()}
+
+
+def _words_key(header: str) -> WordKey:
+    return word_key(words_of(_BRACKETED_UNIT.sub("", header)))
+
+
+_SURE = (
+    _phrases(SPELLINGS)
     | _followed_by(FIRST_LIFE, OF_A_LIFE)
     | _followed_by(SECOND_LIFE, OF_A_LIFE, "_2")
     | _followed_by(MONTHS, ["term"], "_months")
     | _followed_by(A_YEAR, ["loan_rate"])
 )
-_IN_MONTHS = _followed_by(MONTHS, HELD_IN_YEARS)
-SECOND_BEST = _by_key(LOOSE) | _IN_MONTHS
+_MONTHS_FOR_YEARS = _followed_by(MONTHS, HELD_IN_YEARS)
+_OF_THE_SPOUSE = _followed_by(SPOUSE, OF_A_LIFE, "_2")
+
+KNOWN, _IN_MONTHS = _by_key(_SURE), _by_key(_MONTHS_FOR_YEARS)
+SECOND_BEST = _by_key(_phrases(LOOSE)) | _IN_MONTHS
 CLAIM_NUMBERS = dict.fromkeys(map(header_key, CLAIM_NUMBER.split(",")), "policy_id")
 # These count last, and only if the basis reads the column that they are listed under.
-_WITH_A_COLUMN = {
-    "reversion": _followed_by(SPOUSE, OF_A_LIFE, "_2"),
-    "supplied_reserve": CLAIM_NUMBERS,
-}
+_WITH_A_COLUMN = {"reversion": _by_key(_OF_THE_SPOUSE), "supplied_reserve": CLAIM_NUMBERS}
+
+Tier = Callable[[str], str | None]  # gives the column that a header names
 
 
-def known_headers(read: Collection[str]) -> list[dict[str, str]]:
-    """The column of each header, in tiers from the surest to the loosest."""
-    return [KNOWN, SECOND_BEST, *(own for name, own in _WITH_A_COLUMN.items() if name in read)]
+@cache
+def _by_words(with_spouse: bool) -> dict[WordKey, str]:
+    phrases = _SURE | _MONTHS_FOR_YEARS | (_OF_THE_SPOUSE if with_spouse else {})
+    return {_words_key(phrase): ours for phrase, ours in phrases.items()}
+
+
+def column_by_words(header: str, with_spouse: bool = False) -> str | None:
+    """The column that a header names by its words and their short forms, as KD_PLAN does."""
+    return _by_words(with_spouse).get(_words_key(header))
+
+
+def known_headers(read: Collection[str], by_words: bool) -> list[Tier]:
+    """The tiers in which headers are known, from the surest to the loosest."""
+
+    def tier(known: Mapping[str, str]) -> Tier:
+        return lambda header: known.get(header_key(header))
+
+    tables = [KNOWN, SECOND_BEST, *(own for name, own in _WITH_A_COLUMN.items() if name in read)]
+    tiers = list(map(tier, tables))
+    if by_words:
+        tiers.insert(1, partial(column_by_words, with_spouse="reversion" in read))
+    return tiers
 
 
 def named_columns(header: Iterable[str], options: Input) -> set[str]:
     """The columns that the basis or a well-known header names."""
     keys = set(map(header_key, header)) - set(map(header_key, options.carry))
-    return {*options.columns, *options.fill, *(KNOWN[key] for key in keys if key in KNOWN)}
+    known = (KNOWN[key] for key in keys if key in KNOWN)
+    return {*options.columns, *options.compute, *options.fill, *known}
 
 
 def standard_name(header: str) -> str:
     return KNOWN.get(header_key(header), header)
 
 
-def find_header(rows: Preview, options: Input, with_supplied: bool) -> tuple[int, int]:
+def find_header(
+    rows: Preview, options: Input, with_supplied: bool, by_words: bool = False
+) -> tuple[int, int]:
     """The most policy columns that any one row names, and the index of that row."""
     known = {spelling: ours for spelling, ours in KNOWN.items() if ours in INPUT_COLUMNS}
-    known |= _by_key(LOOSE)
+    known |= _by_key(_phrases(LOOSE))
     if with_supplied:
-        known |= CLAIM_NUMBERS | _by_key({"supplied_reserve": SPELLINGS["supplied_reserve"]})
-    known |= {
-        header_key(header): ours for ours, theirs in options.columns.items() for header in theirs
-    }
-    scores = [
-        len({known.get(header_key(c)) for c in row} - {None}) for row in rows[: limits.HEADER_ROWS]
-    ]
+        known |= CLAIM_NUMBERS | {key: c for key, c in KNOWN.items() if c == "supplied_reserve"}
+    for ours, theirs in options.columns.items():
+        known |= dict.fromkeys(map(header_key, theirs), ours)
+    for ours, formula in options.compute.items():
+        known |= dict.fromkeys(map(header_key, parse_arithmetic(formula).headers[:1]), ours)
+
+    def column(cell: str) -> str | None:
+        return known.get(header_key(cell)) or (column_by_words(cell) if by_words else None)
+
+    scores = [len(set(map(column, row)) - {None}) for row in rows[: limits.HEADER_ROWS]]
     return max(scores), scores.index(max(scores))
 
 

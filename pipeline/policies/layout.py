@@ -1,73 +1,28 @@
 """Works out which of a file's headers holds which policy column."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain
-
-import polars as pl
+from typing import TypeVar
 
 from pipeline.errors import CadanganError
-from pipeline.files.sheet import number
+from pipeline.files.arithmetic import parse_arithmetic
+from pipeline.files.sheet import Sheet
 from pipeline.files.text import SPACES
 from pipeline.messages import warning
-from pipeline.policies import guesses, headers, ids
+from pipeline.policies import guesses, headers
+from pipeline.policies.derived import DerivedColumns, operand_name
 from pipeline.policies.headers import header_key, unit_conflict
 from pipeline.policies.parsing import DECIMAL
 from schemas.basis import Input
 from schemas.columns import LIABILITY_AMOUNTS, Columns
 
+Surveyed = TypeVar("Surveyed")
+
 _OTHER_CURRENCY = (
     "{file}: '{header}' is in {named}, but the file has rows of plan {plan}, which is in "
     "{currency}. Give each amount in its plan's currency, and then take {named} out of the header."
 )
-
-
-@dataclass(frozen=True)
-class DerivedColumns:
-    """An id joined from several columns, and then the filled columns, placed after the file's."""
-
-    width: int  # the number of columns in the file
-    id_parts: Sequence[int]
-    filled: dict[int, object] = field(default_factory=dict)
-
-    @property
-    def id_position(self) -> int:
-        return self.width
-
-    def fill(self, value: object) -> int:
-        position = self.width + 1 + len(self.filled)
-        self.filled[position] = value
-        return position
-
-    def names(self) -> list[str]:
-        """The names of the columns that `add_to` may add to a batch."""
-        return [*map(str, (self.id_position, *self.filled)), number(self.id_position)]
-
-    def header_at(self, position: int, header: Sequence[str]) -> str:
-        if position == self.id_position:
-            return " / ".join(header[part] for part in self.id_parts)
-        return f"fill = {self.filled[position]}" if position in self.filled else header[position]
-
-    def file_positions(self, positions: Collection[int]) -> list[int]:
-        """The columns that must be read from the file to give these positions."""
-        parts = self.id_parts if self.id_position in positions else ()
-        return sorted({*parts, *(position for position in positions if position < self.width)})
-
-    def add_to(self, cells: pl.DataFrame, positions: Collection[int]) -> pl.DataFrame:
-        columns = {str(n): pl.lit(value) for n, value in self.filled.items() if n in positions}
-        if self.id_position in positions:
-            columns |= self._joined_id(cells)
-        return cells.with_columns(**columns) if columns else cells
-
-    def _joined_id(self, cells: pl.DataFrame) -> dict[str, pl.Expr]:
-        parts = [ids.read_ids(cells, n, ids.are_plain(cells[str(n)])) for n in self.id_parts]
-        joined = pl.concat_str([part["value"] for part in parts], separator="/", ignore_nulls=True)
-        lost = pl.any_horizontal(part["unreadable"] for part in parts)
-        return {
-            str(self.id_position): joined,
-            # If a part has lost digits, so has the whole.
-            number(self.id_position): pl.when(lost).then(ids.TOO_LONG_FOR_EXCEL),
-        }
 
 
 @dataclass(frozen=True)
@@ -85,35 +40,95 @@ class Layout:
     def depends_on_plans(self) -> bool:
         return bool(self.refusals or self.warnings)
 
+    @property
+    def in_cells(self) -> dict[str, int]:
+        """The columns whose notation must be settled. A formula's headers stand for its column."""
+        given = {name: n for name, n in self.positions.items() if n not in self.derived.computed}
+        return given | {operand_name(header): n for header, n in self.derived.operands.items()}
 
-def match_headers(name: str, header: Sequence[str], options: Input, columns: Columns) -> Layout:
+
+def in_either_layout(
+    sheet: Sheet, options: Input, columns: Columns, survey: Callable[[Layout], Surveyed]
+) -> Surveyed:
+    """Survey a sheet by its headers in full or, if those do not serve, by their short forms too.
+
+    So a file that can be valued without the short forms is never read in another way.
+    """
+    warnings, how = list(sheet.warnings), dict(sheet.how)
+    try:
+        return survey(match_headers(sheet.name, sheet.header, options, columns))
+    except CadanganError:
+        if not _only_by_words(sheet.header, columns):
+            raise
+    sheet.warnings[:] = warnings
+    sheet.how.clear()
+    sheet.how.update(how)
+    return survey(match_headers(sheet.name, sheet.header, options, columns, by_words=True))
+
+
+def _only_by_words(header: Iterable[str], columns: Columns) -> set[str]:
+    unknown = (cell for cell in header if header_key(cell) not in headers.KNOWN)
+    named = (headers.column_by_words(cell, "reversion" in columns.read) for cell in unknown)
+    return {column for column in named if column and column in columns.read}
+
+
+def match_headers(
+    name: str, header: Sequence[str], options: Input, columns: Columns, by_words: bool = False
+) -> Layout:
     header = [cell.strip(SPACES) for cell in header]
     carry = {header_key(cell) for cell in options.carry}
     if "supplied_reserve" in columns.read:
         options = _with_claim_number(header, options)
-    positions, id_parts = _stated_columns(name, header, options, columns)
+    formulas = {c: parse_arithmetic(f) for c, f in options.compute.items() if c in columns.read}
+    stated = {c: h for c, h in options.columns.items() if c in columns.read and c not in formulas}
     unmatched = {
-        column: theirs[0]
-        for column, theirs in options.columns.items()
-        if column in columns.read and not _matches(header, theirs[0])
+        column: _no_such_header(name, header, f"{key}.{column}", absent[0])
+        for key, named in (
+            ("columns", stated),
+            ("compute", {c: f.headers for c, f in formulas.items()}),
+        )
+        for column, theirs in named.items()
+        if (absent := [cell for cell in theirs if not _matches(header, cell)])
     }
+    for column, refusal in unmatched.items():
+        if all(column in own.used for _, own in columns.of_plans):
+            raise CadanganError(refusal)
+    stated = {column: theirs for column, theirs in stated.items() if column not in unmatched}
+    positions, id_parts = _stated_columns(name, header, stated, options.values)
     derived = DerivedColumns(len(header), id_parts)
     if id_parts:
         positions["policy_id"] = derived.id_position
-    _add_known_columns(name, header, positions, carry, columns)
+    computed = {
+        column: derived.compute(formula, {h: _position(name, header, h) for h in formula.headers})
+        for column, formula in formulas.items()
+        if column not in unmatched
+    }
+    # The header that a year's premium is computed from must not be taken for the instalment.
+    barred = {
+        (variant, derived.operands[operand])
+        for column in computed
+        for variant in guesses.variants(column)
+        for operand in formulas[column].headers
+    }
+    free = {n: cell for n, cell in enumerate(header) if header_key(cell) not in carry}
+    wanted = [column for column in columns.read if column not in computed]
+    _add_known_columns(name, free, positions, wanted, barred, columns, by_words)
     periods = [column for column in headers.HELD_IN_YEARS if column in positions]
     in_months = [column for column in periods if headers.in_months(header[positions[column]])]
+    positions |= computed
     for column, value in options.fill.items():
         if column in columns.read and column not in positions:
             positions[column] = derived.fill(value)
     # A column that a run does not store under its standard name is carried under the user's.
     stored = {position for column, position in positions.items() if column in columns.inputs}
     kept = {n: cell for n, cell in enumerate(header) if n not in stored or n in id_parts}
-    unused = {n: cell for n, cell in kept.items() if n not in (*positions.values(), *id_parts)}
+    used = {*positions.values(), *id_parts, *derived.operands.values()}
+    unused = {n: cell for n, cell in kept.items() if n not in used}
     unread = {n: cell for n, cell in unused.items() if header_key(cell) not in carry}
     refusals = _refusals(name, header, positions, unread, unmatched, columns)
+    amounts = list(_headers_of_amounts(name, header, positions, derived))
     warnings = []
-    for plan, column, about in _in_other_currencies(header, positions, columns):
+    for plan, column, about in _in_other_currencies(amounts, columns):
         if column in LIABILITY_AMOUNTS:
             refusals.setdefault(plan, _OTHER_CURRENCY.format(file=name, plan=plan, **about))
         else:
@@ -131,19 +146,36 @@ def _with_claim_number(header: list[str], options: Input) -> Input:
     """In a file that cannot hold policies, a claim's own number is its id, and not its policy's."""
     matched = {c: h for c, h in options.columns.items() if all(_matches(header, x) for x in h)}
     present = headers.named_columns(header, options.model_copy(update={"columns": matched}))
+    present |= set(filter(None, map(headers.column_by_words, header)))
     numbers = [cell for cell in header if header_key(cell) in headers.CLAIM_NUMBERS]
     if len(numbers) != 1 or "policy_id" in matched or present >= {"sex", "issue_date"}:
         return options
     return options.model_copy(update={"columns": options.columns | {"policy_id": numbers}})
 
 
+def _headers_of_amounts(
+    name: str, header: list[str], positions: dict[str, int], derived: DerivedColumns
+) -> Iterator[tuple[str, str]]:
+    """Each column of money with its header, or with those that its formula adds as they stand."""
+    for column in (column for column in DECIMAL.columns if column in positions):
+        if formula := derived.computed.get(positions[column]):
+            for cell in (header[derived.operands[operand]] for operand in formula.unscaled):
+                if unit_conflict(cell, column):
+                    raise CadanganError(
+                        f"{name}: [input] compute.{column} takes '{cell}' as it stands, but that "
+                        f"header gives another unit than that of {column}. Multiply or divide it "
+                        "in the formula. If the header is wrong, correct it in the file."
+                    )
+                yield column, cell
+        elif positions[column] < len(header):
+            yield column, header[positions[column]]
+
+
 def _in_other_currencies(
-    header: list[str], positions: dict[str, int], columns: Columns
+    amounts: Iterable[tuple[str, str]], columns: Columns
 ) -> Iterator[tuple[str, str, dict[str, str]]]:
     """Each plan and column of money whose header names a currency that is not the plan's."""
-    cells = {column: header[at] for column, at in positions.items() if at < len(header)}
-    for column in DECIMAL.columns:
-        cell = cells.get(column, "")
+    for column, cell in amounts:
         if not (named := headers.currency_of(cell)):
             continue
         for plan, own in columns.of_plans:
@@ -156,38 +188,30 @@ def _matches(header: list[str], theirs: str) -> list[int]:
     return exact or [n for n, cell in enumerate(header) if header_key(cell) == header_key(theirs)]
 
 
-def _position(name: str, header: list[str], column: str, theirs: str) -> int:
+def _position(name: str, header: list[str], theirs: str) -> int:
     matches = _matches(header, theirs)
     if len(matches) > 1:
         raise CadanganError(f"{name} has the header '{theirs}' twice. Rename or remove one.")
-    if not matches:
-        raise CadanganError(_no_such_header(name, header, column, theirs))
     return matches[0]
 
 
-def _no_such_header(name: str, header: list[str], column: str, theirs: str) -> str:
+def _no_such_header(name: str, header: list[str], key: str, theirs: str) -> str:
     return (
-        f"{name} has no header '{theirs}', which [input] columns.{column} names. "
+        f"{name} has no header '{theirs}', which [input] {key} names. "
         f"Its headers are: {list_headers(header)}."
     )
 
 
 def _stated_columns(
-    name: str, header: list[str], options: Input, columns: Columns
+    name: str, header: list[str], stated: dict[str, list[str]], with_codes: Collection[str]
 ) -> tuple[dict[str, int], list[int]]:
     """The positions of the columns that the basis names, and of the parts of a joined id."""
-    stated = {
-        column: theirs
-        for column, theirs in options.columns.items()
-        if column in columns.read
-        and (_matches(header, theirs[0]) or all(column in own.used for _, own in columns.of_plans))
-    }
-    places = {c: [_position(name, header, c, h) for h in theirs] for c, theirs in stated.items()}
+    places = {c: [_position(name, header, h) for h in theirs] for c, theirs in stated.items()}
     id_parts = places.pop("policy_id") if len(places.get("policy_id", ())) > 1 else []
     positions = {}
     for column, [position] in places.items():
         cell = header[position]
-        coded = column in options.values  # the basis then says what each cell means
+        coded = column in with_codes  # the basis then says what each cell means
         variant = headers.column_variant(cell, column)
         if variant == "term_months" and not coded and variant not in places:
             column = variant
@@ -201,15 +225,22 @@ def _stated_columns(
 
 
 def _add_known_columns(
-    name: str, header: list[str], positions: dict[str, int], carry: set[str], columns: Columns
+    name: str,
+    header: dict[int, str],
+    positions: dict[str, int],
+    wanted: Collection[str],
+    barred: Collection[tuple[str, int]],
+    columns: Columns,
+    by_words: bool,
 ) -> None:
-    for known in headers.known_headers(columns.read):
+    for column_of in headers.known_headers(columns.read, by_words):
         candidates: dict[str, list[int]] = {}
-        for position, cell in enumerate(header):
-            column = known.get(header_key(cell))
-            free = header_key(cell) not in carry and position not in positions.values()
-            wanted = column in columns.read and column not in positions
-            if column and wanted and free and not unit_conflict(cell, column):
+        for position, cell in header.items():
+            column = column_of(cell)
+            if not column or column not in wanted or (column, position) in barred:
+                continue
+            is_free = column not in positions and position not in positions.values()
+            if is_free and not unit_conflict(cell, column):
                 candidates.setdefault(column, []).append(position)
         has_term = "term" in positions or "term" in candidates
         for column, (first, *others) in candidates.items():
@@ -253,11 +284,14 @@ def _refusals(
     of_all = (either for either in dict.fromkeys(chain(*needs)) if all(either in n for n in needs))
     if refusal := lacking(of_all):
         raise CadanganError(refusal)
-    refusals = {}
+    refusals, short = {}, _only_by_words(unread.values(), columns)
     for plan, own in columns.of_plans:
         if column := next((column for column in unmatched if column in own.used), None):
-            refusals[plan] = _no_such_header(name, header, column, unmatched[column])
-        elif refusal := lacking(own.required, f", which its rows of plan {plan} need"):
+            refusals[plan] = unmatched[column]
+            continue
+        # Rows that would all be rejected send the file to be read by its short forms.
+        required = [*own.required, *(either for either in own.of_rows if short & set(either))]
+        if refusal := lacking(required, f", which its rows of plan {plan} need"):
             refusals[plan] = refusal
     return refusals
 

@@ -1,5 +1,7 @@
 """Parses a policy file's words, terms and shares, and lists the notations that can be ambiguous."""
 
+from collections.abc import Iterable
+
 import polars as pl
 from polars import col
 
@@ -8,7 +10,7 @@ from pipeline.files.numbers import small_number, whole, years
 from pipeline.policies.dates import order_clues
 from pipeline.spelling import by_spelling, squeezed
 from schemas import words
-from schemas.columns import LIABILITY_AMOUNTS
+from schemas.columns import ALL_INPUT_COLUMNS, LIABILITY_AMOUNTS
 
 SEXES = by_spelling(words.SEXES)
 STATUSES = by_spelling(words.STATUSES)
@@ -94,4 +96,9 @@ _PERCENTAGES = (
     _percentages(5, "extra_mortality"),
 )
 SHARES = tuple(name for convention in _PERCENTAGES for name in convention.columns)
-CONVENTIONS = (DATE_ORDER, DECIMAL, LETTER_P, *_PERCENTAGES)
+
+
+def conventions(columns: Iterable[str]) -> tuple[Convention, ...]:
+    """The conventions of a file with these columns. The headers of its formulas are amounts."""
+    operands = (name for name in columns if name not in ALL_INPUT_COLUMNS)
+    return DATE_ORDER, decimal_mark(*DECIMAL.columns, *operands), LETTER_P, *_PERCENTAGES

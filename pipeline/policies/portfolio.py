@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
@@ -15,14 +16,17 @@ from pipeline.files.opening import ROW_CELLS, open_sheets
 from pipeline.files.sheet import Kind, Sheet, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
+from pipeline.policies.derived import operand_name
 from pipeline.policies.headers import find_header, named_columns
 from pipeline.policies.ids import are_plain, clean_ids, hash_ids, repeated_rows
-from pipeline.policies.layout import match_headers
-from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, SEXES, SHARES
+from pipeline.policies.layout import Layout, in_either_layout
+from pipeline.policies.named_inputs import INPUT, advising, for_input
+from pipeline.policies.parsing import DATE_ORDER, SEXES, SHARES, conventions
 from pipeline.policies.survey import Source, Survey, check_time_zone
 from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.reading_ahead import prefetched
 from pipeline.spelling import squeezed
+from schemas.basis import Input
 from schemas.columns import LIABILITY_AMOUNTS
 from schemas.policies import TOTAL_LABEL
 from schemas.vocabulary import SUPPLIED
@@ -30,7 +34,7 @@ from schemas.vocabulary import SUPPLIED
 TOTAL_WITHIN = 10  # rows from the end, since a few lines of signatures may follow a total
 _LEAST_HEADERS = 4  # a sheet with this many known headers may hold policies
 _SUPPLIED_COLUMNS = 2  # an id and an amount are all that a supplied reserve needs
-_SURVEYED = {"policy_id", *(name for convention in CONVENTIONS for name in convention.columns)}
+_EXACT = pl.Decimal(38, 6)
 _WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
 _DATE_LIKE = re.compile(r"\d[-/ ]\w+[-/ ]\d|\d\.\d\d?\.\d\d|^\d{5}$|^(19|20)\d\d[01]\d[0-3]\d$")
 
@@ -42,36 +46,55 @@ class Batch:
     carried: pl.DataFrame  # the user's columns
     cells: pl.DataFrame  # as read, to quote in a fault
     positions: dict[str, int]
+    input: str = ""  # the name of its [inputs.NAME]
 
 
-def open_policies(path: Path, name: str, basis: Basis) -> list[Sheet]:
-    options, with_supplied = basis.input, "supplied_reserve" in basis.columns.inputs
-    return open_sheets(
+def open_policies(path: Path, name: str, options: Input, with_supplied: bool) -> list[Sheet]:
+    """The header is looked for by its short forms only if too few of its words are in full."""
+    finder = partial(find_header, options=options, with_supplied=with_supplied)
+    open_with = partial(
+        open_sheets,
         path,
         name,
-        partial(find_header, options=options, with_supplied=with_supplied),
         fit=_SUPPLIED_COLUMNS if with_supplied else _LEAST_HEADERS,
         row_cells=_SUPPLIED_COLUMNS if with_supplied else ROW_CELLS,
         sheets=options.sheet,
         encoding=options.encoding,
         keys_under="[input] ",
     )
+    sheets = open_with(finder)
+    if all(sheet.types or finder([sheet.header])[0] >= _LEAST_HEADERS for sheet in sheets):
+        return sheets
+    return open_with(partial(finder, by_words=True))
 
 
 class Portfolio:
-    def __init__(self, sheets: Sequence[Sheet], basis: Basis, date: dt.date) -> None:
-        named = (named_columns(sheet.header, basis.input) for sheet in sheets)
+    def __init__(self, sheets: Sequence[tuple[str, Sheet]], basis: Basis, date: dt.date) -> None:
+        """Each sheet comes with the name of its input."""
+        named = (
+            named_columns(sheet.header, for_input(basis, name).input) for name, sheet in sheets
+        )
         self.basis = basis = basis.for_columns(set().union(*named))
+        self._bases = {name: for_input(basis, name) for name, _ in sheets}
         self._date = date
-        self.sources = [
-            Source(s, match_headers(s.name, s.header, basis.input, basis.columns)) for s in sheets
-        ]
-        hashes = pl.concat([self._survey(source) for source in self.sources], rechunk=False)
+        self.sources: list[Source] = []
+        parts = []
+        for name, sheet in sheets:
+            with advising(basis, name):
+                survey = partial(self._survey, sheet, name)
+                source, own = in_either_layout(
+                    sheet, self._bases[name].input, basis.columns, survey
+                )
+            self.sources.append(source)
+            parts.append(own)
+        if not any(source.rows for source in self.sources):
+            raise _no_policies(self.sources[-1].sheet)
+        hashes = pl.concat(parts, rechunk=False)
         self._repeated = repeated_rows(hashes, self._ids)
         self.rows = sum(source.rows for source in self.sources)
         # One spelling and one type for each carried column, whichever files have it.
         self._spellings: dict[str, str] = {}
-        types: dict[str, set[pl.DataType]] = {}
+        types: dict[str, set[pl.DataType]] = {INPUT: {pl.String()}} if basis.inputs else {}
         for source in self.sources:
             source.carried = self._with_common_spellings(source.carried)
             for name, position in source.carried.items():
@@ -82,6 +105,8 @@ class Portfolio:
     def _with_common_spellings(self, carried: dict[str, int]) -> dict[str, int]:
         names: dict[str, int] = {}
         for name, position in carried.items():
+            if self.basis.inputs and name.casefold() == INPUT:
+                name = f"input_{name}"
             usual = self._spellings.setdefault(squeezed(name) or name, name)
             names[usual if usual not in carried and usual not in names else name] = position
         return names
@@ -89,8 +114,8 @@ class Portfolio:
     def batches(self) -> Iterator[Batch]:
         start = 0
         for source in self.sources:
-            positions, conventions = source.layout.positions, source.conventions
-            clean = Cleaner(self.basis, self._date, positions, conventions, source.plain_ids)
+            positions, basis = source.layout.positions, self._bases[source.input]
+            clean = Cleaner(basis, self._date, positions, source.conventions, source.plain_ids)
             for cells in source.read([*positions.values(), *source.carried.values()]):
                 repeated = self._repeats_among(start, cells.height)
                 start += cells.height
@@ -99,7 +124,7 @@ class Portfolio:
                     cells, repeated = cells.filter(is_policy), repeated.filter(is_policy)
                 policies = clean(cells).with_columns(repeated=repeated)
                 carried = self._carry(source, cells)
-                yield Batch(source.sheet.name, policies, carried, cells, positions)
+                yield Batch(source.sheet.name, policies, carried, cells, positions, source.input)
 
     def _repeats_among(self, start: int, rows: int) -> pl.Series:
         first, end = (self._repeated.search_sorted(at) for at in (start, start + rows))
@@ -112,7 +137,8 @@ class Portfolio:
         columns = {}
         for name, dtype in self.carried.items():
             if name not in source.carried:
-                columns[name] = pl.repeat(None, cells.height, dtype=dtype, eager=True)
+                value = source.input if name == INPUT and source.input else None
+                columns[name] = pl.repeat(value, cells.height, dtype=dtype, eager=True)
             else:
                 columns[name] = carried_column(cells[str(source.carried[name])], dtype)
                 if not source.sheet.types:
@@ -125,14 +151,19 @@ class Portfolio:
             for cells in source.read([position]):
                 yield clean_ids(cells[str(position)]).rename("id")
 
-    def _survey(self, source: Source) -> pl.Series:
-        """Learn all that depends on whole columns, and return a hash of each row's id."""
-        sheet, positions, options = source.sheet, source.layout.positions, self.basis.input
-        surveyed = {position for name, position in positions.items() if name in _SURVEYED}
+    def _survey(self, sheet: Sheet, name: str, layout: Layout) -> tuple[Source, pl.Series]:
+        """Learn all that depends on whole columns, and hash each row's id."""
+        source, basis = Source(sheet, layout, name), self._bases[name]
+        positions, options = layout.in_cells, basis.input
+        in_doubt = {"policy_id", *(c for own in conventions(positions) for c in own.columns)}
+        surveyed = {position for column, position in positions.items() if column in in_doubt}
         if source.layout.depends_on_plans:
             surveyed.add(positions["plan"])
         derived = source.layout.derived
-        sheet.holds.update({n: _kind(name) for name, n in positions.items() if n < derived.width})
+        # A column that a formula uses may be read for itself too, and is then of that kind.
+        kinds = {n: _kind(column) for column, n in reversed(positions.items())}
+        sheet.holds.clear()
+        sheet.holds.update({n: kind for n, kind in kinds.items() if n < derived.width})
         sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
@@ -147,17 +178,14 @@ class Portfolio:
             last_rows = last_rows.tail(TOTAL_WITHIN).rechunk()
             source.rows += cells.height
         source.carried = {n: at for n, at in source.layout.carried.items() if at not in empty}
-        source.settle(self.basis)
+        source.settle(basis)
         self._set_total_aside(source, last_rows.drop(derived.names(), strict=False))
-        if not source.rows:
-            # An empty part-… file among others is how Spark writes an empty partition.
-            part = sheet.types and Path(sheet.name).name.startswith("part-")
-            if not part or (source is self.sources[-1] and not any(s.rows for s in self.sources)):
-                raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
-        else:
+        if source.rows:
             self._check_unread_columns(source)
+        elif not (sheet.types and Path(sheet.name).name.startswith("part-")):
+            raise _no_policies(sheet)  # but that is how Spark writes an empty partition
         sheet.warnings.extend(source.file_warnings(options))
-        return pl.concat(hashes, rechunk=False)
+        return source, pl.concat(hashes, rechunk=False)
 
     def _set_total_aside(self, source: Source, last_rows: pl.DataFrame) -> None:
         """A closing Total or Jumlah row is reported and compared, but never valued."""
@@ -168,14 +196,19 @@ class Portfolio:
         source.rows -= 1
         positions = source.layout.positions
         amounts = [n for n in ("sum_assured", *LIABILITY_AMOUNTS) if n in positions]
+        for name in amounts:
+            if formula := source.layout.derived.computed.get(positions[name]):
+                _add_up_operands(source, total, formula.additive)
         for name in (name for name in amounts if str(positions[name]) in total.columns):
-            clean = Cleaner(self.basis, self._date, {name: positions[name]}, source.conventions)
+            clean = Cleaner(
+                self._bases[source.input], self._date, {name: positions[name]}, source.conventions
+            )
             cells = _with_sum_in_place(total, positions[name]) if name == amounts[0] else total
             if (stated := clean(cells)[name].item()) is not None:
                 source.stated_totals[name] = stated
 
     def _check_unread_columns(self, source: Source) -> None:
-        layout, basis = source.layout, self.basis
+        layout, basis = source.layout, self._bases[source.input]
         first_rows = pl.DataFrame()
         if layout.unread:
             first_rows = next(source.read(layout.unread)).head(FIRST_ROWS)
@@ -185,6 +218,26 @@ class Portfolio:
                 if not inspector.inspect(cells.filter(pl.col.row.ne_missing(source.total_row))):
                     break
         check_unread(source, suspects, first_rows, basis)
+
+
+def _no_policies(sheet: Sheet) -> CadanganError:
+    return CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
+
+
+def _add_up_operands(source: Source, total: pl.DataFrame, headers: Sequence[str]) -> None:
+    """A total row gives the sums of the file's own columns, and not that of their formula."""
+    derived = source.layout.derived
+    for header in headers:
+        if (stated := derived.operand(total, header)["value"].item()) is None:
+            continue
+        batches = source.read([derived.operands[header]])
+        rows = (cells.filter(pl.col.row != source.total_row) for cells in batches)
+        sums = (
+            derived.operand(cells, header)["value"].cast(_EXACT, strict=False).sum()
+            for cells in rows
+        )
+        source.stated_totals[operand_name(header)] = stated
+        source.operand_sums[operand_name(header)] = sum(map(Decimal, sums), Decimal(0))
 
 
 def _kind(column: str) -> Kind:
@@ -204,7 +257,7 @@ def clean_whole(
     check_time_zone("The policy", survey.times, basis.input.time_zone)
     decided = {
         column: choice
-        for convention in CONVENTIONS
+        for convention in conventions(positions)
         for column, (choice, _) in survey.settle("The policy", convention, basis.input).items()
     }
     return Cleaner(basis, date, positions, decided)(cells)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import partial
 from typing import cast
 
@@ -20,7 +21,7 @@ from pipeline.messages import warning
 from pipeline.policies import dates, headers
 from pipeline.policies.cleaning import decoded_text, plan_code
 from pipeline.policies.layout import Layout
-from pipeline.policies.parsing import CONVENTIONS, DATE_ORDER, DECIMAL, SHARES
+from pipeline.policies.parsing import DATE_ORDER, DECIMAL, SHARES, conventions
 from schemas.basis import Input
 from schemas.vocabulary import SUPPLIED
 
@@ -86,7 +87,7 @@ class Survey:
             self.plans.update(codes.select(plan_code(col.cell, options)).to_series().drop_nulls())
 
     def add(self, cells: pl.DataFrame, positions: Mapping[str, int], options: Input) -> None:
-        for convention in CONVENTIONS:
+        for convention in conventions(positions):
             for name in set(convention.columns) & set(positions):
                 if (texts := _texts_with_clues(name, cells, positions[name])) is not None:
                     clues = self.clues.setdefault(name, {})
@@ -120,6 +121,7 @@ class Source:
 
     sheet: Sheet
     layout: Layout
+    input: str = ""  # the name of its [inputs.NAME]
     rows: int = 0
     plain_ids: bool = True
     survey: Survey = field(default_factory=Survey)
@@ -127,6 +129,7 @@ class Source:
     carried: dict[str, int] = field(default_factory=dict)
     total_row: int | None = None
     stated_totals: dict[str, float] = field(default_factory=dict)  # in that row, by column
+    operand_sums: dict[str, Decimal] = field(default_factory=dict)  # of a formula's headers in it
 
     def read(self, positions: Collection[int]) -> Iterator[pl.DataFrame]:
         derived = self.layout.derived
@@ -134,9 +137,9 @@ class Source:
             yield derived.add_to(cells, positions)
 
     def header_of(self, column: str) -> str:
-        if column not in self.layout.positions:
+        if (position := (self.layout.in_cells | self.layout.positions).get(column)) is None:
             return column
-        return self.layout.derived.header_at(self.layout.positions[column], self.sheet.header)
+        return self.layout.derived.header_at(position, self.sheet.header)
 
     def settle(self, basis: Basis) -> None:
         """Decide how each column is read, and record why."""
@@ -146,8 +149,10 @@ class Source:
                 raise CadanganError(refusal)
         self._check_currency({cohort.keys.currency for cohort in basis.cohorts})
         sheet.how["columns"] = {name: self.header_of(name) for name in self.layout.positions}
-        for convention in CONVENTIONS:
+        for convention in conventions(self.layout.in_cells):
             self._record(convention.name, self.survey.settle(sheet.name, convention, options))
+        self.layout.derived.marks = self.conventions
+        self.layout.derived.currencies = basis.currency_type
         self._record("unit", dict.fromkeys(self.layout.in_months, ("months", "its header")))
         check_time_zone(sheet.name, self.survey.times, options.time_zone)
         if options.time_zone:
@@ -172,7 +177,11 @@ class Source:
         if sheet.how.get("encoding") == FALLBACK and not options.encoding:
             yield warning("not_utf_8", file=sheet.name)
         unended = sheet.how.get("last_line_ended") is False and self.total_row is None
-        if unended and last_column in map(self.layout.positions.get, _CAN_BE_CUT):
+        numeric = [
+            *map(self.layout.positions.get, _CAN_BE_CUT),
+            *self.layout.derived.operands.values(),
+        ]
+        if unended and last_column in numeric:
             yield warning("no_last_line_end", file=sheet.name)
 
     def _notation_warnings(self) -> Iterator[str]:
@@ -186,12 +195,15 @@ class Source:
                 yield warn("fraction_among_percentages", percentage=percentage, fraction=fraction)
             if {"dmy", "mdy"} & set(clues) and set(clues) - {"dmy", "mdy"} == {"swappable"}:
                 yield warn("day_and_month_swapped", cell=example(clues, "swappable"))
-            is_ambiguous = column in DECIMAL.columns and "either" in clues
+            # Units and prices often have three decimals, so a formula's own column may settle it.
+            is_settled = column not in self.layout.positions and {".", ","} & set(clues)
+            is_amount = column in DECIMAL.columns or column not in self.layout.positions
+            is_ambiguous = is_amount and "either" in clues and not is_settled
             if is_ambiguous and self.conventions[column] in clues["either"][1]:
                 yield warn("three_decimals", cell=example(clues, "either"))
 
     def _check_currency(self, currencies: Collection[str]) -> None:
-        header = self.header_of("sum_assured")
+        header = self.header_of("sum_assured") if "sum_assured" in self.layout.in_cells else ""
         if (other := headers.currency_of(header)) and other not in currencies:
             raise CadanganError(
                 f"{self.sheet.name}: '{header}' is in {other}, but no plan of the basis is. Give "

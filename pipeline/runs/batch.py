@@ -1,6 +1,7 @@
 """Validates and values one batch of policies."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandera.polars as pa
@@ -15,14 +16,16 @@ from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.text import as_text
+from pipeline.policies.derived import beside
 from pipeline.policies.portfolio import Batch, clean_whole
 from pipeline.runs.notices import notices
-from schemas.columns import DERIVED_AGES
+from schemas.columns import COMPUTABLE, DERIVED_AGES
 from schemas.policies import LARGEST_AMOUNT, policy_rules, result_rules
 from schemas.rules import FAULTS, check_types, faults
 
 _QUOTED_CHARACTERS = 200
 _BROKEN, _UNSOUND = -1, -2  # rule numbers for the faults that POLICIES does not know
+_NOT_COMPUTED = {name: -3 - n for n, name in enumerate(COMPUTABLE)}
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class BatchValuer:
         if not self._types_checked:
             check_types(self._rules, placed)
             self._types_checked = True
-        failures = _with_broken_lines(faults(self._rules, placed), batch.cells)
+        failures = _with_computed(faults(self._rules, placed), batch)
+        failures = _with_broken_lines(failures, batch.cells)
         accepted = _without(failures["index"], placed.height)
         contracts = time.at_date(placed.filter(accepted).lazy(), self.date).collect()
         results = self.methods.results(contracts, self.date)
@@ -70,7 +74,7 @@ class BatchValuer:
             accepted,
             contracts,
             _cleaned_inputs(contracts, self.basis).hstack(carried).hstack(results.rows),
-            _rejected(failures, batch),
+            _rejected(failures, batch, self.basis.sections.get(batch.input, {})),
             _control(placed, accepted),
             notices(contracts, results.notices, self.basis, self.date),
             results.flows,
@@ -120,6 +124,24 @@ def _without(indexes: pl.Series, rows: int) -> pl.Series:
     return kept.scatter(indexes, False) if len(indexes) else kept
 
 
+def _with_computed(failures: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    """A column that could not be computed has that fault, and no other."""
+    for name, position in batch.positions.items():
+        reasons = batch.cells.get_column(beside(position, "fault"), default=None)
+        if reasons is None or not reasons.count():
+            continue
+        own = reasons.to_frame("reason").select(
+            index=pl.int_range(pl.len()),
+            column=pl.lit(name),
+            reason="reason",
+            rule=_NOT_COMPUTED[name],
+        )
+        own = own.drop_nulls("reason").cast(FAULTS)
+        others = failures.join(own, ["index", "column"], "anti", maintain_order="left")
+        failures = pl.concat([others, own]).sort("index", maintain_order=True)
+    return failures
+
+
 def _with_broken_lines(failures: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
     """The fields of a broken line may have shifted, so nothing else is said of them."""
     if "broken" not in cells.columns:
@@ -148,7 +170,7 @@ def _cleaned_inputs(contracts: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     return contracts.lazy().select(**cleaned, **derived).collect()
 
 
-def _rejected(failures: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+def _rejected(failures: pl.DataFrame, batch: Batch, sections: Mapping[str, str]) -> pl.DataFrame:
     index = failures["index"]
     value = pl.lit(None, pl.String)
     if failures.height and "line" in batch.cells.columns:
@@ -156,7 +178,11 @@ def _rejected(failures: pl.DataFrame, batch: Batch) -> pl.DataFrame:
     for name in failures["column"].unique():
         if name in batch.positions:
             cells = as_text(batch.cells[str(batch.positions[name])].gather(index))
+            cause = batch.cells.get_column(beside(batch.positions[name], "cell"), default=None)
+            cells = cells if cause is None else cause.gather(index).fill_null(cells)
             value = pl.when(col.column == name).then(cells).otherwise(value)
+    if renamed := {old: new for old, new in sections.items() if old != new}:
+        failures = failures.with_columns(col.reason.str.replace_many(renamed))
     return failures.with_columns(
         file=pl.lit(batch.file),
         row=batch.cells["row"].gather(index),

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,6 +18,7 @@ from pipeline.files.opening import find_files
 from pipeline.files.text import as_text
 from pipeline.messages import warning
 from pipeline.policies.dates import MONTHS
+from pipeline.policies.named_inputs import advising, for_input, inputs_of
 from pipeline.policies.portfolio import Portfolio, open_policies
 from pipeline.storage.writers import sha256
 from schemas.manifest import InputFile
@@ -37,10 +37,22 @@ class Inputs:
 
     def open(self, basis: Basis, date: dt.date) -> Portfolio:
         self._stamps = [_stamp(path) for _, path in self.files]
-        self._sheets = [open_policies(path, name, basis) for name, path in self.files]
+        # A pattern may name folders, which the name of a file that is given alone leaves out.
+        paths = [
+            name if name in self.origins else path.absolute().as_posix()
+            for name, path in self.files
+        ]
+        self.names = inputs_of(paths, basis)
+        self._sheets, with_supplied = [], "supplied_reserve" in basis.columns.inputs
+        for (name, path), own in zip(self.files, self.names, strict=True):
+            with advising(basis, own):
+                options = for_input(basis, own).input
+                self._sheets.append(open_policies(path, name, options, with_supplied))
+        named = zip(self.names, self._sheets, strict=True)
+        sheets = [(name, sheet) for name, own in named for sheet in own]
         with ThreadPoolExecutor(1) as pool:
             hashing = pool.map(sha256, [path for _, path in self.files])
-            policies = Portfolio(list(chain(*self._sheets)), basis, date)
+            policies = Portfolio(sheets, basis, date)
             self.hashes = list(hashing)
         return policies
 
@@ -60,6 +72,10 @@ class Inputs:
             )
             for (name, _), digest, sheets in zip(self.files, self.hashes, self._sheets, strict=True)
         ]
+
+    def files_of(self, input_name: str) -> list[str]:
+        named = zip(self.files, self.names, strict=True)
+        return [file for (file, _), own in named if own == input_name]
 
     def named_for_another_date(self, today: dt.date) -> list[str]:
         """Warn if a run that was given no date has a file whose name holds another than today."""

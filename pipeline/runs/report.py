@@ -1,6 +1,6 @@
 """A run's page, and what `value` shows in the terminal."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from statistics import mode
@@ -16,11 +16,12 @@ from pipeline.display.figures import amounts_in_words, count, label, money, with
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, in_locale, tr, trn
+from pipeline.policies.derived import COMPUTED_AS
 from pipeline.runs.result import Run
 from pipeline.runs.statement import by_kind_of_reserve
 from pipeline.runs.totals import Figures, by_plan
 from schemas.columns import ALL_CASH_FLOWS, INCOME, RESERVED_NAMES
-from schemas.manifest import Rows, RunManifest
+from schemas.manifest import InputTotals, Rows, RunManifest
 from schemas.vocabulary import TOP_UP, TOTAL
 
 _CONVENTIONS = ("Death benefit", "Instalments", "Age", "Booked")
@@ -87,7 +88,8 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         queries=[
             (file.name, how) for file in manifest.inputs for how in file.read_as if "query" in how
         ],
-        premiums=_premiums_read(manifest),
+        premiums=_headers_read(manifest, lambda ours, _: ours in ("premium", "annual_premium")),
+        computed=_headers_read(manifest, lambda _, header: header.startswith(COMPUTED_AS)),
     ).encode()
 
 
@@ -105,7 +107,7 @@ def supplied_note(amounts: Mapping[str, Decimal]) -> str:
     return tr(text, amounts=amounts_in_words(amounts)) if amounts else ""
 
 
-def _rows_read(rows: Rows) -> str:
+def _rows_read(rows: Rows | InputTotals) -> str:
     read = trn("{count} row read", "{count} rows read", rows.read)
     counts = {"read": read, "valued": rows.valued, "rejected": rows.rejected}
     return tr("{read} = {valued} valued + {rejected} rejected", **counts)
@@ -148,14 +150,16 @@ def _by_period(years: pl.DataFrame) -> pl.DataFrame:
     return sums.drop("period")
 
 
-def _premiums_read(manifest: RunManifest) -> list[tuple[str, str, str]]:
-    """For each file: its header, and which kind of premium that was taken to be."""
+def _headers_read(
+    manifest: RunManifest, is_wanted: Callable[[str, str], bool]
+) -> list[tuple[str, str, str]]:
+    """For each file and wanted column: the header or formula, and the column that it gave."""
     return [
-        (file.name, header, ours)
+        (file.name, header.removeprefix(COMPUTED_AS), ours)
         for file in manifest.inputs
         for sheet in file.read_as
         for ours, header in sheet.get("columns", {}).items()
-        if ours in ("premium", "annual_premium")
+        if is_wanted(ours, header)
     ]
 
 
@@ -171,7 +175,12 @@ def company_total(
 
 def as_json(run: Run) -> dict[str, object]:
     statement = {} if run.statement is None else {"statement": run.statement}
-    totals = {"totals": run.summary.filter(plan=TOTAL), "summary": run.summary, **statement}
+    totals: dict[str, object] = {
+        "totals": run.summary.filter(plan=TOTAL),
+        "summary": run.summary,
+        **statement,
+    }
+    totals |= {"by_input": run.by_input} if run.by_input else {}
     return {"valuation_date": run.date, "rows": run.rows, **totals, "rejections": run.rejections}
 
 
@@ -190,15 +199,17 @@ def show(run: Run) -> None:
     """The screen ends on the booked reserve."""
     screen, rows = Screen(), run.rows
     screen.say(_rows_read(rows))
+    for own in run.by_input:
+        screen.say(f"  {own.name or tr('Other files')}: {_rows_read(own)}")
     if not run.complete:
         screen.say(tr("INCOMPLETE: the totals leave out the rejected rows."), ALARM)
     say_written(screen, run.folder, run.fingerprint)
     mark = "" if run.complete else f" ({tr('INCOMPLETE')})"
-    for (currency,), own in run.summary.group_by("currency", maintain_order=True):
+    for (currency,), plans in run.summary.group_by("currency", maintain_order=True):
         screen.heading(f"{tr('Reserves at {date}', date=run.date)}, {currency}{mark}")
         screen.say()
-        _plans(screen, own.head(-1))
-        _totals(screen, own.tail(1))
+        _plans(screen, plans.head(-1))
+        _totals(screen, plans.tail(1))
     kinds = subtotals(run.statement)
     if kinds is not None and (run.supplied or "reserve_fund" in run.summary.columns):
         screen.heading(tr("By kind of reserve"))

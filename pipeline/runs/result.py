@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.language import Language
-from schemas.manifest import Rejection, Rows
+from schemas.manifest import InputTotals, Rejection, Rows
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Run:
         cash_flows: The expected cash flows by month, or None without a gross-premium plan.
         language: The language of its page.
         supplied: The part of the booked reserve that was supplied, by currency.
+        by_input: The files, rows and totals of each input, if the basis names any.
     """
 
     folder: Path
@@ -40,6 +41,7 @@ class Run:
     cash_flows: pl.DataFrame | None = None
     language: Language = "en"
     supplied: dict[str, Decimal] = field(default_factory=dict)
+    by_input: list[InputTotals] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:

@@ -20,7 +20,8 @@ from pipeline.files.columnar import open_frame
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.headers import named_columns
 from pipeline.policies.ids import clean_ids
-from pipeline.policies.layout import Layout, match_headers
+from pipeline.policies.layout import Layout, in_either_layout
+from pipeline.policies.named_inputs import addressed, advising, for_input, inputs_of
 from pipeline.policies.parsing import DATE_ORDER
 from pipeline.policies.portfolio import Batch, carried_column, carried_type
 from pipeline.policies.survey import Source, Survey
@@ -93,16 +94,25 @@ def value_spark(
     if not hasattr(type(policies), "mapInArrow"):
         raise CadanganError("The policies must be a Spark DataFrame. For others, use value_frame.")
     basis, date = as_basis(basis), as_date(date)
+    [input_name] = inputs_of([_NAME], basis)
+    basis = for_input(basis, input_name)
     basis = basis.for_columns(named_columns(policies.columns, basis.input))
-    layout = match_headers(_NAME, policies.columns, basis.input, basis.columns)
-    by = grouping(by, list(layout.carried), basis)
-    cells = _by_position(policies, layout, basis.input.time_zone)
-    empty = pl.DataFrame(cells.limit(0).toArrow())
-    source = Source(replace(open_frame(empty.lazy(), _NAME), header=policies.columns), layout)
-    _survey(source, cells, basis)
-    if not source.rows:
-        raise CadanganError("The DataFrame has no policies. Check the query that it comes from.")
-    _check_unread_columns(source, cells, basis, date)
+    sheet = replace(open_frame(pl.LazyFrame(), _NAME), header=policies.columns)
+
+    def survey(layout: Layout) -> tuple[Source, "DataFrame", Sequence[str]]:
+        groups = grouping(by, list(layout.carried), basis)
+        source, cells = Source(sheet, layout), _by_position(policies, layout, basis.input.time_zone)
+        _survey(source, cells, basis)
+        if not source.rows:
+            raise CadanganError(
+                "The DataFrame has no policies. Check the query that it comes from."
+            )
+        _check_unread_columns(source, cells, basis, date)
+        return source, cells, groups
+
+    with advising(basis, input_name):
+        source, cells, by = in_either_layout(sheet, basis.input, basis.columns, survey)
+    layout, empty = source.layout, pl.DataFrame(cells.limit(0).toArrow())
     job = _Job(basis, date, layout, source.conventions, by)
     outcome, names = _run_job(job, _with_repeats(cells, layout), empty)
 
@@ -125,7 +135,7 @@ def value_spark(
         rows_rejected,
         [
             *basis.warnings,
-            *source.sheet.warnings,
+            *(addressed(own, basis, input_name) for own in sheet.warnings),
             *in_words(notices),
             *negative_margins(summary, basis),
         ],
@@ -169,7 +179,7 @@ def _frames(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
 def _survey(source: Source, cells: "DataFrame", basis: Basis) -> None:
     """Count the rows, and settle the day order and the decimal mark from all partitions."""
     layout, options = source.layout, basis.input
-    positions, derived = layout.positions, layout.derived
+    positions, derived = layout.in_cells, layout.derived
 
     def survey_partition(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         rows, survey = 0, Survey()

@@ -47,7 +47,7 @@ class StoredRun:
     @cached_property
     def basis(self) -> Basis:
         """The basis without its [input] keys, since the stored policies are already clean."""
-        return replace(self.whole_basis, input=Input())
+        return replace(self.whole_basis, input=Input(), inputs={})
 
     @cached_property
     def whole_basis(self) -> Basis:
@@ -61,7 +61,7 @@ class StoredRun:
         )
         sheets = (sheet for file in self.manifest.inputs for sheet in file.read_as)
         columns = {name for sheet in sheets for name in sheet.get("columns", ())}
-        return read_basis(path, tables).for_columns(columns)
+        return read_basis(path, tables, self.manifest.basis.name).for_columns(columns)
 
     @property
     def basis_hashes(self) -> list[str]:

@@ -1,7 +1,7 @@
 """Values a portfolio batch by batch, and keeps its totals, rejections and warnings."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 
@@ -11,13 +11,15 @@ from polars import col
 from pipeline.core.money import in_cents, total
 from pipeline.errors import printable
 from pipeline.messages import warning
+from pipeline.policies.named_inputs import addressed
 from pipeline.policies.portfolio import Portfolio
 from pipeline.policies.survey import Source
 from pipeline.reading_ahead import prefetched
 from pipeline.runs.batch import BatchValuer, Valued
+from pipeline.runs.by_input import ByInput
 from pipeline.runs.notices import NOTICES, added_up, in_words
 from pipeline.runs.totals import CashFlows, Figures, Sums, Totals, grouping, negative_margins
-from schemas.manifest import Control, Rejection, Rows
+from schemas.manifest import Control, InputTotals, Rejection, Rows
 
 _AT_ONCE = 20_000  # values are counted in lots of this size, whatever the size of a batch
 _REMEMBERED, _QUOTED, _CHARACTERS = 1_000, 3, 40
@@ -30,20 +32,25 @@ class Tally:
         self.cash_flows = CashFlows(valuer.basis)
         self.rows_done = 0
         self._control = Sums(["currency", "rejected"])
-        self._rejections = Rejections()
+        self._rejections, self._by_input = Rejections(), ByInput()
         self._notices = NOTICES.to_frame()
         self._file_sums: Counter[tuple[str, str]] = Counter()  # cents, by file and column
 
     def batches(self) -> Iterator[Valued]:
-        stated = {source.sheet.name: source.stated_totals for source in self._portfolio.sources}
+        stated = {
+            source.sheet.name: source.stated_totals.keys() - source.operand_sums
+            for source in self._portfolio.sources
+        }
         for batch in prefetched(self._portfolio.batches()):
             valued = self._valuer(batch)
             self.totals.add(valued.reserves)
+            if self._valuer.basis.inputs:
+                self._by_input.add(valued.reserves)
             self.cash_flows.add(valued.flows)
             self._control.add(valued.control)
             self.rows_done += batch.policies.height
             self._file_sums[batch.file, "sum_assured"] += sum(valued.control["sum_assured"])
-            for name in stated[batch.file].keys() - {"sum_assured"}:
+            for name in stated[batch.file] - {"sum_assured"}:
                 cents = in_cents(col(name)).cast(pl.Int64, strict=False)
                 self._file_sums[batch.file, name] += batch.policies.select(total(cents)).item()
             self._notices = added_up(pl.concat([self._notices, valued.notices]))
@@ -53,6 +60,14 @@ class Tally:
 
     def rejections(self) -> list[Rejection]:
         return self._rejections.result()
+
+    def by_input(self, files_of: Callable[[str], list[str]]) -> list[InputTotals]:
+        """The totals of each input, and then of any files that match none."""
+        inputs, read = self._valuer.basis.inputs, Counter[str]()
+        for source in self._portfolio.sources:
+            read[source.input] += source.rows
+        names = dict.fromkeys((*inputs, *read)) if inputs else ()
+        return [self._by_input.record(name, files_of(name), read[name]) for name in names]
 
     @cached_property
     def figures(self) -> Figures:
@@ -88,10 +103,10 @@ class Tally:
         return rows
 
     def warnings(self) -> list[str]:
-        sources = self._portfolio.sources
+        sources, basis = self._portfolio.sources, self._valuer.basis
         return [
-            *self._valuer.basis.warnings,
-            *(own for source in sources for own in source.sheet.warnings),
+            *basis.warnings,
+            *(addressed(own, basis, s.input) for s in sources for own in s.sheet.warnings),
             *(own for source in sources for own in self._compare_total_row(source)),
             *in_words(self._notices),
             *negative_margins(self.figures.summary, self._valuer.basis),
@@ -104,6 +119,7 @@ class Tally:
         file, row = source.sheet.name, source.total_row
         stated = {name: Decimal(f"{amount:.2f}") for name, amount in source.stated_totals.items()}
         read = {name: _money([self._file_sums[file, name]]) for name in ("sum_assured", *stated)}
+        read |= {name: Decimal(f"{amount:.2f}") for name, amount in source.operand_sums.items()}
         # A stated total came through a float, which has no cents past 15 digits.
         agrees = {n: abs(stated[n] - read[n]) <= abs(read[n]) * Decimal("1e-15") for n in stated}
         record: dict[str, object] = {"row": row}

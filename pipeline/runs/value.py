@@ -16,6 +16,7 @@ from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.frames import as_polars
 from pipeline.language import Language, choose_language, in_locale
+from pipeline.policies.named_inputs import inputs_of
 from pipeline.policies.portfolio import Portfolio
 from pipeline.runs.batch import BatchValuer, published
 from pipeline.runs.inputs import as_files
@@ -98,6 +99,7 @@ def value(
                 basis=basis_file,
                 tables=tables,
                 rejections=tally.rejections(),
+                by_input=tally.by_input(inputs.files_of),
             )
             folder.write_tables(figures.files(rows.rejected))
             if xlsx:
@@ -106,7 +108,7 @@ def value(
             fingerprint = folder.finish(manifest, {REPORT: partial(run_page, basis, figures)})
     totals = (rows, figures.summary, manifest.rejections, warnings)
     further = (figures.statement, figures.cash_flows, language, figures.supplied)
-    return Run(path, day, fingerprint, *totals, *further)
+    return Run(path, day, fingerprint, *totals, *further, by_input=manifest.by_input)
 
 
 def _is_same_run(
@@ -196,7 +198,8 @@ def value_frame(
     # Collected once, because a lazy frame need not give its rows in the same order twice.
     if (rows := as_polars(policies)) is None:
         raise CadanganError("The policies must be a polars, pandas or Arrow frame.")
-    portfolio = Portfolio([open_frame(rows.lazy(), "the frame")], basis, date)
+    [name] = inputs_of(["the frame"], basis)
+    portfolio = Portfolio([(name, open_frame(rows.lazy(), "the frame"))], basis, date)
     basis = portfolio.basis
     tally = Tally(portfolio, BatchValuer(basis, date), by)
     reserves, rejected = zip(*((v.reserves, v.rejected) for v in tally.batches()), strict=True)

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from pipeline.assumptions import table_loader
 from pipeline.assumptions.document import keys_in
-from pipeline.assumptions.layers import fault_in_words
+from pipeline.assumptions.validation import fault_in_words
 from pipeline.core.basis import Basis, Cohort
 from pipeline.errors import CadanganError
 from schemas.basis import Scenarios

@@ -22,8 +22,10 @@ from pipeline.display.figures import amounts_in_words
 from pipeline.errors import CadanganError
 from pipeline.language import in_locale
 from pipeline.policies.ids import hash_ids, repeated_rows
+from pipeline.policies.named_inputs import INPUT
 from pipeline.policies.portfolio import Batch
 from pipeline.runs.batch import BatchValuer, Valued, published
+from pipeline.runs.by_input import ByInput
 from pipeline.runs.report import run_page
 from pipeline.runs.stored import StoredRun, as_cleaned
 from pipeline.runs.totals import CashFlows, Totals, by_plan
@@ -128,7 +130,8 @@ class _Detail:
         valuer = BatchValuer(run.basis, run.date, stored=True)
         stored_types = run.reserves().collect_schema()
         rows, repeated = run.reserves().select(pl.len()).collect().item(), self._repeated()
-        ours = run.basis.columns.reserved
+        self._by_input = ByInput()
+        ours = run.basis.columns.reserved | ({INPUT} if run.whole_basis.inputs else set())
         needed = [name for name in stored_types if name in ours or name in run.manifest.by]
         for stored in run.compact_batches(needed):
             policies = as_cleaned(stored, run.basis).with_columns(
@@ -141,6 +144,8 @@ class _Detail:
                 if stored_types[name] != dtype:
                     raise CadanganError(f"reserves.parquet: {name} is not {dtype}.")
             self._totals.add(stored)
+            if run.whole_basis.inputs:
+                self._by_input.add(stored)
             self._compare(stored.filter(valued.accepted), valued, valuer, named)
             self._progress("Verifying", done := done + stored.height, rows)
         self.whole = True
@@ -208,9 +213,18 @@ class _Detail:
             valued = sum(sums.get(currency, {}).values(), Decimal(0))
             ties[f"{currency} sum assured valued"] = control.valued, valued
             ties[f"{currency} sum assured read"] = control.read, valued + control.rejected
-        for name, (stated, counted) in ties.items():
-            if stated != counted:
-                yield f"{MANIFEST}, {name}: it says {stated}, but the files give {counted}."
+        if self._run.whole_basis.inputs:
+            for name in ("read", "valued"):
+                counted = sum(getattr(own, name) for own in manifest.by_input)
+                ties[f"rows {name} of all inputs"] = counted, getattr(rows, name)
+            for own in manifest.by_input:
+                ties[f"input {own.name}"] = (
+                    own,
+                    self._by_input.record(own.name, own.files, own.read),
+                )
+        for name, (stated, given) in ties.items():
+            if stated != given:
+                yield f"{MANIFEST}, {name}: it says {stated}, but the files give {given}."
 
     def summary(self) -> Iterator[str]:
         run, manifest = self._run, self._run.manifest

@@ -15,7 +15,7 @@ from pipeline.assumptions.table_loader import TableLoader
 def merged(lower, upper, base="base.toml", tables=None):
     write(base, lower)
     path = write("top.toml", f"extends = '{base}'\n{upper}")
-    return read_document(path, tables or TableLoader(Path()))[0]
+    return read_document(path, tables or TableLoader(Path()))[0].keys
 
 
 def test_keys_are_laid_over_plan_by_plan_and_a_key_s_table_is_replaced_whole():

@@ -3,17 +3,16 @@
 import pytest
 
 from formats import booked, keyed, without
-from helpers import ROOT, policies, refusal, run_of, valued
+from helpers import ROOT, policies, refusal, run_of, valued, write
 
 
 def test_the_right_guess_is_not_buried():
     folder = ROOT / "tests/faults/many_guesses"
-    [message] = refusal(run_of, folder / "policies.csv", folder / "basis.toml").splitlines()
-    key = 'columns.premium_frequency = "PREM_FREQ"'
+    text = (folder / "policies.csv").read_text().replace("PREM_FREQ", "PREMIUM_FRQ")
+    [message] = refusal(run_of, write("a.csv", text), folder / "basis.toml").splitlines()
+    key = 'columns.premium_frequency = "PREMIUM_FRQ"'
     assert key in message
-    assert not run_of(
-        folder / "policies.csv", keyed(key, (folder / "basis.toml").read_text())
-    ).warnings
+    assert not run_of("a.csv", keyed(key, (folder / "basis.toml").read_text())).warnings
 
 
 def test_one_warning_for_each_column_with_its_likeliest_header():
@@ -36,10 +35,10 @@ def test_all_slips_are_told_at_once():
 
 
 def test_each_required_column_gets_its_line():
-    row = {"POL_NUM": 1, "plan": "TERM", "sex": "M", "ISS_DT": "2020-03-15", "ISS_AGE": 35, "X": 1}
+    row = {"PLCY_NO": 1, "plan": "TERM", "sex": "M", "IS_DT": "2020-03-15", "IS_AGE": 35, "X": 1}
     _, *lines = refusal(valued, [row]).splitlines()
-    keys = ['policy_id = "POL_NUM"', 'issue_date = "ISS_DT"', 'sum_assured = "its header"']
-    keys.append('issue_age = "ISS_AGE"')
+    keys = ['policy_id = "PLCY_NO"', 'issue_date = "IS_DT"', 'sum_assured = "its header"']
+    keys.append('issue_age = "IS_AGE"')
     assert all(f"columns.{key}" in line for key, line in zip(keys, lines, strict=True))
 
 

@@ -100,11 +100,15 @@ def constant_text(formula: pl.Expr) -> pl.Expr:
 
 
 def address(row: int, column: int) -> str:
+    return f"{column_letters(column)}{row}"
+
+
+def column_letters(column: int) -> str:
     letters, rest = "", column + 1
     while rest:
         rest, letter = divmod(rest - 1, 26)
         letters = chr(ord("A") + letter) + letters
-    return f"{letters}{row}"
+    return letters
 
 
 def range_address(top: int, left: int, bottom: int, right: int) -> str:

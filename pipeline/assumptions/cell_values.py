@@ -1,0 +1,192 @@
+"""Reads one cell of a basis workbook as the value of a key."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from pipeline.assumptions.faults import Unfinished
+from pipeline.assumptions.toml_text import ambiguous_amounts, parse_toml
+from pipeline.errors import CadanganError
+from pipeline.files.text import SPACES
+from pipeline.files.workbook import Cell
+from pipeline.files.workbooks.cells import ERROR, UNCALCULATED
+from pipeline.spelling import likely, squeezed
+from schemas.key_paths import Holds
+
+_TRUTHS = {
+    **dict.fromkeys(("true", "benar", "yes", "ya", "1"), True),
+    **dict.fromkeys(("false", "salah", "no", "tidak", "0"), False),
+}
+_REFERENCE = re.compile(r"'?(?P<sheet>[^\[\]{}\"=]+?)'?\s*\[(?P<column>.*)\]", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})(e[+-]?\d{1,2})?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., ])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.000 may be one, or a thousand
+_ISO_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)([ T]00:00(:00)?)?")
+_SHORT_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
+
+
+@dataclass(frozen=True)
+class CellReader:
+    """Reads the cells of the workbook `file`, which has these sheets. A fault is an error."""
+
+    file: str
+    titles: Sequence[str]
+
+    def value(self, cell: Cell, holds: Holds, warn: Callable[[str], None]) -> Any:
+        """`warn` is told of a bare number that stands in a list of percentages."""
+        text = text_of(cell)
+        if text == Unfinished.CELL.value:
+            return Unfinished.CELL
+        if holds.types == (Any,):  # it fills a column of policies, and is read as their cells are
+            if cell.in_percent:
+                return f"{cell.number:.9%}"
+            return _unquoted(text) if cell.number is None or cell.as_id else _typed(cell)
+        if str in holds.types and not holds.parts:
+            return _unquoted(text)
+        if holds.items.types == (str,):
+            return _from_toml(text) if text.startswith(('["', "['", "[]", '"')) else _names(text)
+        if cell.number is not None and holds.types != (bool,):
+            return _typed(cell)
+        if text.startswith(("[", "{", '"')):
+            return self._with_references(_from_toml(text))
+        if holds.parts and (reference := _REFERENCE.fullmatch(text)):
+            return self._table(reference)
+        if ";" in text and holds.items.types:
+            return _list(text, holds.items, warn)
+        return _scalar(text, holds)
+
+    def _table(self, reference: re.Match[str]) -> dict[str, Any]:
+        if not (title := self._title(reference["sheet"])):
+            raise CadanganError(
+                f"the workbook has no sheet '{reference['sheet']}'. "
+                f"{likely(reference['sheet'], self.titles)}"
+            )
+        # A column of None keeps a family's column from reaching a plan that names a whole sheet.
+        return {"file": self.file, "sheet": title, "column": reference["column"].strip() or None}
+
+    def _title(self, written: str) -> str | None:
+        wanted = written.strip().casefold()
+        return next((title for title in self.titles if title.strip().casefold() == wanted), None)
+
+    def _with_references(self, value: Any) -> Any:
+        """Inside TOML, a text that names a sheet of this workbook stands for that table."""
+        if isinstance(value, list):
+            return list(map(self._with_references, value))
+        if isinstance(value, dict):
+            parts = {name: self._with_references(part) for name, part in value.items()}
+            return parts | parts["file"] if isinstance(parts.get("file"), dict) else parts
+        reference = _REFERENCE.fullmatch(value) if isinstance(value, str) else None
+        return self._table(reference) if reference and self._title(reference["sheet"]) else value
+
+
+def text_of(cell: Cell) -> str:
+    """What a cell shows, without the spaces around it. A cell with no usable value is an error."""
+    if cell.text == ERROR:
+        raise CadanganError("the cell holds an error such as #N/A or #REF!. Correct its formula.")
+    if cell.text == UNCALCULATED:
+        raise CadanganError(
+            "the formula was never calculated. Open the workbook, calculate it (Ctrl+Alt+F9 in "
+            "Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
+        )
+    return (cell.as_id or cell.text).strip(SPACES)
+
+
+def name_of(cell: Cell) -> str:
+    """A cell as a name or a code. Quotes keep the spaces around it, or make it empty."""
+    if cell.is_date:
+        raise CadanganError(
+            f"the cell holds the date {cell.text[:10]}, where a name or a code belongs. "
+            "Format the cell as text, and type it again."
+        )
+    return _unquoted(text_of(cell))
+
+
+def _typed(cell: Cell) -> dt.date | float | None:
+    if cell.is_date and _ISO_DATE.match(cell.text):
+        return dt.date.fromisoformat(cell.text[:10])
+    return None if cell.number is None else _whole_if_possible(cell.number)
+
+
+def _whole_if_possible(number: float) -> float:
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _unquoted(text: str) -> str:
+    is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
+    return str(_from_toml(text)) if is_quoted else text
+
+
+def _from_toml(text: str) -> Any:
+    if fault := next(ambiguous_amounts(text.encode()), None):
+        raise CadanganError(fault)
+    keys = parse_toml(f"value = {text}", "the cell")
+    if len(keys) > 1:
+        raise CadanganError("the cell holds more than one key. Give each key a cell of its own.")
+    return keys["value"]
+
+
+def _names(text: str) -> list[str]:
+    return [name for part in text.split(";") if (name := part.strip(SPACES))]
+
+
+def _list(text: str, holds: Holds, warn: Callable[[str], None]) -> list[Any]:
+    texts = [part.strip(SPACES) for part in text.removesuffix(";").split(";")]
+    if "" in texts:
+        raise CadanganError(f"the list '{text}' has an empty place. Write 0 there, or remove a ;.")
+    values = [_scalar(part, holds) for part in texts]
+    bare = [t for t, v in zip(texts, values, strict=True) if "%" not in t and v != 0]
+    if bare and "%" in text:
+        warn(bare[0])
+    return values
+
+
+def _scalar(text: str, holds: Holds) -> Any:
+    """A text that fits no type of its key stays text, and the key's model says what is wrong."""
+    if bool in holds.types:
+        return _TRUTHS.get(text.lower(), text)
+    if dt.date in holds.types:
+        return _date(text)
+    for choice in holds.choices:
+        if isinstance(choice, str) and squeezed(text) and squeezed(text) == squeezed(choice):
+            return choice
+    number = _number(text)
+    return text if number is None else number
+
+
+def _number(text: str) -> float | None:
+    digits = text.replace("−", "-").replace("\u00a0", " ").removesuffix("%").strip(SPACES)
+    is_percentage = text.endswith("%")
+    if _EITHER_WAY.fullmatch(digits) and not is_percentage:
+        raise CadanganError(
+            f"{digits} could mean {re.sub('[.,]', '', digits)}, or a number with three decimals. "
+            f"Write it with no mark between the thousands, or as {digits}0 if those are decimals."
+        )
+    if not _NUMBER.fullmatch(digits):
+        grouped = _GROUPED.fullmatch(digits)
+        if not grouped or (grouped["rest"] or "?")[0] == grouped["mark"]:
+            return None
+        digits = digits.replace(grouped["mark"], "")
+    exact = Decimal(digits.replace(",", "."))
+    return _whole_if_possible(float(exact.scaleb(-2) if is_percentage else exact))
+
+
+def _date(text: str) -> dt.date:
+    """Of 17/08/2019 and 08/17/2019 only one reading is a date, so both are taken."""
+    readings: list[Sequence[str]] = []
+    if iso := _ISO_DATE.fullmatch(text):
+        readings = [iso.group(1, 2, 3)]
+    elif short := _SHORT_DATE.fullmatch(text):
+        readings = [short.group(3, 2, 1), short.group(3, 1, 2)]
+    dates = set()
+    for reading in readings:
+        try:
+            dates.add(dt.date(*map(int, reading)))
+        except ValueError:
+            continue
+    if len(dates) != 1:
+        cause = "could have its day or its month first" if dates else "is not a date that we read"
+        raise CadanganError(f"'{text}' {cause}. Type it with the year first, as in 2026-07-01.")
+    return dates.pop()

@@ -1,0 +1,70 @@
+"""Families: plan keys that several plans share. A family may have a family."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pipeline.assumptions.faults import DEFAULTS, TO_FILL, Fault, Place, Unfinished
+from pipeline.assumptions.layers import Layers
+from pipeline.spelling import likely
+from schemas.key_paths import of_a_plan
+
+Families = Mapping[str, Mapping[str, Any]]
+
+
+def with_families(
+    own: Layers, defaults: Mapping[str, Any], families: Families, faults: list[Fault]
+) -> Layers | None:
+    """The defaults, the families from the most distant, and then a plan's own layers."""
+    written: Layers = {DEFAULTS: defaults, **own}
+    naming = [place for place, keys in written.items() if "family" in keys]
+    lineage = _lineage(naming[-1], written[naming[-1]], families, faults) if naming else {}
+    return None if lineage is None else {DEFAULTS: defaults, **lineage, **own}
+
+
+def _lineage(
+    place: Place, keys: Mapping[str, Any], families: Families, faults: list[Fault]
+) -> Layers | None:
+    names: list[str] = []
+    while "family" in keys:
+        name = family_named(keys["family"], families)
+        if name is None or name in names:
+            faults.append(_fault(place, keys["family"], names, families))
+            return None
+        names.append(name)
+        place, keys = Place("families", name), families[name]
+    return {Place("families", name): families[name] for name in reversed(names)}
+
+
+def family_named(written: object, families: Families) -> str | None:
+    """A family may be named in any case, as a plan may."""
+    wanted = str(written).strip().lower()
+    return next((name for name in families if name.strip().lower() == wanted), None)
+
+
+def _fault(place: Place, written: object, names: list[str], families: Families) -> Fault:
+    if written is Unfinished.CELL:
+        return place.fault("family", TO_FILL)
+    if (name := family_named(written, families)) is None:
+        remedy = likely(str(written), families) if families else "Add that family, or remove this."
+        return place.fault("family", f'family = "{written}" is not a family of the basis. {remedy}')
+    # The circle is told from its first name, so that it is reported once.
+    circle = names[names.index(name) :]
+    start = circle.index(min(circle))
+    steps = " has the family ".join([*circle[start:], *circle[: start + 1]])
+    text = f"family goes round in a circle: {steps}. Remove it from the one that the others share."
+    return Place("families", min(circle)).fault("family", text)
+
+
+def family_faults(families: Families) -> Iterator[Fault]:
+    """The faults that show even if no plan uses a family."""
+    known = of_a_plan(()).parts.keys() - {"unset"}
+    for name, keys in families.items():
+        place, faults = Place("families", name), list[Fault]()
+        _lineage(place, keys, families, faults)
+        yield from faults
+        if (other := family_named(name, families)) != name:
+            yield place.fault((), f"differs from [families.{other}] only in case. Rename one.")
+        for key in keys:
+            if key not in known:
+                choices = [part for part in of_a_plan(()).parts if part in known]
+                yield place.fault([key], f"{key} is not a known key. {likely(key, choices)}")

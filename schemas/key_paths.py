@@ -1,0 +1,100 @@
+"""What a dotted key of the basis may hold, as the declarations of the keys say."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from pydantic import BaseModel
+
+from schemas.basis import Cohort, Exchange, Input, NamedInput, Report
+from schemas.keys import Keys, Names
+from schemas.plan import Plan
+from schemas.plan_values import Accounts
+from schemas.table_keys import YearlyFile
+
+KeyPath = tuple[str, ...]  # such as ("plans", "AJK", "expenses", "per_policy")
+
+
+class _WrittenPlan(Plan):
+    cohorts: list[Cohort]
+    unset: Names
+
+
+class _Written(Keys):
+    """A basis as it is written, before its parts are combined. It is only looked into."""
+
+    extends: str
+    defaults: _WrittenPlan
+    families: dict[str, _WrittenPlan]
+    plans: dict[str, _WrittenPlan]
+    input: Input
+    inputs: dict[str, NamedInput]
+    exchange: Exchange
+    report: Report
+    accounts: Accounts
+
+
+class Holds(NamedTuple):
+    """The types that a key may have. There are none if the key is unknown."""
+
+    types: tuple[Any, ...]
+
+    @property
+    def parts(self) -> dict[str, "Holds"]:
+        """The keys that may follow this one after a dot."""
+        parts: dict[str, tuple[Any, ...]] = {}
+        tables = [own for own in self.types if isinstance(own, type) and issubclass(own, BaseModel)]
+        if self.by_year:
+            tables.append(YearlyFile)
+        for table in tables:
+            for name, field in table.model_fields.items():
+                name = field.alias or name
+                parts[name] = (*parts.get(name, ()), *_alternatives(field.annotation))
+        return {name: Holds(types) for name, types in parts.items()}
+
+    @property
+    def entries(self) -> "Holds":
+        """What stands under any name that the user chooses, as under `rates`."""
+        return self._inside(dict)
+
+    @property
+    def items(self) -> "Holds":
+        return self._inside(list)
+
+    @property
+    def by_year(self) -> bool:
+        return self.items.types == (float,)
+
+    @property
+    def choices(self) -> list[Any]:
+        literals = (get_args(own) for own in self.types if get_origin(own) is Literal)
+        return list(dict.fromkeys(choice for own in literals for choice in own))
+
+    def _inside(self, container: type) -> "Holds":
+        inner = (get_args(own)[-1] for own in self.types if get_origin(own) is container)
+        return Holds(tuple(own for annotation in inner for own in _alternatives(annotation)))
+
+
+def _alternatives(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) is Annotated:
+        yield from _alternatives(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for part in get_args(annotation):
+            yield from _alternatives(part)
+    elif annotation is not NoneType:
+        yield annotation
+
+
+@cache
+def holds(path: KeyPath) -> Holds:
+    if not path:
+        return Holds((_Written,))
+    if path[-1] == "unset":
+        return Holds((list[str],))
+    parent = holds(path[:-1])
+    return parent.parts.get(path[-1], parent.entries)
+
+
+def of_a_plan(steps: Sequence[str]) -> Holds:
+    return holds(("defaults", *steps))
