@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pipeline.comparing.compare import compare
     from pipeline.comparing.result import Comparison
     from pipeline.core.basis import Basis
+    from pipeline.drafting.init import Draft, init
     from pipeline.explaining.explain import explain, explain_contract
     from pipeline.explaining.explanation import Explanation
     from pipeline.explaining.textbook import commutation
@@ -45,6 +46,7 @@ _MODULES = {
     "comparing.compare": ("compare",),
     "comparing.result": ("Comparison",),
     "core.basis": ("Basis",),
+    "drafting.init": ("Draft", "init"),
     "explaining.explain": ("explain", "explain_contract"),
     "explaining.explanation": ("Explanation",),
     "explaining.textbook": ("commutation",),
@@ -63,6 +65,7 @@ __all__ = [
     "CadanganError",
     "Close",
     "Comparison",
+    "Draft",
     "Explanation",
     "Run",
     "SparkValuation",
@@ -76,6 +79,7 @@ __all__ = [
     "compare",
     "explain",
     "explain_contract",
+    "init",
     "load_basis",
     "sample",
     "stress",

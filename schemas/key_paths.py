@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from pydantic import BaseModel
 
 from schemas.basis import Cohort, Exchange, Input, NamedInput, Report
-from schemas.keys import Keys, Names
+from schemas.keys import Key, Keys, Names, declared
 from schemas.plan import Plan
 from schemas.plan_values import Accounts
 from schemas.table_keys import YearlyFile
@@ -94,6 +94,20 @@ def holds(path: KeyPath) -> Holds:
         return Holds((list[str],))
     parent = holds(path[:-1])
     return parent.parts.get(path[-1], parent.entries)
+
+
+def key_at(path: KeyPath) -> Key | None:
+    """The declaration of a plan's key, or of a part of one."""
+    tables = (
+        own
+        for own in holds(path[:-1]).types
+        if isinstance(own, type) and issubclass(own, BaseModel)
+    )
+    for table in tables:
+        for name, key in declared(table).items():
+            if (table.model_fields[name].alias or name) == path[-1]:
+                return key
+    return None
 
 
 def of_a_plan(steps: Sequence[str]) -> Holds:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -46,23 +46,35 @@ SharesOfPremium = Annotated[
 ]
 
 
-def _share(title: str) -> Key:
-    return Key(title, unit="percent", shown_at_zero=FORMULA)
+def _share(title: str, help: str) -> Key:
+    return Key(title, help, "percent", shown_at_zero=FORMULA)
 
 
-def _amount(title: str) -> Key:
-    return Key(title, unit="money", methods=GROSS)
+def _amount(title: str, help: str) -> Key:
+    return Key(title, help, "money", methods=GROSS)
 
 
 class Expenses(Keys):
-    acquisition: Fraction = _share("Acquisition expense").default(0.0)
-    collection: Fraction = _share("Collection expense").default(0.0)
-    upkeep: Fraction = _share("Upkeep").default(0.0)
-    upkeep_paid_up: Fraction = _share("Upkeep after the premiums").default(0.0)
-    at_issue: NotNegative = _amount("Expense at issue").default(0.0)
-    per_premium: NotNegative = _amount("Expense per premium").default(0.0)
-    per_policy: NotNegative = _amount("Expense per policy, a year").default(0.0)
-    per_claim: NotNegative = _amount("Expense per claim").default(0.0)
+    acquisition: Fraction = _share(
+        "Acquisition expense", "A share of the sum assured, spent at issue."
+    ).default(0.0)
+    collection: Fraction = _share("Collection expense", "A share of each premium.").default(0.0)
+    upkeep: Fraction = _share(
+        "Upkeep", "A yearly share of the sum assured, while premiums are paid."
+    ).default(0.0)
+    upkeep_paid_up: Fraction = _share(
+        "Upkeep after the premiums", "A yearly share of the sum assured, once no premium is due."
+    ).default(0.0)
+    at_issue: NotNegative = _amount(
+        "Expense at issue", "An amount for each policy, spent at issue."
+    ).default(0.0)
+    per_premium: NotNegative = _amount(
+        "Expense per premium", "An amount for each instalment."
+    ).default(0.0)
+    per_policy: NotNegative = _amount(
+        "Expense per policy, a year", "An amount for each policy and year."
+    ).default(0.0)
+    per_claim: NotNegative = _amount("Expense per claim", "An amount for each death.").default(0.0)
 
 
 class ScheduledBenefit(Keys):
@@ -79,8 +91,15 @@ class ScheduledBenefit(Keys):
 
 
 class Treaty(Keys):
-    quota_share: Share | None = Key("Quota share", unit="percent", methods=METHODS).default(None)
-    retention: NotNegative | None = Key("Retention", unit="money").default(None)
+    quota_share: Share | None = Key(
+        "Quota share",
+        "The share of each policy that is reinsured.",
+        unit="percent",
+        methods=METHODS,
+    ).default(None)
+    retention: NotNegative | None = Key(
+        "Retention", "The most of a sum assured that you keep.", unit="money"
+    ).default(None)
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -95,23 +114,41 @@ Reinsurance = Annotated[
 ]
 
 
+def _account(name: str, holds: str) -> Any:
+    return Field(default=name, description=f"Your ledger's account for {holds}.")
+
+
 class Accounts(Keys):
-    reserve: Code = "Policy reserve"
-    change_in_reserve: Code = "Change in policy reserve"
-    basis_change: Code = "Change of valuation basis"
-    reinsurance_asset: Code = "Reinsurance asset"
-    change_in_reinsurance: Code = "Change in reinsurance asset"
-    exchange_difference: Code = "Exchange difference"
-    fund: Code = "Unit-linked fund"
-    change_in_fund: Code = "Change in unit-linked fund"
+    reserve: Code = _account("Policy reserve", "the reserve")
+    change_in_reserve: Code = _account("Change in policy reserve", "the change in the reserve")
+    basis_change: Code = _account("Change of valuation basis", "a change of basis")
+    reinsurance_asset: Code = _account("Reinsurance asset", "the ceded reserve")
+    change_in_reinsurance: Code = _account(
+        "Change in reinsurance asset", "the change in the ceded reserve"
+    )
+    exchange_difference: Code = _account("Exchange difference", "exchange differences")
+    fund: Code = _account("Unit-linked fund", "the unit-linked funds")
+    change_in_fund: Code = _account("Change in unit-linked fund", "the change in those funds")
 
 
 class Annuity(Keys):
-    frequency: Literal[1, 2, 4, 12] = Key("Annuity payments a year").default(12)
-    timing: Literal["arrears", "advance"] = Key("Annuity timing").default("arrears")
-    guaranteed: Annotated[int, Field(ge=0, le=OLDEST_AGE)] = Key("Years guaranteed").default(0)
-    growth: Fraction = Key("Annuity growth", unit="percent", shown_at_zero=METHODS).default(0.0)
-    reversion: Share | None = Key("Spouse's share", unit="percent").default(None)
+    frequency: Literal[1, 2, 4, 12] = Key(
+        "Annuity payments a year", "It is 12 unless you give it."
+    ).default(12)
+    timing: Literal["arrears", "advance"] = Key(
+        "Annuity timing", "Whether a payment ends its period, which is the default, or starts it."
+    ).default("arrears")
+    guaranteed: Annotated[int, Field(ge=0, le=OLDEST_AGE)] = Key(
+        "Years guaranteed", "The years in which the annuity is paid even after a death."
+    ).default(0)
+    growth: Fraction = Key(
+        "Annuity growth", "The yearly rise of the payments.", unit="percent", shown_at_zero=METHODS
+    ).default(0.0)
+    reversion: Share | None = Key(
+        "Spouse's share",
+        "The share of the annuity that goes on to a spouse, where the file gives none.",
+        unit="percent",
+    ).default(None)
 
 
 def _at_most(meaning: str, limit: float) -> AfterValidator:
@@ -120,48 +157,102 @@ def _at_most(meaning: str, limit: float) -> AfterValidator:
 
 
 class Fund(Keys):
-    on_death: Literal["added", "greater"] = Key("Fund on death").required()
+    on_death: Literal["added", "greater"] = Key(
+        "Fund on death",
+        "`added` pays the sum assured and the fund, and `greater` the greater of them.",
+    ).required()
     growth: Annotated[float, below(1, "a yearly rate")] | None = Key(
-        "Growth of the fund", unit="percent", example="0.07", methods=GROSS, required_by=GROSS
+        "Growth of the fund",
+        "The yearly return before charges.",
+        unit="percent",
+        example="0.07",
+        methods=GROSS,
+        required_by=GROSS,
     ).default(None)
-    allocation: SharesOfPremium = Key("Allocation", unit="percent", methods=GROSS).default([1.0])
+    allocation: SharesOfPremium = Key(
+        "Allocation",
+        "The share of an instalment that buys units, or a list by policy year. It is 100% "
+        "unless you give it.",
+        unit="percent",
+        methods=GROSS,
+    ).default([1.0])
     management_charge: Annotated[NotNegative, _at_most("a yearly share of the fund", 0.2)] = Key(
-        "Management charge, a year", unit="percent", methods=GROSS
+        "Management charge, a year", "A yearly share of the fund.", unit="percent", methods=GROSS
     ).default(0.0)
-    policy_fee: NotNegative = _amount("Policy fee, a month").default(0.0)
+    policy_fee: NotNegative = _amount(
+        "Policy fee, a month", "An amount that is taken from the fund each month."
+    ).default(0.0)
     insurance_charge: Annotated[
         NotNegative, _at_most("a multiple of the table", HIGHEST_FACTOR)
-    ] = Key("Insurance charge, of the table", unit="percent").default(1.0)
-    charge_table: Mortality | None = Key("Table of the charge").default(None)
-    surrender_charge: Shares = Key("Surrender charge", unit="percent", methods=GROSS).default([0.0])
+    ] = Key(
+        "Insurance charge, of the table",
+        "A multiple of the table of mortality. It is 100% unless you give it.",
+        unit="percent",
+    ).default(1.0)
+    charge_table: Mortality | None = Key(
+        "Table of the charge", "The table that the insurance charge goes by, if not the plan's."
+    ).default(None)
+    surrender_charge: Shares = Key(
+        "Surrender charge",
+        "A share of the fund, or a list by policy year.",
+        unit="percent",
+        methods=GROSS,
+    ).default([0.0])
     no_lapse_years: Annotated[int, Field(ge=0, le=OLDEST_AGE + 1)] = Key(
-        "Years in which an empty fund keeps its cover", unit="count", methods=GROSS
+        "Years in which an empty fund keeps its cover",
+        "They count from issue.",
+        unit="count",
+        methods=GROSS,
     ).default(0)
-    after_exit: Literal["paid", "owed"] | None = Key("Fund after an exit").default(None)
-    zeroise: bool = Key("Zeroised", methods=GROSS).default(False)
+    after_exit: Literal["paid", "owed"] | None = Key(
+        "Fund after an exit",
+        "Whether a fund that is listed after an exit has been paid, or is still owed.",
+    ).default(None)
+    zeroise: bool = Key(
+        "Zeroised", "Whether the reserve may never count on later profits.", methods=GROSS
+    ).default(False)
 
 
 class Bonus(Keys):
     rate: Annotated[NotNegative, _at_most("a share of the sum assured", 0.5)] = Key(
-        "Future bonus, a year", unit="percent"
+        "Future bonus, a year",
+        "A share of the sum assured. Write 0 to value only the vested bonus.",
+        unit="percent",
     ).default(0.0)
-    compound: bool = Key("Compound bonus").default(False)
-    terminal: OfSumAssured = Key("Terminal bonus", unit="percent").default(0.0)
-    on_surrender: Share = Key("Bonus paid on surrender", unit="percent", methods=GROSS).default(0.0)
+    compound: bool = Key("Compound bonus", "Whether the earlier bonuses earn a bonus too.").default(
+        False
+    )
+    terminal: OfSumAssured = Key(
+        "Terminal bonus",
+        "A share of the sum assured and the bonuses, added at maturity.",
+        unit="percent",
+    ).default(0.0)
+    on_surrender: Share = Key(
+        "Bonus paid on surrender",
+        "The share of the bonuses that a surrender pays.",
+        unit="percent",
+        methods=GROSS,
+    ).default(0.0)
 
 
 class Refund(Keys):
-    on_death: OfPremiums = Key("Premiums refunded on death", unit="percent").default(0.0)
-    at_maturity: OfPremiums = Key("Premiums refunded at maturity", unit="percent").default(0.0)
+    on_death: OfPremiums = Key(
+        "Premiums refunded on death", "A share of the premiums paid.", unit="percent"
+    ).default(0.0)
+    at_maturity: OfPremiums = Key(
+        "Premiums refunded at maturity", "A share of the premiums paid.", unit="percent"
+    ).default(0.0)
 
 
 _Day = Annotated[dt.date, Field(ge=dt.date(1901, 1, 1), le=dt.date(2199, 12, 31))]
 
 
 class Inflation(Keys):
-    rate: Annotated[float, below(1, "a yearly rate")] = Key("Inflation", unit="percent").required()
+    rate: Annotated[float, below(1, "a yearly rate")] = Key(
+        "Inflation", "The yearly rise of the amounts in `expenses`.", unit="percent"
+    ).required()
     start: Annotated[_Day, Field(alias="from")] = Key(
-        "Inflation counts from", unit="date"
+        "Inflation counts from", "The date at whose prices those amounts are given.", unit="date"
     ).required()
 
 
@@ -171,11 +262,22 @@ _Points = Annotated[float, below(0.2, "added to the rate of interest")]
 
 class Margins(Keys):
     mortality: Annotated[_Margin, Field(gt=-1)] = Key(
-        "Margin on mortality", unit="percent"
+        "Margin on mortality",
+        "10% adds a tenth to the rates. An annuity needs a negative margin.",
+        unit="percent",
     ).default(0.0)
-    lapse: _Margin = Key("Margin on lapses", unit="percent", methods=GROSS).default(0.0)
-    expenses: _Margin = Key("Margin on expenses", unit="percent", methods=GROSS).default(0.0)
-    interest: _Points = Key("Margin on interest", unit="percent", methods=GROSS).default(0.0)
+    lapse: _Margin = Key(
+        "Margin on lapses", "10% adds a tenth to the rates.", unit="percent", methods=GROSS
+    ).default(0.0)
+    expenses: _Margin = Key(
+        "Margin on expenses", "10% adds a tenth to the expenses.", unit="percent", methods=GROSS
+    ).default(0.0)
+    interest: _Points = Key(
+        "Margin on interest",
+        "It is added to the rate, so a negative one raises the reserve.",
+        unit="percent",
+        methods=GROSS,
+    ).default(0.0)
 
 
 class Scenario(Margins):
@@ -186,12 +288,12 @@ class Scenario(Margins):
     fund: _Margin = Field(default=0.0, exclude_if=lambda share: not share)
 
 
-def _surrender(of: str) -> Key:
-    return Key(f"Surrender value, of {of}", unit="percent")
+def _surrender(of: str, help: str = "A share, or a list by policy year.") -> Key:
+    return Key(f"Surrender value, of {of}", help, "percent")
 
 
 class UnexpiredPremium(Keys):
-    unexpired_premium: Share = _surrender("the unexpired premium").required()
+    unexpired_premium: Share = _surrender("the unexpired premium", "A share of it.").required()
 
 
 class OfPremiumsPaid(Keys):

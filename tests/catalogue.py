@@ -23,6 +23,7 @@ from pipeline.labels import LABELS
 from pipeline.language import LANGUAGES, catalogue_path
 from pipeline.messages import sentences
 from schemas import columns, vocabulary
+from schemas.basis import BasisFile, NamedInput
 from schemas.keys import declared, tables_in
 from schemas.manifest import MANIFESTS
 from schemas.plan import Plan
@@ -82,8 +83,13 @@ def texts_needed():
     titles = set(titles_of_the_audit()) - {"Cadangan", "Pwl"}
     for _, model in tables_in(Plan):
         titles |= {
-            text for key in declared(model).values() for text in (key.title, key.heading) if text
+            text
+            for key in declared(model).values()
+            for text in (key.title, key.heading, key.help)
+            if text
         }
+    for _, model in (*tables_in(BasisFile), ("", NamedInput)):
+        titles |= {field.description for field in model.model_fields.values() if field.description}
     titles |= {model.noun for model in MANIFESTS.values()}
     others = sorted({*titles, *map(label, NAMES), *SOURCES.values()})
     forms = {form for text in (*marked, *warnings) if isinstance(text, tuple) for form in text}

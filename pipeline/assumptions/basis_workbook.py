@@ -38,7 +38,7 @@ class Document:
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
     empty_cells: dict[KeyPath, Origin] = field(default_factory=dict)  # where a key could go
     faults: list[tuple[Origin, str]] = field(default_factory=list)  # of cells that cannot be read
-    notes: dict[KeyPath, dict[str, str]] = field(default_factory=dict)  # of each row, by header
+    notes: dict[KeyPath, dict[str, Cell]] = field(default_factory=dict)  # of each row, by header
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class _Row:
     number: int
     cells: dict[str, Cell]  # the filled ones, by header
     columns: dict[str, int]  # of every header
-    notes: dict[str, str]
+    notes: dict[str, Cell]
 
 
 def read_workbook(content: bytes, name: str, shown: str, warnings: list[str]) -> Document:
@@ -121,7 +121,7 @@ class _Reader:
                 self._fault(title, stray.row, stray.column, text)
                 headed.add(stray.column)
             if cells := {headers[cell.column]: cell for cell in row if cell.column in headers}:
-                remarks = {notes[cell.column]: cell.text for cell in row if cell.column in notes}
+                remarks = {notes[cell.column]: cell for cell in row if cell.column in notes}
                 yield _Row(title, row[0].row, cells, columns, remarks)
 
     def _check_sheet(self, title: str, header_row: int) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,6 @@ from pipeline.files import encoding
 from pipeline.files.opening import is_workbook
 from schemas.key_paths import KeyPath
 
-_WORKBOOK = "The basis as a workbook."
-
 
 def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Document, SourceFile]:
     """Return the keys, and the file for a run to store. `tables` keeps the extended files.
@@ -25,11 +24,11 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
     `name` is what the file was called before a run stored it.
     """
     content = table_loader.read_bytes(path, str(path))
-    top = SourceFile(name or path.name, "basis.toml", content)
+    top = SourceFile(name or path.name, "basis.toml", content, is_a_basis=True)
     if is_workbook(content):  # its own tables are read from these same bytes
         suffix = path.suffix.lower() if path.suffix[1:].isalnum() else ".xlsx"
         stored_as = "basis" + (".xlsx" if suffix == ".toml" else suffix)
-        top = tables.files[top.name] = SourceFile(top.name, stored_as, content, _WORKBOOK)
+        top = tables.files[top.name] = replace(top, stored_as=stored_as)
     chain = [(path, _read(top, path, tables))]
     names = [""]  # of the files of the chain, from the folder of the first
     while "extends" in chain[-1][1].keys:
@@ -38,6 +37,7 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
             name = overlay.beside(names[-1], _file_name(upper.keys.pop("extends")))
             _refuse_a_circle(name, names, [path for path, _ in chain], tables)
             file = tables.file(name, "A basis that is extended.")
+            tables.files[name] = replace(file, is_a_basis=True)
         except CadanganError as error:
             raise CadanganError(f"{upper.origins['extends',]}: extends: {error}") from None
         names.append(name)

@@ -52,13 +52,50 @@ def cadangan() -> None:
       cadangan sample demo --date 2026-12-31
       cadangan value demo/policies-2026-12-31.csv --basis demo/basis.toml --date 2026-12-31
 
+    \b
+    To start on your own files:
+      cadangan init FILE... --output basis.xlsx
+
     Exit status: 0 done, 1 failed and nothing written, 2 wrong usage, 3 done but rows rejected.
     """
 
 
 @cadangan.command()
+@click.argument("portfolio", nargs=-1, type=PATH)
+@click.option("--output", required=True, type=PATH, metavar="FILE.xlsx", help="The workbook.")
+@click.option("--from", "basis", type=PATH, metavar="BASIS", help="Start from this basis.")
+@click.option(
+    "--tables",
+    multiple=True,
+    type=PATH,
+    metavar="FILE",
+    help="Copy the sheets of this workbook in; may be repeated.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace a file that is in the way.")
+@language_option("the basis's, or en")
+@json_option
+def init(as_json: bool, **options: Any) -> None:
+    """Draft a basis workbook, to fill in with Excel.
+
+    PORTFOLIO is your policy files, or folders of them. The draft has an input for each layout, and
+    a row for each code and plan. With --from, only what that basis lacks is added.
+    """
+    from pipeline.drafting.report import show
+
+    draft = pipeline.init(**options)
+    with in_locale(draft.language):
+        warn(draft.warnings)
+        if as_json:
+            print_json(**vars(draft), complete=draft.complete)
+        else:
+            show(draft, options["portfolio"])
+
+
+@cadangan.command()
 @click.argument("portfolio", nargs=-1, required=True, type=PATH)
-@click.option("--basis", required=True, type=PATH, metavar="FILE", help="The basis, in TOML.")
+@click.option(
+    "--basis", required=True, type=PATH, metavar="FILE", help="The basis: a workbook, or TOML."
+)
 @date_option
 @click.option(
     "--output", type=PATH, metavar="DIR", help="The run folder.  [default: output/<date>]"

@@ -155,6 +155,7 @@ class SourceFile:
     content: bytes = field(repr=False)
     source: str = ""
     how: list[dict[str, object]] = field(default_factory=list)  # each way it was read
+    is_a_basis: bool = False  # and not a table
 
 
 @dataclass(frozen=True, eq=False)

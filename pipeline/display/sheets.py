@@ -37,6 +37,11 @@ _STYLES: dict[str, dict[str, object]] = {
         "text_wrap": True,
         "valign": "top",
     },
+    "note_header": {"italic": True, "font_color": "#3C4955", "bg_color": "#DDE4EB"},
+    "to_fill": {"bold": True, "font_color": "#7A4B00", "bg_color": "#FFE699"},
+    "answered": {"font_color": "#BFC7CF"},
+    "unused": {"font_color": "#8894A0", "bg_color": "#EDF0F3"},
+    "hairline": {"bottom": 1, "bottom_color": "#DDE4EB"},
     "total": {"bold": True, "top": 1, "bg_color": "#F3F6F9"},
     "input": {"font_color": "#0000FF"},
     "live": {"font_color": "#0000FF", "bg_color": "#FFF2CC"},
@@ -80,13 +85,16 @@ class Book:
         self._sheets: list[Sheet] = []
 
     def sheet(self, name: str, title: str, *notes: str) -> "Sheet":
-        sheet = Sheet(self, name)
-        self._sheets.append(sheet)
+        sheet = self.empty_sheet(name)
         sheet.line(title, "title")
         for note in filter(None, notes):
             sheet.lines(note, "alert" if note.startswith(tr("INCOMPLETE")) else "note")
         sheet.row += 1
         return sheet
+
+    def empty_sheet(self, name: str) -> "Sheet":
+        self._sheets.append(Sheet(self, name))
+        return self._sheets[-1]
 
     def format(self, styles: tuple[str, ...]) -> object:
         if styles not in self._formats:
@@ -214,10 +222,23 @@ class Sheet:
         self.worksheet.set_row(self.row, 15 * min(lines, 5) + 2)
         self.row += 1
         if frozen:
-            self._frozen = frozen
-            self.worksheet.freeze_panes(self.row, frozen)
-            self.worksheet.repeat_rows(self.row - 1)
-            self.worksheet.repeat_columns(0, frozen - 1)
+            self.freeze(self.row, frozen)
+
+    def freeze(self, rows: int, columns: int) -> None:
+        """Keep the first rows and columns in view, and repeat the last of those rows in print."""
+        self._frozen = columns
+        self.worksheet.freeze_panes(rows, columns)
+        self.worksheet.repeat_rows(rows - 1)
+        self.worksheet.repeat_columns(0, columns - 1)
+
+    def wrapped_row(self, texts: Sequence[str], *styles: str) -> None:
+        """Write a row of texts that each wrap within their column, at its present width."""
+        lines = 1
+        for column, text in enumerate(texts):
+            self.text(self.row, column, text, ("wrapped", *styles))
+            lines = max(lines, len(textwrap.wrap(text, self.widths[column] + 2)))
+        self.worksheet.set_row(self.row, 15 * lines + 2)
+        self.row += 1
 
     def append(self, cells: Iterable[object], *styles: str) -> list[Formula]:
         self.row += 1
@@ -281,7 +302,11 @@ class Sheet:
     def text(self, row: int, column: int, text: str, styles: tuple[str, ...]) -> None:
         if column and "right" not in styles:
             styles = ("indented", *styles)  # to set it off from a number on its left
-        style = self._book.format(("text", *styles) if len(text) < 255 else styles)
+        self.string(row, column, text, ("text", *styles) if len(text) < 255 else styles)
+
+    def string(self, row: int, column: int, text: str, styles: tuple[str, ...]) -> None:
+        """Write a text with just these styles."""
+        style = self._book.format(styles)
         if text.startswith("<r>"):  # XlsxWriter would take this for its own XML
             self.worksheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
         else:

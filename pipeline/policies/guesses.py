@@ -9,11 +9,12 @@ from functools import cache
 import polars as pl
 from polars import col
 
+from pipeline.display.figures import label
 from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import as_text, tidy
 from pipeline.language import N_
-from pipeline.messages import fragment, warning
+from pipeline.messages import fragment, warning, worded
 from pipeline.policies import headers, parsing
 from pipeline.policies.headers import KNOWN, SPELLINGS, header_key, unit_conflict, words_of
 from schemas.columns import LIABILITY_AMOUNTS, RESERVED_NAMES, Columns
@@ -166,16 +167,8 @@ def check_optional_columns(
     """Warn or refuse, so that a column under an unknown header never silently takes its default."""
     optional = (column for column in columns.read if column not in LIABILITY_AMOUNTS)
     absent = [column for column in optional if variants(column).isdisjoint(present)]
-    guesses = [
-        guess
-        for position, cell in unread.items()
-        if _is_unclaimed(cell)
-        for guess in _guesses(cell, first_rows[str(position)], absent)
-        # The date of birth gives the age, so an age that is not the age at issue is no loss.
-        if not (guess.column.startswith("issue_age") and unit_conflict(cell, guess.column))
-    ]
     refusals, warnings = [], []
-    for guess in _likeliest(guesses):
+    for guess in _best_guesses(unread, first_rows, absent):
         column, cell = guess.column, guess.header
         text = N_('{remedy} If it is something else, add [input] carry = ["{header}"].')
         remedy = fragment(text, remedy=guess.remedy(), header=cell)
@@ -189,6 +182,33 @@ def check_optional_columns(
     if refusals:
         raise CadanganError("\n".join(refusals))
     return warnings
+
+
+def likeliest_headers(
+    unread: Mapping[int, str], first_rows: pl.DataFrame, absent: Sequence[str]
+) -> dict[str, str]:
+    """For each absent column that has one, the header that could be read as it."""
+    best = _best_guesses(unread, first_rows, absent)
+    return {g.column: g.header for g in best if not unit_conflict(g.header, g.column)}
+
+
+def meaning(column: str) -> str:
+    """What a column must hold, in the reader's language."""
+    return worded(_MEANINGS[column]) if column in _MEANINGS else label(column).lower()
+
+
+def _best_guesses(
+    unread: Mapping[int, str], first_rows: pl.DataFrame, absent: Sequence[str]
+) -> list[_Guess]:
+    guesses = [
+        guess
+        for position, cell in unread.items()
+        if _is_unclaimed(cell)
+        for guess in _guesses(cell, first_rows[str(position)], absent)
+        # The date of birth gives the age, so an age that is not the age at issue is no loss.
+        if not (guess.column.startswith("issue_age") and unit_conflict(cell, guess.column))
+    ]
+    return _likeliest(guesses)
 
 
 def variants(column: str) -> set[str]:

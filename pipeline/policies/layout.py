@@ -7,18 +7,19 @@ from typing import TypeVar
 
 from pipeline.errors import CadanganError
 from pipeline.files.arithmetic import parse_arithmetic
-from pipeline.files.sheet import Sheet
+from pipeline.files.sheet import Kind, Sheet
 from pipeline.files.text import SPACES
 from pipeline.messages import warning
 from pipeline.policies import guesses, headers
 from pipeline.policies.derived import DerivedColumns, operand_name
 from pipeline.policies.headers import header_key, unit_conflict
-from pipeline.policies.parsing import DECIMAL
+from pipeline.policies.parsing import DATE_ORDER, DECIMAL, SHARES
 from schemas.basis import Input
 from schemas.columns import LIABILITY_AMOUNTS, Columns
 
 Surveyed = TypeVar("Surveyed")
 
+_WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
 _OTHER_CURRENCY = (
     "{file}: '{header}' is in {named}, but the file has rows of plan {plan}, which is in "
     "{currency}. Give each amount in its plan's currency, and then take {named} out of the header."
@@ -45,6 +46,21 @@ class Layout:
         """The columns whose notation must be settled. A formula's headers stand for its column."""
         given = {name: n for name, n in self.positions.items() if n not in self.derived.computed}
         return given | {operand_name(header): n for header, n in self.derived.operands.items()}
+
+    def tell_kinds(self, sheet: Sheet) -> None:
+        """Tell the sheet what each column holds. One that a formula uses may be read itself too."""
+        kinds = {n: _kind(column) for column, n in reversed(self.in_cells.items())}
+        sheet.holds.clear()
+        sheet.holds.update({n: kind for n, kind in kinds.items() if n < self.derived.width})
+        sheet.holds.update(dict.fromkeys(self.derived.id_parts, "id"))
+
+
+def _kind(column: str) -> Kind:
+    if column in DATE_ORDER.columns:
+        return "date"
+    if column in SHARES:
+        return "share"
+    return "id" if column == "policy_id" else "word" if column in _WORD_COLUMNS else "number"
 
 
 def in_either_layout(

@@ -13,7 +13,7 @@ import polars as pl
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.opening import ROW_CELLS, open_sheets
-from pipeline.files.sheet import Kind, Sheet, number
+from pipeline.files.sheet import Sheet, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.derived import operand_name
@@ -21,7 +21,7 @@ from pipeline.policies.headers import find_header, named_columns
 from pipeline.policies.ids import are_plain, clean_ids, hash_ids, repeated_rows
 from pipeline.policies.layout import Layout, in_either_layout
 from pipeline.policies.named_inputs import INPUT, advising, for_input
-from pipeline.policies.parsing import DATE_ORDER, SEXES, SHARES, conventions
+from pipeline.policies.parsing import SEXES, conventions
 from pipeline.policies.survey import Source, Survey, check_time_zone
 from pipeline.policies.unread_columns import FIRST_ROWS, Inspector, check_unread, find_suspects
 from pipeline.reading_ahead import prefetched
@@ -35,7 +35,6 @@ TOTAL_WITHIN = 10  # rows from the end, since a few lines of signatures may foll
 _LEAST_HEADERS = 4  # a sheet with this many known headers may hold policies
 _SUPPLIED_COLUMNS = 2  # an id and an amount are all that a supplied reserve needs
 _EXACT = pl.Decimal(38, 6)
-_WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
 _DATE_LIKE = re.compile(r"\d[-/ ]\w+[-/ ]\d|\d\.\d\d?\.\d\d|^\d{5}$|^(19|20)\d\d[01]\d[0-3]\d$")
 
 
@@ -160,11 +159,7 @@ class Portfolio:
         if source.layout.depends_on_plans:
             surveyed.add(positions["plan"])
         derived = source.layout.derived
-        # A column that a formula uses may be read for itself too, and is then of that kind.
-        kinds = {n: _kind(column) for column, n in reversed(positions.items())}
-        sheet.holds.clear()
-        sheet.holds.update({n: kind for n, kind in kinds.items() if n < derived.width})
-        sheet.holds.update(dict.fromkeys(derived.id_parts, "id"))
+        layout.tell_kinds(sheet)
         empty = set(source.layout.unnamed)
         hashes, last_rows = [pl.Series("hash", dtype=pl.UInt64)], pl.DataFrame()
         for cells in prefetched(source.read(surveyed | empty)):
@@ -238,14 +233,6 @@ def _add_up_operands(source: Source, total: pl.DataFrame, headers: Sequence[str]
         )
         source.stated_totals[operand_name(header)] = stated
         source.operand_sums[operand_name(header)] = sum(map(Decimal, sums), Decimal(0))
-
-
-def _kind(column: str) -> Kind:
-    if column in DATE_ORDER.columns:
-        return "date"
-    if column in SHARES:
-        return "share"
-    return "id" if column == "policy_id" else "word" if column in _WORD_COLUMNS else "number"
 
 
 def clean_whole(

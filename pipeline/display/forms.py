@@ -1,0 +1,97 @@
+"""Sheets that people fill in: with drop-down lists, and colours that follow what is typed."""
+
+import datetime as dt
+from collections.abc import Collection, Sequence
+
+from pipeline.display.sheets import Book, address
+
+SPARE_ROWS = 200  # below the last row, which have the lists and colours too
+QUESTION = "?"
+
+_NOTE_WIDTH, _WIDEST = 70, 44
+
+
+class Form:
+    """Its cells keep the General format, so that a percentage, a date or a formula can be typed."""
+
+    def __init__(self, book: Book, title: str) -> None:
+        self._book, self._sheet = book, book.empty_sheet(title)
+        self._sheet.worksheet.hide_gridlines(0)
+        self._rules: list[tuple[range, range, str, str]] = []
+        self.to_fill: list[str] = []
+
+    def header(self, names: Sequence[str], notes: Collection[str], frozen: int) -> None:
+        for column, name in enumerate(names):
+            self.put(0, column, name, "note_header" if name in notes else "header")
+        self._sheet.freeze(1, frozen)
+
+    def put(self, row: int, column: int, value: object, style: str = "") -> None:
+        styles = ("left", style) if style else ("left",)
+        if isinstance(value, str):
+            self._sheet.string(row, column, value, styles)
+            self._sheet.widen(column, min(len(value) + 1, _WIDEST))
+        else:
+            self._sheet.put(row, column, value, *styles)
+        if value == QUESTION:
+            self.to_fill.append(f"{self._sheet.name}!{address(row, column)}")
+            self._sheet.widen(column, 14)
+
+    def note(self, row: int, column: int, value: object) -> None:
+        if isinstance(value, int | float | dt.date):
+            self._sheet.put(row, column, value, "note", *["count"] * isinstance(value, int))
+            return
+        text = str(value)
+        self._sheet.widen(column, min(len(text), _NOTE_WIDTH))
+        self._sheet.string(
+            row, column, text, ("note", "wrapped") if len(text) > _NOTE_WIDTH else ("note",)
+        )
+        if len(text) > _NOTE_WIDTH:
+            self._sheet.worksheet.set_row(row, 15 * (len(text) // _NOTE_WIDTH + 1))
+
+    def offer(self, rows: range, columns: range, source: str, strict: bool) -> None:
+        """Give cells a drop-down list. Unless it is `strict`, anything else may be typed too."""
+        if source:
+            rule = {"validate": "list", "source": source, "show_error": strict}
+            self._sheet.worksheet.data_validation(rows[0], columns[0], rows[-1], columns[-1], rule)
+
+    def explain(self, row: int, column: int, title: str, text: str) -> None:
+        """Show a text while a cell is selected. Excel limits its length."""
+        message = text if len(text) <= 255 else text[:250].rpartition(" ")[0] + " …"
+        rule = {"validate": "any", "input_title": title[:32], "input_message": message or title}
+        self._sheet.worksheet.data_validation(row, column, row, column, rule)
+
+    def mark(self, rows: range, column: int, test: str, style: str) -> None:
+        """Give cells a style while a test holds, which is written for the first of them."""
+        self._mark(rows, range(column, column + 1), test, style)
+
+    def mark_questions(self, rows: int, columns: int) -> None:
+        """Mark each cell that holds a question mark, unless an earlier mark applies."""
+        self._mark(range(1, rows), range(columns), f'A2="{QUESTION}"', "to_fill")
+
+    def _mark(self, rows: range, columns: range, test: str, style: str) -> None:
+        look = self._book.format((style,))
+        rule = {"type": "formula", "criteria": f"={test}", "format": look, "stop_if_true": True}
+        self._sheet.worksheet.conditional_format(rows[0], columns[0], rows[-1], columns[-1], rule)
+
+
+class Lists:
+    """The entries of the drop-down lists, a row for each list, on a hidden sheet."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._rows: dict[tuple[str, ...], int] = {}
+
+    def of(self, choices: Sequence[str]) -> str:
+        """The range that holds these choices. It is empty if there are none."""
+        if not (entries := tuple(choices[:900])):
+            return ""
+        row = self._rows.setdefault(entries, len(self._rows))
+        last = address(row, len(entries) - 1).removesuffix(str(row + 1))
+        return f"={self._title}!$A${row + 1}:${last}${row + 1}"
+
+    def write(self, book: Book) -> None:
+        sheet = book.empty_sheet(self._title)
+        sheet.worksheet.hide()
+        for entries, row in self._rows.items():
+            for column, entry in enumerate(entries):
+                sheet.string(row, column, entry, ())

@@ -1,0 +1,1 @@
+"""Drafts a basis workbook from policy files, or from another basis."""

@@ -1,0 +1,188 @@
+"""Drafts a basis workbook from policy files, from another basis, or from both."""
+
+import os
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.arguments import PathLike, checked
+from pipeline.assumptions.basis import checked_basis, read_basis
+from pipeline.assumptions.document import read_document
+from pipeline.assumptions.table_loader import TableLoader, private_copy, read_bytes
+from pipeline.core.basis import Basis, SourceFile
+from pipeline.drafting import guide
+from pipeline.drafting.cells import from_cell
+from pipeline.drafting.draft import Contents, add_extracts
+from pipeline.drafting.sameness import differences
+from pipeline.drafting.tables import TableSheets
+from pipeline.drafting.workbook import write_draft
+from pipeline.errors import CadanganError
+from pipeline.files.opening import find_files, is_workbook
+from pipeline.language import LANGUAGES, Language, choose_language, in_locale, tr
+from pipeline.storage.staging import staged_file
+from pipeline.storage.writers import Outputs
+
+Paths = PathLike | Sequence[PathLike]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A basis workbook that has been written.
+
+    Attributes:
+        file: Where it is.
+        inputs: The names of its inputs.
+        plans: The codes of its plans.
+        new_plans: Those of them that come from the policy files.
+        tables: Its sheets that hold tables.
+        to_fill: The cells that hold a question mark, such as Plans!C2.
+        warnings: What was doubtful in the basis or the files that it was made from.
+        language: The language of its notes.
+    """
+
+    file: Path
+    inputs: list[str]
+    plans: list[str]
+    new_plans: list[str]
+    tables: list[str]
+    to_fill: list[str]
+    warnings: list[str]
+    language: Language = "en"
+
+    @property
+    def complete(self) -> bool:
+        """False if any cell is still to be filled in."""
+        return not self.to_fill
+
+
+@checked
+def init(
+    portfolio: Paths = (),
+    output: PathLike = "basis.xlsx",
+    *,
+    basis: PathLike | None = None,
+    tables: Paths = (),
+    overwrite: bool = False,
+    language: Language | None = None,
+) -> Draft:
+    """Draft a basis workbook. It has what the files show, and never an invented assumption.
+
+    Args:
+        portfolio: Policy files, or folders of them.
+        output: The workbook to write.
+        basis: A basis file to start from, as with --from. Only what it lacks is added.
+        tables: Workbooks whose sheets are copied into the draft.
+        overwrite: Whether to replace a file that is in the way.
+        language: "en" or "id", for the notes. By default, that of the basis.
+
+    Returns:
+        What the draft holds, and what is still to be filled in.
+    """
+    given, file = _paths(portfolio), Path(output)
+    if not (given or basis):
+        raise CadanganError(
+            "There is nothing to draft from. Name your policy files, or a basis with --from."
+        )
+    files, warnings = find_files(given) if given else ([], [])
+    loader = TableLoader(Path(basis).parent if basis else Path())
+    start, contents = _starting_from(basis, loader)
+    sources = [path for _, path in files] + [*map(loader.path, loader.files), *_paths(tables)]
+    _check_output(file, [*sources, *_paths(basis or ())], overwrite)
+    language = choose_language(language, start.report.language)
+    sheets = TableSheets(loader, _our_titles())
+    with in_locale(language):
+        _bring_tables(contents, start, sheets)
+        if basis:
+            _require_the_same(start, write_draft(deepcopy(contents), sheets, "")[0], basis)
+        elif language != "en":
+            contents.put(("report", "language"), language)
+        for path in _paths(tables):
+            if not is_workbook(content := read_bytes(path, str(path))):
+                raise CadanganError(
+                    f"{path} is no workbook. Open it in Excel, and save it as .xlsx."
+                )
+            sheets.copy_workbook(SourceFile(str(path), "", content), with_ours=False)
+        add_extracts(contents, files, start)
+        command = command_for([Path(path.name or path) for path in given], Path(file.name))
+        content, to_fill = write_draft(contents, sheets, command)
+    with staged_file(file) as path:
+        _check_output(file, [], overwrite)
+        Outputs(path.parent).write(path.name, content)
+    inputs, plans = (list(contents.keys.get(section, ())) for section in ("inputs", "plans"))
+    found = (contents.new_plans, list(sheets.sheets), to_fill, [*start.warnings, *warnings])
+    return Draft(file, inputs, plans, *found, language=language)
+
+
+def command_for(portfolio: Sequence[Path], basis: Path) -> str:
+    """The command that values these files on this basis."""
+    names = [f'"{path}"' if " " in str(path) else str(path) for path in (*portfolio[:5], basis)]
+    files = " ".join(names[:-1]) + (" …" if portfolio[5:] else "")
+    return f"cadangan value {files or 'FILE'} --basis {names[-1]} --date YYYY-MM-DD"
+
+
+def _paths(given: Paths) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given))
+
+
+def _starting_from(basis: PathLike | None, loader: TableLoader) -> tuple[Basis, Contents]:
+    if basis is None:
+        return Basis(()), Contents()
+    document, top = read_document(Path(basis), loader)
+    notes = {
+        path: {header: from_cell(cell).value for header, cell in own.items()}
+        for path, own in document.notes.items()
+    }
+    return checked_basis(document, top, loader), Contents(deepcopy(document.keys), notes)
+
+
+def _check_output(file: Path, sources: Sequence[Path], overwrite: bool) -> None:
+    if file.suffix.lower() != ".xlsx":
+        raise CadanganError(f"{file} is not the name of a workbook. End --output in .xlsx.")
+    if not file.exists():
+        return
+    if not file.is_file() or any(source.exists() and file.samefile(source) for source in sources):
+        raise CadanganError(
+            f"{file} is what the draft is made from, or a folder, so it is never replaced. "
+            "Choose another --output."
+        )
+    if not overwrite:
+        raise CadanganError(
+            f"{file} exists, and may hold your work. Choose another --output, or add --overwrite "
+            "to replace it."
+        )
+
+
+def _our_titles() -> list[str]:
+    titles: list[str] = []
+    for language in LANGUAGES:
+        with in_locale(language):
+            titles += map(tr, guide.TITLES)
+    return titles
+
+
+def _bring_tables(contents: Contents, basis: Basis, sheets: TableSheets) -> None:
+    """Copy the other sheets of each basis workbook, and every table that a key names."""
+    for file in basis.files:
+        if is_workbook(file.content) and file.is_a_basis:
+            sheets.copy_workbook(file, with_ours=True)
+    keys = contents.keys
+    if "defaults" in keys:
+        keys["defaults"] = sheets.with_sheets(keys["defaults"])
+    for section in keys.keys() & {"families", "plans"}:
+        keys[section] = {name: sheets.with_sheets(own) for name, own in keys[section].items()}
+
+
+def _require_the_same(basis: Basis, content: bytes, name: PathLike) -> None:
+    try:
+        with private_copy(content, "basis.xlsx") as path:
+            copy = read_basis(path, TableLoader(path.parent))
+        fault = next((f"{key} would change" for key in differences(basis, copy)), None)
+    except CadanganError as error:
+        fault = str(error).replace(str(path), "the workbook")
+    if fault:
+        raise CadanganError(
+            f"{name} cannot be turned into a workbook that values the same, so nothing was "
+            f"written: {fault.rstrip('.')}. Write that key or its table more plainly, "
+            "or keep the basis as it is."
+        )
