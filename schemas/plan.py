@@ -111,7 +111,7 @@ class Plan(Keys):
         "Currency", "A three-letter code.", heading="", methods=METHODS
     ).default("IDR")
     mortality: Mortality | None = Key(
-        "Mortality", "A built-in table, a file or a law.", required_by=COMPUTED
+        "Mortality", "A built-in table, a sheet, a file or a law.", required_by=COMPUTED
     ).default(None)
     mortality_factor: _Factor = Key(
         "Mortality factor",
@@ -131,7 +131,7 @@ class Plan(Keys):
     ).default([])
     yield_curve: YieldCurve | None = Key(
         "Yield curve, on the Curves sheet",
-        "A file, or pairs of a tenor in years and a spot rate.",
+        "A column of a sheet, a file, or pairs of a tenor in years and a spot rate.",
         heading="Interest",
         example="[[1, 0.06], [10, 0.068]]",
         methods=GROSS,
@@ -329,7 +329,7 @@ class Plan(Keys):
     ).default(Refund())
     surrender_value: SurrenderValue | None = Key(
         "Surrender value",
-        '`"none"`, a file, or shares of the `unexpired_premium`, of the '
+        '`"none"`, a column of a sheet, a file, or shares of the `unexpired_premium`, of the '
         "`premiums` or of the `sum_assured`. A plan with lapses needs it, unless it is `term`.",
         example="{ premiums = [0.0, 0.3, 0.5] }",
         methods=GROSS,

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pipeline.policies import dates, headers
+from pipeline.policies.short_forms import SHORT_FORMS
 from schemas import words
 from schemas.columns import ALL_INPUT_COLUMNS
 
@@ -20,6 +21,7 @@ def table(title, others, rows):
 
 def page():
     columns = {name: headers.SPELLINGS[name] for name in ALL_INPUT_COLUMNS if name[-2:] != "_2"}
+    short_forms = {word: ",".join(forms.split()) for word, forms in SHORT_FORMS.items()}
     lives = ", ".join(f"`{name}`" for name in headers.OF_A_LIFE)
     return f"""# Headers and words
 
@@ -52,6 +54,15 @@ Some headers may be followed by more words, as in *Usia Masuk 2* or *MASA_BAYAR_
 | {lives} | {headers.SPOUSE} | the second life, if the run values spouses' pensions |
 | `term`, `premium_term`, `deferral` | {headers.MONTHS} | that it is in months |
 | `loan_rate` | {headers.A_YEAR} | that it is yearly, as it must be |
+
+## Short forms
+
+If the headers above do not give all the columns that a file's plans need, a header is also known by
+its words. They may stand in any order, in either language, and in these short forms. So `KD_PLAN`,
+`JNS_KEL` and `Eff Date` need no mapping. A file that can be valued without the short forms is read
+without them. A column that they would have given then gets a warning, which says how to name it.
+
+{table("Word", "Also written", short_forms)}
 
 ## Status
 

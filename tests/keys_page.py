@@ -76,7 +76,10 @@ def page():
 
 <!-- Written by tests/keys_page.py. Change schemas/plan.py, and run that file. -->
 
-These keys stand under `[defaults]`, under `[plans.CODE]` or in a cohort of [the basis](basis.md).
+These keys stand under `[defaults]`, in a family, under `[plans.CODE]` or in a cohort of
+[the basis](basis.md).
+In [a workbook](workbook.md) each is a column, and so is each part, as in `expenses.per_policy`.
+A list by policy year may also come from [a table](tables.md#rates-by-policy-year).
 "Formula" stands for [the formula methods](formulas.md#methods). Gross and unearned premium
 are [projected](projection.md).
 [Funds, bonuses and supplied reserves](liabilities.md) have a page of their own.

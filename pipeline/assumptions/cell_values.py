@@ -49,14 +49,14 @@ class CellReader:
         if holds.items.types == (str,):
             return _from_toml(text) if text.startswith(('["', "['", "[]", '"')) else _names(text)
         if cell.number is not None and holds.types != (bool,):
-            return _typed(cell)
+            return _one_for_all_years(_typed(cell), holds)
         if text.startswith(("[", "{", '"')):
             return self._with_references(_from_toml(text))
         if holds.parts and (reference := _REFERENCE.fullmatch(text)):
             return self._table(reference)
         if ";" in text and holds.items.types:
             return _list(text, holds.items, warn)
-        return _scalar(text, holds)
+        return _one_for_all_years(_scalar(text, holds), holds)
 
     def _table(self, reference: re.Match[str]) -> dict[str, Any]:
         if not (title := self._title(reference["sheet"])):
@@ -108,6 +108,11 @@ def _typed(cell: Cell) -> dt.date | float | None:
     if cell.is_date and _ISO_DATE.match(cell.text):
         return dt.date.fromisoformat(cell.text[:10])
     return None if cell.number is None else _whole_if_possible(cell.number)
+
+
+def _one_for_all_years(value: Any, holds: Holds) -> Any:
+    """A cell cannot show that it is a list of one, which `cover` needs."""
+    return [value] if holds.by_year and holds.choices and isinstance(value, int | float) else value
 
 
 def _whole_if_possible(number: float) -> float:

@@ -8,7 +8,7 @@ from pipeline.display.sheets import Book, address
 SPARE_ROWS = 200  # below the last row, which have the lists and colours too
 QUESTION = "?"
 
-_NOTE_WIDTH, _WIDEST = 70, 44
+_NOTE_WIDTH, _ANSWER_WIDTH, _WIDEST = 70, 13, 44
 
 
 class Form:
@@ -20,33 +20,38 @@ class Form:
         self._rules: list[tuple[range, range, str, str]] = []
         self.to_fill: list[str] = []
 
-    def header(self, names: Sequence[str], notes: Collection[str], frozen: int) -> None:
+    def header(self, names: Sequence[str], notes: Collection[str]) -> None:
+        """The headers of `notes` wrap, so that they take little room from the keys."""
         for column, name in enumerate(names):
-            self.put(0, column, name, "note_header" if name in notes else "header")
-        self._sheet.freeze(1, frozen)
+            if name in notes:
+                self._sheet.string(0, column, name, ("note_header",))
+                self._sheet.widen(column, max(*map(len, name.split()), len(name) // 2 - 1))
+            else:
+                self.put(0, column, name, "header")
+        self._sheet.worksheet.set_row(0, 32 if any(" " in name for name in notes) else 17)
+        self._sheet.freeze(1, 1)
 
     def put(self, row: int, column: int, value: object, style: str = "") -> None:
-        styles = ("left", style) if style else ("left",)
+        styles = ("left", "top", style) if style else ("left", "top")
         if isinstance(value, str):
             self._sheet.string(row, column, value, styles)
-            self._sheet.widen(column, min(len(value) + 1, _WIDEST))
+            self._sheet.widen(column, min(len(value), _WIDEST))
         else:
             self._sheet.put(row, column, value, *styles)
         if value == QUESTION:
             self.to_fill.append(f"{self._sheet.name}!{address(row, column)}")
-            self._sheet.widen(column, 14)
+            self._sheet.widen(column, _ANSWER_WIDTH)
 
     def note(self, row: int, column: int, value: object) -> None:
         if isinstance(value, int | float | dt.date):
-            self._sheet.put(row, column, value, "note", *["count"] * isinstance(value, int))
+            styles = ("note", "top", "count") if isinstance(value, int) else ("note", "top")
+            self._sheet.put(row, column, value, *styles)
             return
         text = str(value)
         self._sheet.widen(column, min(len(text), _NOTE_WIDTH))
-        self._sheet.string(
-            row, column, text, ("note", "wrapped") if len(text) > _NOTE_WIDTH else ("note",)
-        )
-        if len(text) > _NOTE_WIDTH:
-            self._sheet.worksheet.set_row(row, 15 * (len(text) // _NOTE_WIDTH + 1))
+        self._sheet.string(row, column, text, ("note", "indented", "wrapped"))
+        if len(text) > _NOTE_WIDTH + 10:
+            self._sheet.worksheet.set_row(row, 15 * (len(text) // (_NOTE_WIDTH + 10) + 1))
 
     def offer(self, rows: range, columns: range, source: str, strict: bool) -> None:
         """Give cells a drop-down list. Unless it is `strict`, anything else may be typed too."""

@@ -37,7 +37,13 @@ _STYLES: dict[str, dict[str, object]] = {
         "text_wrap": True,
         "valign": "top",
     },
-    "note_header": {"italic": True, "font_color": "#3C4955", "bg_color": "#DDE4EB"},
+    "note_header": {
+        "italic": True,
+        "font_color": "#3C4955",
+        "bg_color": "#DDE4EB",
+        "text_wrap": True,
+        "valign": "top",
+    },
     "to_fill": {"bold": True, "font_color": "#7A4B00", "bg_color": "#FFE699"},
     "answered": {"font_color": "#BFC7CF"},
     "unused": {"font_color": "#8894A0", "bg_color": "#EDF0F3"},
@@ -57,6 +63,7 @@ _STYLES: dict[str, dict[str, object]] = {
     "wrapped": {"text_wrap": True, "valign": "top"},
     "ruled": {"bottom": 1},
     "left": {"align": "left"},
+    "top": {"valign": "top"},
     "indented": {"align": "left", "indent": 1},
 }
 _WIDTHS = {"factor": 14, "percent": 8, "date": 10}

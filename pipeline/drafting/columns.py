@@ -103,9 +103,10 @@ def _of_a_column(column: str, header: str, is_required: bool) -> Iterator[Sugges
             text = N_("Perhaps {header}, if that is {meaning}. If no header is, empty this cell.")
         yield Suggestion(key, tr(text, header=header, meaning=guesses.meaning(column)), header)
     elif is_required:
+        fill = f"fill.{column}"
         note = tr(
             "Choose the header that holds it, or give one value for all rows as {key}.",
-            key=f"fill.{column}",
+            key=fill,
         )
         yield Suggestion(key, note)
 

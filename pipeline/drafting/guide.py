@@ -76,7 +76,8 @@ _OF_TABLES = {
     ),
     "issued_from": N_("The date from which this further row of a plan applies, by date of issue."),
 }
-_WIDTHS = {0: 24, 1: 26, 2: 70, 3: 30, 4: 18}
+_TITLES = {"yield_curve": N_("Yield curve")}  # where the title is that of the audit workbook
+_WIDTHS = {0: 22, 1: 72, 2: 44, 3: 28}
 
 
 class Entry(NamedTuple):
@@ -110,19 +111,20 @@ def write_keys(book: Book) -> None:
         tr("On Settings"): setting_entries(),
         tr("On Inputs"): _entries_of(NamedInput, ("input",), ""),
     }
-    sheet.header([tr("Key"), tr("Name"), tr("Meaning"), tr("Choices"), tr("Methods")], 5, frozen=1)
+    sheet.header([tr("Key"), tr("Meaning"), tr("Choices"), tr("Methods")], 4, frozen=1)
     sheet.widths |= _WIDTHS
     for section, entries in sections.items():
         sheet.line(section, "section")
         for entry in entries:
-            _wrapped_row(sheet, entry)
+            meaning = f"{entry.title}. {entry.meaning}".removeprefix(". ")
+            _wrapped_row(sheet, [entry.key, meaning, entry.choices, entry.methods])
         sheet.row += 1
     sheet.line(tr("Our columns, after columns., compute. or fill., and on Codes"), "section")
     for column in ALL_INPUT_COLUMNS:
-        _wrapped_row(sheet, [column, label(column), column_meaning(column), "", ""])
+        _wrapped_row(sheet, [column, f"{label(column)}. {_column_meaning(column)}", "", ""])
 
 
-def column_meaning(column: str) -> str:
+def _column_meaning(column: str) -> str:
     text = guesses.meaning(column)
     return "" if text == label(column).lower() else f"{text[:1].upper()}{text[1:]}."
 
@@ -141,7 +143,8 @@ def plan_entries() -> list[Entry]:
                 choices = _listed(choices_of(dotted, kind)) or key.example
                 methods = [m for m in key.methods if m in declared(Plan)[name].methods]
                 meaning = tr(key.help).replace("`", "")
-                entries.append(Entry(dotted, tr(key.title), meaning, choices, _methods(methods)))
+                title = tr(_TITLES.get(dotted, key.title))
+                entries.append(Entry(dotted, title, meaning, choices, _methods(methods)))
             elif dotted in _OF_TABLES:
                 entries.append(Entry(dotted, "", tr(_OF_TABLES[dotted])))
     return [*entries, Entry("issued_from", "", tr(_OF_TABLES["issued_from"]))]

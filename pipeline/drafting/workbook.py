@@ -210,7 +210,7 @@ class _Writer:
         )
         headers = [*first, *(remarks or ["note"] * (not keys)), *keys]
         form = Form(self._book, title)
-        form.header(headers, notes=[h for h in headers if h not in (*first, *keys)], frozen=1)
+        form.header(headers, notes=[h for h in headers if h not in (*first, *keys)])
         for number, (row, own) in enumerate(zip(rows, notes, strict=True), 1):
             for column, header in enumerate(headers):
                 if header in row.cells:
@@ -246,7 +246,8 @@ def _spare(rows: Sequence[_Row]) -> range:
 def _rank(key: str, declared_keys: Sequence[str]) -> tuple[int, int, str]:
     """The usual keys come first, and the parts of a key follow it."""
     name = key.partition(".")[0]
-    names = ["issued_from", *(own.partition(".")[0] for own in (*_OFFERED, *declared_keys)), name]
+    order = ("issued_from", *_OFFERED[:3], "reserve_kind", *_OFFERED, *declared_keys, name)
+    names = [own.partition(".")[0] for own in order]
     return (
         names.index(name),
         declared_keys.index(key) if key in declared_keys else len(declared_keys),

@@ -27,6 +27,7 @@ _VARIANTS = (
 )
 # Where a header could mean something similar, the advice says what the column must hold.
 _MEANINGS = {
+    "plan": fragment("the code of each row's plan"),
     "issue_age": fragment("the age at issue, in years"),
     "issue_age_2": fragment("the second life's age at issue, in years"),
     "term": fragment("the whole term in years"),
