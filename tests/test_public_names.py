@@ -24,6 +24,7 @@ COMMANDS = {
     "audit": "run --output --sample --policy --seed --language",
     "compare": "run other --output --id --column --tolerance --ours --sheet --decimal --encoding "
     "--overwrite --language --json --quiet",
+    "init": "portfolio --output --from --tables --overwrite --language --json",
     "stress": "run --output --scenarios --overwrite --language --json --quiet",
 }
 REQUIRED_OPTIONS = {
@@ -33,6 +34,7 @@ REQUIRED_OPTIONS = {
     "audit": {"--output"},
     "compare": {"--output"},
     "stress": {"--output"},
+    "init": {"--output"},
 }
 FUNCTIONS = {
     "value": "portfolio, basis, date=None, output=None, *, by=(), csv=False, overwrite=False, "
@@ -53,6 +55,8 @@ FUNCTIONS = {
     "stress": "run, output, *, scenarios=None, overwrite=False, progress=no_progress, "
     "language=None",
     "load_basis": "path",
+    "init": "portfolio=(), output='basis.xlsx', *, basis=None, tables=(), overwrite=False, "
+    "language=None",
 }
 CLASSES = {
     "Run": ("folder date fingerprint rows summary rejections warnings", "complete"),
@@ -77,6 +81,7 @@ CLASSES = {
         "",
     ),
     "Stress": ("folder date reserves chosen complete warnings", ""),
+    "Draft": ("file inputs plans new_plans new_codes tables to_fill warnings", "complete"),
     "Basis": ("cohorts input files warnings", ""),
 }
 

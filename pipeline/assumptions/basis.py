@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.arguments import checked
+from pipeline.assumptions.amounts import Use, doubtful_uses, uses_of
 from pipeline.assumptions.basis_checks import (
     EXCHANGE,
     doubtful_figures,
@@ -54,9 +55,10 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
     faults: list[Fault] = []
     keys = _finished(document.keys, faults)
     file, invalid = validated(BasisFile, {Place(): keys})
-    if not (document.faults and "plans" not in keys):  # a misspelt sheet has been told
+    if keys.get("plans") or not document.faults:  # or else those say why there is no plan
         faults += invalid
     cohorts: list[Cohort] = []
+    uses: list[Use] = []
     warnings: list[str] = []
     if file:
         inputs = named_inputs(file, faults)
@@ -64,7 +66,9 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
         # Without its defaults or families, a plan would seem to lack what they give.
         if not {fault.key for fault in invalid} & {("defaults",), ("families",)}:
             for code in file.plans:
-                cohorts += cohorts_of(code, file, tables, faults, warnings)
+                for cohort, layers in cohorts_of(code, file, tables, faults, warnings):
+                    cohorts.append(cohort)
+                    uses += uses_of(cohort, layers)
         faults += _reporting_faults(file, cohorts)
         if file.exchange and tables.format_version >= 3:  # a stored run keeps what it booked
             faults += repeated_rates(keys["exchange"].get("rates", ()))
@@ -74,6 +78,7 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
         origins = document.empty_cells | document.origins
         raise CadanganError("\n".join(report(faults, origins, document.faults)))
     warnings += [doubt for cohort in cohorts for doubt in doubtful_figures(cohort)]
+    warnings += doubtful_uses(uses, document.origins)
     return Basis(
         tuple(cohorts),
         file.input,

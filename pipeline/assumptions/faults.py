@@ -96,10 +96,10 @@ def _origin(fault: Fault, origins: Mapping[KeyPath, Origin]) -> Origin:
 def _line(origin: Origin, fault: Fault) -> str:
     if not origin.cell:
         return f"{origin}: " + f"{fault.place} {fault.text}".strip()
-    text = fault.text.replace(", unquoted", "")
-    if "beside file" in text:
+    text = fault.text.replace("unquoted and ", "").replace(", unquoted", "")
+    if "beside file" in text or "per = " in text:
         key = ".".join(step for step in fault.key if isinstance(step, str))
-        text += f" In a workbook, a key beside file has a column of its own, such as {key}.per."
+        text += f" In a workbook, a key of a table has a column of its own, such as {key}.per."
     return f"{origin}{_whose(fault.place, ' ({})')}: {text}"
 
 

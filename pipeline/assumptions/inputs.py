@@ -60,6 +60,8 @@ def sections(
             whose = f", input {name}" if name else ""
             keys, codes = f"[sheet Inputs{whose}]", f"[sheet Codes{whose}]"
         names[name] = {"[input]": keys, "[input.values]": codes}
+        if origins["plans",].cell:
+            names[name]["under [plans]"] = "to the sheet Plans, as `cadangan init --from` does,"
     return names
 
 

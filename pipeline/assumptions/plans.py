@@ -30,7 +30,8 @@ def checked_plan(keys: Mapping[str, Any]) -> Plan:
 
 def cohorts_of(
     code: str, file: BasisFile, loader: TableLoader, faults: list[Fault], warnings: list[str]
-) -> Iterator[Cohort]:
+) -> Iterator[tuple[Cohort, Layers]]:
+    """Each sound cohort of a plan, with the layers that its keys come from."""
     versions = _versions(code, file, faults)
     for date, written in versions.items():
         layers = usable(written, list(versions.values()), faults)
@@ -47,7 +48,7 @@ def cohorts_of(
         if cohort and not invalid:
             warnings += _warnings_of_inherited(code, cohort.keys, written)
             warnings += _warnings_of_dropped_parts(code, layers)
-            yield cohort
+            yield cohort, layers
 
 
 def _versions(code: str, file: BasisFile, faults: list[Fault]) -> dict[dt.date | None, Layers]:

@@ -141,7 +141,8 @@ class TableLoader:
         return self._stored[name]
 
     def _exists(self, name: str) -> bool:
-        return os.path.exists(self.path(name))  # noqa: PTH110 (Path.exists raises for a long name)
+        # Path.exists would raise for a long name.
+        return name in self.files or os.path.exists(self.path(name))  # noqa: PTH110
 
     def _read(self, mortality: str | TableFile | Law | BySex, sex: str | None) -> Table:
         if isinstance(mortality, BySex):

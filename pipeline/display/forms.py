@@ -17,8 +17,17 @@ class Form:
     def __init__(self, book: Book, title: str) -> None:
         self._book, self._sheet = book, book.empty_sheet(title)
         self._sheet.worksheet.hide_gridlines(0)
-        self._rules: list[tuple[range, range, str, str]] = []
+        self._last_row = 0
         self.to_fill: list[str] = []
+
+    @property
+    def rows(self) -> range:
+        """The rows under the header, with the spare ones."""
+        return range(1, self.spare_rows.stop)
+
+    @property
+    def spare_rows(self) -> range:
+        return range(self._last_row + 1, self._last_row + SPARE_ROWS)
 
     def header(self, names: Sequence[str], notes: Collection[str]) -> None:
         """The headers of `notes` wrap, so that they take little room from the keys."""
@@ -32,6 +41,7 @@ class Form:
         self._sheet.freeze(1, 1)
 
     def put(self, row: int, column: int, value: object, style: str = "") -> None:
+        self._last_row = max(self._last_row, row)
         styles = ("left", "top", style) if style else ("left", "top")
         if isinstance(value, str):
             self._sheet.string(row, column, value, styles)
@@ -56,6 +66,8 @@ class Form:
     def offer(self, rows: range, columns: range, source: str, strict: bool) -> None:
         """Give cells a drop-down list. Unless it is `strict`, anything else may be typed too."""
         if source:
+            for column in columns if len(rows) > 1 else ():
+                self._sheet.widen(column, _ANSWER_WIDTH)
             rule = {"validate": "list", "source": source, "show_error": strict}
             self._sheet.worksheet.data_validation(rows[0], columns[0], rows[-1], columns[-1], rule)
 
@@ -66,17 +78,18 @@ class Form:
         self._sheet.worksheet.data_validation(row, column, row, column, rule)
 
     def mark(self, rows: range, column: int, test: str, style: str) -> None:
-        """Give cells a style while a test holds, which is written for the first of them."""
-        self._mark(rows, range(column, column + 1), test, style)
+        """Give cells a style while a test holds, which is written for the first of them.
 
-    def mark_questions(self, rows: int, columns: int) -> None:
-        """Mark each cell that holds a question mark, unless an earlier mark applies."""
-        self._mark(range(1, rows), range(columns), f'A2="{QUESTION}"', "to_fill")
-
-    def _mark(self, rows: range, columns: range, test: str, style: str) -> None:
+        An earlier mark of the same cells comes first.
+        """
         look = self._book.format((style,))
         rule = {"type": "formula", "criteria": f"={test}", "format": look, "stop_if_true": True}
-        self._sheet.worksheet.conditional_format(rows[0], columns[0], rows[-1], columns[-1], rule)
+        self._sheet.worksheet.conditional_format(rows[0], column, rows[-1], column, rule)
+
+    def mark_questions(self) -> None:
+        """Mark each cell under the header that holds a question mark."""
+        for column in self._sheet.widths:
+            self.mark(self.rows, column, f'{address(1, column)}="{QUESTION}"', "to_fill")
 
 
 class Lists:

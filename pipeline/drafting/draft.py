@@ -51,6 +51,7 @@ class Contents:
     choices: dict[KeyPath, list[str]] = field(default_factory=dict)  # from the user's own files
     headers: list[tuple[str, str, str, str]] = field(default_factory=list)  # as the files have them
     new_plans: list[str] = field(default_factory=list)
+    new_codes: list[str] = field(default_factory=list)  # those whose meaning is not known
 
     def put(self, path: KeyPath, value: object, note: str = "") -> None:
         table = self.keys
@@ -218,7 +219,12 @@ def _add_codes(
             if not means or (with_known and column != "currency"):
                 spelling, count = rows[code]
                 path = (*(("inputs", name) if name else ("input",)), "values", column, spelling)
-                contents.put(path, means or TO_FILL, trn("{count} row", "{count} rows", count))
+                note = trn("{count} row", "{count} rows", count)
+                if column == "premium_frequency":
+                    note += ". " + tr("A number means that many payments a year.")
+                contents.put(path, means or TO_FILL, note)
+                if not means:
+                    contents.new_codes.append(spelling)
 
 
 def _meaning(column: str, code: str, findings: Findings) -> str | None:
@@ -240,6 +246,8 @@ def _add_plan(contents: Contents, found: list[tuple[str, PlanFacts, bool]], basi
             ("method", "reserve_kind") if all(of_claims) else ("product", "method", "mortality")
         )
         plans[code] = dict.fromkeys(needed, TO_FILL)
+        if any(own.has_loans for own in facts):
+            plans[code]["cover"] = TO_FILL
         _add_currency(contents, code, currencies, basis)
     notes = contents.notes.setdefault(("plans", code), {})
     notes[tr("note: input")] = ", ".join(filter(None, names)) or None
@@ -269,7 +277,16 @@ def _add_currency(contents: Contents, code: str, currencies: list[str], basis: B
 
 
 def _usual_term(facts: Sequence[PlanFacts]) -> str:
-    [(months, _)] = sum((own.months for own in facts[1:]), facts[0].months).most_common(1)
+    """The term of most rows, or else the shortest and the longest."""
+    terms = sum((own.months for own in facts[1:]), facts[0].months)
+    [(usual, rows)] = terms.most_common(1)
+    if 2 * rows > terms.total():
+        return _in_words(usual)
+    known = [months for months in terms if months is not None]
+    return " – ".join(dict.fromkeys(map(_in_words, (min(known), max(known)))))
+
+
+def _in_words(months: int | None) -> str:
     if months is None:
         return tr("none")
     if months % 12:

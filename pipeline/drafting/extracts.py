@@ -32,7 +32,15 @@ CODED = ("sex", "sex_2", "status", "premium_frequency", "currency")
 MOST_CODES = 2_000  # a column with more different texts holds no codes
 
 _ALL_COLUMNS = Columns(ALL_INPUT_COLUMNS)
-_OF_A_PLAN = ("sum_assured", "term", "term_months", "issue_date", "end_date", "currency")
+_OF_A_PLAN = (
+    "sum_assured",
+    "term",
+    "term_months",
+    "issue_date",
+    "end_date",
+    "currency",
+    "loan_rate",
+)
 _FIRST_ROWS = 100_000
 _KNOWN_HEADERS = 2  # a row with this many is a header, whatever else the sheet holds
 
@@ -46,6 +54,7 @@ class PlanFacts:
     sum_assured: Decimal = Decimal(0)
     months: Counter[int | None] = field(default_factory=Counter)  # the rows of each term
     currencies: set[str] = field(default_factory=set)
+    has_loans: bool = False
 
 
 @dataclass
@@ -66,7 +75,7 @@ def open_extract(path: Path, name: str, options: Input) -> list[Sheet]:
         if score >= _KNOWN_HEADERS:
             return score, index
         widths = [len(titles_of([row])) for row in rows]
-        return score, next(n for n, width in enumerate(widths) if 2 * width > max(widths) - 1)
+        return int(max(widths) > 1), next(n for n, w in enumerate(widths) if 2 * w >= max(widths))
 
     wanted = options.sheet
     if not wanted and is_workbook(first_bytes(path, name)):
@@ -170,14 +179,19 @@ def _count_plans(source: Source, options: Input, findings: Findings) -> None:
             currency=decoded_text(pl.lit(currency, pl.String), "currency", options),
             months=pl.lit(None, pl.Int32),
             cents=pl.lit(None, pl.Int64),
+            loan=False,
         )
         if positions:
-            rows = rows.with_columns(clean(cells).select(months=months, cents=cents))
+            rows = rows.with_columns(
+                clean(cells).select(months=months, cents=cents, loan=col.loan_rate > 0)
+            )
         groups = rows.group_by("code", "currency", "months", maintain_order=True)
-        for code, currency, term, count, amount in groups.agg(pl.len(), total(col.cents)).rows():
+        sums = groups.agg(pl.len(), total(col.cents), col.loan.any())
+        for code, currency, term, count, amount, has_loans in sums.rows():
             code = meanings.get(code.lower(), code)
             plan = findings.plans.setdefault(code.lower(), PlanFacts(code))
             plan.rows += count
+            plan.has_loans |= has_loans
             plan.sum_assured += Decimal(amount).scaleb(-2)
             plan.months[term] += count
             plan.currencies |= {currency} - {None}

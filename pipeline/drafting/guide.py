@@ -31,14 +31,23 @@ _STEPS = (
         "its key means. For another key, choose it in the first empty header."
     ),
     N_(
-        "Write what several plans share once, in a row of Families, and choose that family on "
-        "Plans. A plan's own cell comes first. A ? may stay where the family gives that key."
+        "Give each plan its lapses, expenses, commission and margins too. No cell asks for them, "
+        "and an empty one means that there are none."
     ),
     N_(
-        "Copy your own tables into this workbook, a sheet for each. A table has a column of "
-        "policy years, tenors or ages, and then a column for each product."
+        "Write what several plans share once, in a row of Families, and choose that family on "
+        "Plans. A plan's own cell comes first, so a 0 there cancels a family's figure. A ? may "
+        "stay where the family gives that key. What all plans share may go on Settings, as "
+        "defaults.mortality does."
     ),
-    N_("Save the workbook, and value. Every fault is listed with its sheet and cell."),
+    N_(
+        "Each table of your own is a sheet of this workbook; copy in any that is missing. It has "
+        "a column of policy years, tenors or ages, and then a column for each product."
+    ),
+    N_(
+        "Save the workbook, and value. Every fault is listed with its sheet and cell. When your "
+        "files get a new plan or code, add its row, or let cadangan init --from add it."
+    ),
 )
 _FORMS = (
     ("3.5%", N_("A rate. Type the % sign, or else a fraction such as 0.035.")),
@@ -77,6 +86,13 @@ _OF_TABLES = {
     "issued_from": N_("The date from which this further row of a plan applies, by date of issue."),
 }
 _TITLES = {"yield_curve": N_("Yield curve")}  # where the title is that of the audit workbook
+_EXAMPLES = {
+    "mortality": "Mortalita[]",
+    "yield_curve": "Kurva[IDR]",
+    "surrender_value": "Nilai Tunai[DW20]",
+    "lapse": "Lapse[UL]",
+    "commission": "35%; 10%; 5%; 0",
+}
 _WIDTHS = {0: 22, 1: 72, 2: 44, 3: 28}
 
 
@@ -140,7 +156,8 @@ def plan_entries() -> list[Entry]:
         for dotted in (name, *parts):
             if key := key_at(("defaults", *dotted.split("."))):
                 kind = of_a_plan(dotted.split("."))
-                choices = _listed(choices_of(dotted, kind)) or key.example
+                example = _EXAMPLES.get(dotted, key.example if kind.items.parts else "")
+                choices = _listed([*choices_of(dotted, kind), *filter(None, [example])])
                 methods = [m for m in key.methods if m in declared(Plan)[name].methods]
                 meaning = tr(key.help).replace("`", "")
                 title = tr(_TITLES.get(dotted, key.title))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pipeline.arguments import PathLike, checked
 from pipeline.assumptions.basis import checked_basis, read_basis
@@ -13,7 +14,7 @@ from pipeline.assumptions.table_loader import TableLoader, private_copy, read_by
 from pipeline.core.basis import Basis, SourceFile
 from pipeline.drafting import guide
 from pipeline.drafting.cells import from_cell
-from pipeline.drafting.draft import Contents, add_extracts
+from pipeline.drafting.draft import TO_FILL, Contents, add_extracts
 from pipeline.drafting.sameness import differences
 from pipeline.drafting.tables import TableSheets
 from pipeline.drafting.workbook import write_draft
@@ -35,6 +36,7 @@ class Draft:
         inputs: The names of its inputs.
         plans: The codes of its plans.
         new_plans: Those of them that come from the policy files.
+        new_codes: The codes in the policy files whose meaning is still to be given.
         tables: Its sheets that hold tables.
         to_fill: The cells that hold a question mark, such as Plans!C2.
         warnings: What was doubtful in the basis or the files that it was made from.
@@ -45,6 +47,7 @@ class Draft:
     inputs: list[str]
     plans: list[str]
     new_plans: list[str]
+    new_codes: list[str]
     tables: list[str]
     to_fill: list[str]
     warnings: list[str]
@@ -110,8 +113,8 @@ def init(
         _check_output(file, [], overwrite)
         Outputs(path.parent).write(path.name, content)
     inputs, plans = (list(contents.keys.get(section, ())) for section in ("inputs", "plans"))
-    found = (contents.new_plans, list(sheets.sheets), to_fill, [*start.warnings, *warnings])
-    return Draft(file, inputs, plans, *found, language=language)
+    new, warnings = (contents.new_plans, contents.new_codes), [*start.warnings, *warnings]
+    return Draft(file, inputs, plans, *new, list(sheets.sheets), to_fill, warnings, language)
 
 
 def command_for(portfolio: Sequence[Path], basis: Path) -> str:
@@ -133,7 +136,18 @@ def _starting_from(basis: PathLike | None, loader: TableLoader) -> tuple[Basis, 
         path: {header: from_cell(cell).value for header, cell in own.items()}
         for path, own in document.notes.items()
     }
-    return checked_basis(document, top, loader), Contents(deepcopy(document.keys), notes)
+    return checked_basis(document, top, loader), Contents(_answered(document.keys), notes)
+
+
+def _answered(keys: dict[str, Any]) -> dict[str, Any]:
+    """A copy of the keys of a sound basis, without the question marks that it does not need."""
+
+    def copied(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(copied, value))
+        return _answered(value) if isinstance(value, dict) else value
+
+    return type(keys)((n, copied(value)) for n, value in keys.items() if value is not TO_FILL)
 
 
 def _check_output(file: Path, sources: Sequence[Path], overwrite: bool) -> None:

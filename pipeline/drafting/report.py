@@ -15,6 +15,7 @@ def show(draft: Draft, portfolio: Sequence[Path]) -> None:
     lists = {tr("Inputs"): draft.inputs, tr("Plans"): draft.plans, tr("Tables"): draft.tables}
     if len(draft.new_plans) < len(draft.plans):
         lists[tr("New plans")] = draft.new_plans
+    lists[tr("Unknown codes")] = draft.new_codes
     screen.facts({name: ", ".join(entries) for name, entries in lists.items() if entries})
     screen.say()
     if draft.to_fill:

@@ -11,6 +11,7 @@ import polars as pl
 
 from pipeline.assumptions import built_in, soa
 from pipeline.assumptions.basis_workbook import SHEETS
+from pipeline.assumptions.headers import words, words_of
 from pipeline.assumptions.table_loader import TableLoader, private_copy
 from pipeline.core.basis import SourceFile
 from pipeline.core.mortality import Rates
@@ -26,6 +27,7 @@ from schemas.table_keys import TableFile
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,15}([.,]\d+)?(e-?\d\d?)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_GOES_BY = {"age": words("age usia umur x"), "tenor": words("tenor maturity term jangka ttm")}
 _LONGEST_TITLE = 31
 
 
@@ -137,12 +139,18 @@ class TableSheets:
             self.sheets[title] = cells
         return self._titles[identity]
 
-    def references(self) -> Iterator[Reference]:
-        """Each sheet and each of its columns of numbers but the first, to choose from."""
+    def references(self) -> Iterator[tuple[Reference, str]]:
+        """The columns to choose from, each with what its sheet goes by: age, tenor or year."""
         for title, cells in self.sheets.items():
-            if header := header_of(cells):
-                yield from (Reference(title, cell.text.strip(SPACES)) for cell in header[1:])
-                yield Reference(title)
+            if not (header := [cell.text.strip(SPACES) for cell in header_of(cells)]):
+                continue
+            first = set(words_of(header[0]))
+            by = next((kind for kind, names in _GOES_BY.items() if first & names), "year")
+            if by == "age" and any(set(words_of(own)) & {"polis", "policy"} for own in header):
+                by = "year"  # surrender values by age at issue
+            if by != "year":
+                yield Reference(title), by
+            yield from ((Reference(title, column), by) for column in header[1:])
 
 
 def header_of(cells: Sequence[Cell]) -> list[Cell]:

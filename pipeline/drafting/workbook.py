@@ -31,11 +31,12 @@ _OFFERED = (
     *("margins.expenses", "zillmer_rate", "cover", "single_premium", "loss_ratio"),
 )
 _WITH_A_COLUMN = {
-    "accrued_bonus": ("bonus.rate", "bonus.compound"),
+    "accrued_bonus": ("bonus.rate", "bonus.compound", "bonus.terminal", "bonus.on_surrender"),
     "reversion": ("annuity.reversion",),
     "fund_value": (
         *("fund.on_death", "fund.growth", "fund.allocation", "fund.management_charge"),
-        *("fund.policy_fee", "fund.insurance_charge"),
+        *("fund.policy_fee", "fund.insurance_charge", "fund.surrender_charge"),
+        *("fund.no_lapse_years", "fund.zeroise"),
     ),
 }
 _OFFERED_SETTINGS = ("report.company", "accounts.reserve", "accounts.change_in_reserve")
@@ -45,6 +46,7 @@ _MEANS = {
     "status": STATUSES,
     "premium_frequency": (*FREQUENCIES[:-1], "single", FREQUENCIES[-1]),
 }
+_BY_TABLE = {"mortality": "age", "charge_table": "age", "yield_curve": "tenor"}  # others go by year
 _SPARE_HEADERS = 10
 
 
@@ -60,6 +62,8 @@ def write_draft(contents: Contents, tables: TableSheets, command: str) -> tuple[
     writer = _Writer(book, contents, tables)
     forms = [writer.plans("Plans"), writer.plans("Families"), writer.settings()]
     forms += [writer.inputs(), writer.codes()]
+    for form in forms:
+        form.mark_questions()
     for title, cells in tables.sheets.items():
         form, header = Form(book, title), header_of(cells)
         for cell in cells:
@@ -78,7 +82,7 @@ def write_draft(contents: Contents, tables: TableSheets, command: str) -> tuple[
 class _Writer:
     def __init__(self, book: Book, contents: Contents, tables: TableSheets) -> None:
         self._book, self._contents, self._keys = book, contents, contents.keys
-        self._references = list(map(str, tables.references()))
+        self._references = list(tables.references())
         self.lists = Lists(tr("Lists"))
 
     def plans(self, title: str) -> Form:
@@ -89,15 +93,16 @@ class _Writer:
         used = {*offered, *(header for row in rows for header in row.cells)} - {first}
         keys = sorted(used, key=lambda key: _rank(key, list(entries)))
         form, headers = self._form(title, [first], keys, rows)
-        last, spare = len(rows) + SPARE_ROWS, range(len(headers), len(headers) + _SPARE_HEADERS)
+        spare = range(len(headers), len(headers) + _SPARE_HEADERS)
         form.offer(range(1), spare, self.lists.of(list(entries)), strict=False)
         for column, key in enumerate(headers):
             if entry := entries.get(key):
                 form.explain(0, column, entry.title or key, entry.meaning)
             if key in keys:
-                self._offer_values(form, range(1, last), column, ("defaults", *key.split(".")))
+                self._offer_values(form, form.rows, column, ("defaults", *key.split(".")))
         if {"family", "method", "product"} <= used:
-            _mark_by_method(form, headers, rows, self._contents.new_plans, last)
+            is_new = [row.path[1] in self._contents.new_plans for row in rows]
+            _mark_by_method(form, headers, range(1 + [*is_new, True].index(True), form.rows.stop))
         return form
 
     def _offered(self) -> list[str]:
@@ -143,7 +148,7 @@ class _Writer:
             self._offer_values(form, range(number, number + 1), 1, row.path)
         names = [key for key in entries if not key.endswith("…")]
         names += [f"defaults.{entry.key}" for entry in guide.plan_entries()[:-1]]
-        form.offer(_spare(rows), range(1), self.lists.of(names), strict=False)
+        form.offer(form.spare_rows, range(1), self.lists.of(names), strict=False)
         return form
 
     def _inputs(self) -> Iterator[tuple[KeyPath, Shown, Mapping[str, Any]]]:
@@ -170,9 +175,12 @@ class _Writer:
         names += [f"{key}.{column}" for key in ("columns", "fill") for column in ALL_INPUT_COLUMNS]
         names += [f"compute.{column}" for column in COMPUTABLE]
         form.offer(
-            _spare(rows), range(1), self.lists.of(list(self._keys.get("inputs", ()))), strict=False
+            form.spare_rows,
+            range(1),
+            self.lists.of(list(self._keys.get("inputs", ()))),
+            strict=False,
         )
-        form.offer(_spare(rows), range(1, 2), self.lists.of(names), strict=False)
+        form.offer(form.spare_rows, range(1, 2), self.lists.of(names), strict=False)
         return form
 
     def codes(self) -> Form:
@@ -195,9 +203,12 @@ class _Writer:
             means = self.lists.of(_MEANS.get(row.path[-2], ()))
             form.offer(range(number, number + 1), range(3, 4), means, strict=False)
         form.offer(
-            _spare(rows), range(1), self.lists.of(list(self._keys.get("inputs", ()))), strict=False
+            form.spare_rows,
+            range(1),
+            self.lists.of(list(self._keys.get("inputs", ()))),
+            strict=False,
         )
-        form.offer(_spare(rows), range(1, 2), self.lists.of([*CODED, "plan"]), strict=False)
+        form.offer(form.spare_rows, range(1, 2), self.lists.of([*CODED, "plan"]), strict=False)
         return form
 
     def _form(
@@ -217,7 +228,6 @@ class _Writer:
                     form.put(number, column, *row.cells[header])
                 elif own.get(header) is not None:
                     form.note(number, column, own[header])
-        form.mark_questions(len(rows) + SPARE_ROWS, len(headers))
         return form, headers
 
     def _offer_values(self, form: Form, rows: range, column: int, path: KeyPath) -> None:
@@ -235,12 +245,9 @@ class _Writer:
             choices = list(_MEANS.get(path[-1], ()))
         is_closed = bool(kind.choices) and not kind.parts and not kind.items.types
         if "file" in kind.parts:
-            choices = [*choices, *self._references]
+            by = _BY_TABLE.get(path[-1], "year")
+            choices = [*choices, *(str(own) for own, kind in self._references if kind == by)]
         form.offer(rows, columns, self.lists.of(choices), strict=is_closed)
-
-
-def _spare(rows: Sequence[_Row]) -> range:
-    return range(len(rows) + 1, len(rows) + SPARE_ROWS)
 
 
 def _rank(key: str, declared_keys: Sequence[str]) -> tuple[int, int, str]:
@@ -255,10 +262,11 @@ def _rank(key: str, declared_keys: Sequence[str]) -> tuple[int, int, str]:
     )
 
 
-def _mark_by_method(
-    form: Form, headers: Sequence[str], rows: Sequence[_Row], new: Sequence[str], last: int
-) -> None:
-    """Colour each key by the row's method: grey if it is not used, and yellow if it is needed."""
+def _mark_by_method(form: Form, headers: Sequence[str], new_rows: range) -> None:
+    """Colour each key by the row's method: grey if it is not used, and yellow if it is needed.
+
+    Only new rows turn yellow, as an old one may take the key from a default or its plan's row.
+    """
 
     def cell(header: str) -> str:
         return "$" + address(1, headers.index(header))
@@ -268,20 +276,23 @@ def _mark_by_method(
 
     for column, header in enumerate(headers):
         steps = header.split(".")
-        if not (of_a_plan(steps).types and (whole := declared(Plan).get(steps[0]))):
+        if not (whole := declared(Plan).get(steps[0])):
             continue
-        key = key_at(("defaults", *steps)) or whole
-        own, rows_marked = cell(header), range(1, last)
-        unused = [m for m in METHODS if m not in key.methods or m not in whole.methods]
-        if unused:
-            form.mark(rows_marked, column, method_in(unused), "unused")
-        form.mark(rows_marked, column, f'AND({own}="?",{cell("family")}<>"")', "answered")
-        needed = key.methods if header in ("interest", "fund.on_death") else key.required_by
-        tests = [f'{own}=""', f'{cell("family")}=""', method_in(needed)]
-        tests += [f'{cell(key.rival)}=""'] if key.rival in headers else []
-        tests += [f'{cell("product")}="unit_linked"'] if steps[0] == "fund" else []
-        first_new = next((n for n, row in enumerate(rows, 1) if row.path[1] in new), None)
-        if needed and first_new and "issued_from" not in headers:
-            form.mark(
-                range(1, last), column, f"AND(ROW()>{first_new},{','.join(tests)})", "to_fill"
-            )
+        key, own = key_at(("defaults", *steps)) or whole, cell(header)
+        if unused := [m for m in METHODS if m not in key.methods or m not in whole.methods]:
+            form.mark(form.rows, column, method_in(unused), "unused")
+        if header in ("product", "method", "mortality"):
+            form.mark(form.rows, column, f'AND({own}="?",{cell("family")}<>"")', "answered")
+        if needed := key.methods if header in ("interest", "fund.on_death") else key.required_by:
+            empty = [
+                name for name in (header, "family", key.rival, "issued_from") if name in headers
+            ]
+            tests = [
+                f"ROW()>{new_rows.start}",
+                method_in(needed),
+                *(f'{cell(n)}=""' for n in empty),
+            ]
+            if steps[0] == "fund":
+                tests.append(f'{cell("product")}="unit_linked"')
+            if header != "fund":
+                form.mark(form.rows, column, f"AND({','.join(tests)})", "to_fill")

@@ -77,6 +77,18 @@ def test_a_whole_book_from_its_raw_extract(date, top_up):
     assert pipeline.verify("run").differences == []
 
 
+@pytest.mark.parametrize("date", ["2026-10-31", "2026-11-30", DATE])
+def test_an_insurer_from_three_systems_files_and_a_workbook(date):
+    book = CASES / "insurer"
+    files = sorted(book.glob(f"*_{date[:4]}{date[5:7]}.*"))
+    run = pipeline.value(files, book / f"basis-{date}.toml", date, "run")
+    results = {row["policy_id"]: row for row in reserves(run).rows(named=True)}
+    rows = read_csv(book / f"expected-{date}.csv")
+    assert (run.complete, len(files), len(rows)) == (True, 3, len(results))
+    for row in rows:
+        assert_amounts(results[row.pop("policy_id")], row)
+
+
 def test_commutation_columns_of_the_1941_cso_at_two_and_a_half_percent():
     rows = pipeline.commutation("cso1941", 0.025).rows(named=True)
     l, d = ([Fraction(row[name]) for row in rows] for name in "ld")

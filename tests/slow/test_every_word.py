@@ -46,6 +46,9 @@ def test_every_command_finds_all_its_words(monkeypatch):
         commands += [f"explain {DATE} {policy} --full --output a.{end}" for end in ("html", "xlsx")]
     for command in commands:
         assert cadangan(*command.split()).status == (3 if "compare" in command else 0), command
+    insurer = INPUT / "insurer"
+    pipeline.init(insurer / "2026-12", "draft.xlsx", language="id")
+    pipeline.value(insurer / "2026-12", insurer / "basis.xlsx", DATE, "insurer", language="id")
     translations = {m.string for m in catalogue.read("id")}
     assert {text for text in missing if re.search("[a-z]{4}", text)} <= translations
     assert openpyxl.load_workbook("audit.xlsx").sheetnames[:2] == ["Ringkasan", "Total"]

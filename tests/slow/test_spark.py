@@ -72,6 +72,15 @@ def assert_as_on_one_machine(found, policies):
     assert not found.complete
 
 
+def test_short_forms_and_a_computed_column(spark):
+    rows = pl.DataFrame([POLICY | {"policy_id": f"A{n}", "N": f"{n},5"} for n in range(3)])
+    rows = rows.rename({"plan": "KD_PLAN", "issue_date": "Eff Date"})
+    basis = write("basis.toml", keyed('compute.sum_assured = "[sum_assured] / ([N] - 0.5)"'))
+    found = pipeline.value_spark(spark.createDataFrame(rows.to_arrow()), basis, DATE)
+    assert found.summary["sum_assured"][-1] == 150_000_000
+    assert ["divides by zero" in fault.reason for fault in found.rejected.collect()] == [True]
+
+
 def test_the_results_equal_the_single_machine_run(spark, policies):
     frame = in_spark(spark, policies)
     assert frame.rdd.getNumPartitions() > 1
