@@ -157,7 +157,11 @@ BY_YEAR = pa.DataFrameSchema(
                 "text",
                 "year {year_text} of '{header}' is empty, though a later year is not; fill it in",
             ),
-            _parsed("text", "value", "'{text}' under '{header}' is not a number; correct it"),
+            _parsed(
+                "text",
+                "value",
+                "'{text}' under '{header}' is not a number; write a number, or 0 for none",
+            ),
         ),
     },
     name="by year",

@@ -12,7 +12,7 @@ from schemas.key_paths import KeyPath
 from schemas.keys import Keys, declared
 from schemas.plan import Plan
 
-_LOST_ITS_THOUSANDS = 1000  # rupiah: Excel in English reads 120.000 as 120
+FEW_RUPIAH = 1000  # Excel in English reads 120.000 as 120
 
 
 class Use(NamedTuple):
@@ -51,6 +51,6 @@ def doubtful_uses(uses: Sequence[Use], origins: Mapping[KeyPath, Origin]) -> Ite
             plans = {"plan": use.plan, "currency": use.currency, "other": other.plan}
             about = {"place": use.place, "key": use.key, "other_currency": other.currency}
             yield warning("shared_by_two_currencies", **about, **plans)
-        is_small = isinstance(use.value, float) and 1 <= use.value < _LOST_ITS_THOUSANDS
-        if is_small and use.currency == "IDR" and origin.cell:
+        is_small = isinstance(use.value, float) and 1 <= use.value < FEW_RUPIAH
+        if is_small and use.currency == "IDR" and origin.is_number:
             yield warning("few_rupiah", cell=origin.cell, key=use.key, amount=use.value)

@@ -141,4 +141,6 @@ def _code_faults(file: BasisFile) -> Iterator[Fault]:
         if code.strip().upper() in (TOTAL, ""):
             yield plan.fault((), "cannot be told from a row of totals. Rename it.")
         if (other := seen.setdefault(code.strip().lower(), code)) != code:
-            yield plan.fault((), f"differs from [plans.{other}] only in case. Rename one.")
+            yield plan.fault(
+                (), f"differs from [plans.{other}] only in case. Write both alike, or rename one."
+            )

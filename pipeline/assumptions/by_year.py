@@ -53,8 +53,10 @@ def read_by_year(
         percent=col.percent | cells.shown_in_percent(grid, values_at),
         divided=cells.shown_in_percent(grid, values_at),
         year_text=grid.texts(years_at),
+        written=grid.texts(values_at),
     )
     per = keys.per or headers.per_amount(caption)
+    cells.check_per(grid, values_at, keys.per)
     if not keys.per:
         cells.refuse_if_divided_already(name, rows, per, usual=1)
     # The last year may be written as 5+. Empty cells at the foot end the list.
@@ -62,6 +64,7 @@ def read_by_year(
     rows = rows.filter(col.text.is_not_null() | col.year_text.str.contains(r"^\W*\d"))
     rows = cells.without_empty_foot(rows).with_columns(
         value=pl.when(col.divided).then(col.value).otherwise(cells.fractions(per)),
+        text=col.written,  # so that a dash, which often means 0, is no empty cell
         year=year,
         next_year=year.shift(fill_value=0) + 1,
         header=pl.lit(grid.names[values_at]),

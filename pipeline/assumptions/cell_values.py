@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from pipeline.assumptions.faults import Unfinished
+from pipeline.assumptions import built_in
 from pipeline.assumptions.toml_text import ambiguous_amounts, parse_toml
 from pipeline.errors import CadanganError
 from pipeline.files.text import SPACES
@@ -38,8 +38,6 @@ class CellReader:
     def value(self, cell: Cell, holds: Holds, warn: Callable[[str], None]) -> Any:
         """`warn` is told of a bare number that stands in a list of percentages."""
         text = text_of(cell)
-        if text == Unfinished.CELL.value:
-            return Unfinished.CELL
         if holds.types == (Any,):  # it fills a column of policies, and is read as their cells are
             if cell.in_percent:
                 return f"{cell.number:.9%}"
@@ -54,6 +52,8 @@ class CellReader:
             return self._with_references(_from_toml(text))
         if holds.parts and (reference := _REFERENCE.fullmatch(text)):
             return self._table(reference)
+        if "file" in holds.parts and text.lower() not in (*built_in.SOURCES, *holds.choices):
+            self._refuse_a_bare_sheet(text)
         if ";" in text and holds.items.types:
             return _list(text, holds.items, warn)
         return _one_for_all_years(_scalar(text, holds), holds)
@@ -67,9 +67,16 @@ class CellReader:
         # A column of None keeps a family's column from reaching a plan that names a whole sheet.
         return {"file": self.file, "sheet": title, "column": reference["column"].strip() or None}
 
+    def _refuse_a_bare_sheet(self, text: str) -> None:
+        if title := self._title(text.partition("!")[0].strip("'=")):
+            raise CadanganError(
+                f"for a column of the sheet {title}, write {title}[its header]. For the whole "
+                f"sheet, write {title}[]."
+            )
+
     def _title(self, written: str) -> str | None:
-        wanted = written.strip().casefold()
-        return next((title for title in self.titles if title.strip().casefold() == wanted), None)
+        wanted = written.casefold().split()
+        return next((title for title in self.titles if title.casefold().split() == wanted), None)
 
     def _with_references(self, value: Any) -> Any:
         """Inside TOML, a text that names a sheet of this workbook stands for that table."""
@@ -127,6 +134,12 @@ def _unquoted(text: str) -> str:
 def _from_toml(text: str) -> Any:
     if fault := next(ambiguous_amounts(text.encode()), None):
         raise CadanganError(fault)
+    figures = re.sub(r"\".*?\"|'.*?'", "", text)
+    if "." not in figures and (pair := re.search(r"\d+,\d+", figures)):
+        raise CadanganError(
+            f"{pair[0]} could be one number or two. In brackets or braces, write decimals with a "
+            "point, and put a space after each comma."
+        )
     keys = parse_toml(f"value = {text}", "the cell")
     if len(keys) > 1:
         raise CadanganError("the cell holds more than one key. Give each key a cell of its own.")

@@ -5,6 +5,7 @@ import polars as pl
 from polars import col
 
 from pipeline.assumptions.grid import KEYS_UNDER, Grid
+from pipeline.assumptions.headers import per_amount
 from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
 from pipeline.files.sheet import in_percent, number
@@ -66,8 +67,8 @@ def shown_in_percent(grid: Grid, position: int) -> pl.Series:
 
 
 def without_empty_foot(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
-    """Drop the rows after the last filled one, since a column may end before its neighbours."""
-    later = col.text.is_not_null().cum_sum(reverse=True)
+    """Drop the rows after the last `written` cell, since a column may end before the others."""
+    later = col.written.is_not_null().cum_sum(reverse=True)
     return rows.filter((later.over(by) if by else later) > 0)
 
 
@@ -100,6 +101,13 @@ def refuse_if_divided_already(place: str, column: pl.DataFrame, per: float, usua
             f"fractions, as {text} in row {row} does. Add per = 1 if they are fractions, which is "
             f"how Excel keeps a percentage, or per = {per:.0f} if the header is right."
         )
+
+
+def check_per(grid: Grid, position: int, per: float | None) -> None:
+    """Warn if the key and the header give different units. A per of 1 overrules a header."""
+    stated = per_amount(header := grid.caption(position))
+    if per and 1 not in (per, stated) and per != stated:
+        grid.warn("per_contradicts_header", header=header, stated=stated, per=per)
 
 
 def refuse_unused_per(place: str, column: pl.DataFrame, per: float | None, noun: str) -> None:

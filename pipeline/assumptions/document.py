@@ -17,6 +17,10 @@ from pipeline.files import encoding
 from pipeline.files.opening import is_workbook
 from schemas.key_paths import KeyPath
 
+_ONLY_COHORTS = (
+    "{} has only rows with an issued_from. Correct its name, or add its own row with no date."
+)
+
 
 def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Document, SourceFile]:
     """Return the keys, and the file for a run to store. `tables` keeps the extended files.
@@ -24,6 +28,8 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
     `name` is what the file was called before a run stored it.
     """
     content = table_loader.read_bytes(path, str(path))
+    if not content and path.suffix.lower() != ".toml":
+        raise CadanganError(f"{path} is empty. Save or copy it again.")
     top = SourceFile(name or path.name, "basis.toml", content, is_a_basis=True)
     if is_workbook(content):  # its own tables are read from these same bytes
         suffix = path.suffix.lower() if path.suffix[1:].isalnum() else ".xlsx"
@@ -44,10 +50,18 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
         lower = _read(file, tables.path(name), tables)
         lower.keys = overlay.with_files_beside(name, lower.keys, tables.format_version)
         chain.append((tables.path(name), lower))
-    _, document = chain.pop()
+    document = Document()
     for path, upper in reversed(chain):
+        keys = upper.keys
+        if upper is not chain[-1][1]:
+            keys = overlay.merged_keys(document.keys, keys, str(path), tables.warnings)
+        upper.faults += [
+            (upper.origins[lone], _ONLY_COHORTS.format(lone[1]))
+            for lone in upper.only_cohorts
+            if lone not in document.origins
+        ]
         document = Document(
-            overlay.merged_keys(document.keys, upper.keys, str(path), tables.warnings),
+            keys,
             document.origins | upper.origins,
             document.empty_cells | upper.empty_cells,
             upper.faults + document.faults,

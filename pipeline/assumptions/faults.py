@@ -9,6 +9,13 @@ from schemas.key_paths import KeyPath
 
 TO_FILL = "is still to be filled in"
 _NOUNS = {"plans": "plan", "families": "family", "inputs": "input"}
+_FOR_A_CELL = {
+    "unquoted and ": "",
+    "valid number, unquoted": "number; type only its digits, and any % sign",
+    ", unquoted": "",
+    "must be a valid date": "must be a date; type it as in 2026-07-01",
+    'must be "none", or just one of': "must be none, a column such as Nilai Tunai[DW20], or one of",
+}
 
 
 class Unfinished(Enum):
@@ -56,6 +63,7 @@ class Origin(NamedTuple):
 
     file: str
     cell: str = ""  # with its sheet, as in Plans!C4
+    is_number: bool = False  # whether the spreadsheet took what was typed there for a number
 
     def __str__(self) -> str:
         return f"{self.file}, {self.cell}" if self.cell else self.file
@@ -96,7 +104,9 @@ def _origin(fault: Fault, origins: Mapping[KeyPath, Origin]) -> Origin:
 def _line(origin: Origin, fault: Fault) -> str:
     if not origin.cell:
         return f"{origin}: " + f"{fault.place} {fault.text}".strip()
-    text = fault.text.replace("unquoted and ", "").replace(", unquoted", "")
+    text = fault.text
+    for toml, workbook in _FOR_A_CELL.items():
+        text = text.replace(toml, workbook)
     if "beside file" in text or "per = " in text:
         key = ".".join(step for step in fault.key if isinstance(step, str))
         text += f" In a workbook, a key of a table has a column of its own, such as {key}.per."

@@ -13,6 +13,7 @@ from schemas.vocabulary import METHODS
 KEYS = declared(Plan)
 RIVALS = {name: key.rival for name, key in KEYS.items() if key.rival}
 _TABLES = dict(tables_in(Plan))
+_HOW_TO_READ = {"per", "decimal", "encoding"}
 
 
 def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[Fault]) -> Layers:
@@ -41,7 +42,8 @@ def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[Fault]) ->
             if not place.is_inherited and all(_why_unused(name, place, other) for other in sharing)
         ]
     kept[DEFAULTS] = {**kind_of(method, None).defaults, **kept[DEFAULTS]}
-    kept = {place: _without(keys, _replaced(kept)) for place, keys in kept.items()}
+    unwanted = [*_replaced(kept), *_without_a_table(kept)]
+    kept = {place: _without(keys, unwanted) for place, keys in kept.items()}
     return _without_unused_parts(kept, method, faults)
 
 
@@ -66,6 +68,14 @@ def _replaced(layers: Layers) -> list[str]:
     written = [name for keys in layers.values() for name in keys if name in RIVALS]
     order = {name: position for position, name in enumerate(written)}
     return [name for name in order if order.get(RIVALS[name], -1) > order[name]]
+
+
+def _without_a_table(layers: Layers) -> Iterator[str]:
+    """A family may say how to read a table, such as its `per`, which not all its plans name."""
+    for name, value in flattened(layers).items():
+        is_only_how = isinstance(value, dict) and value and value.keys() <= _HOW_TO_READ
+        if is_only_how and givers(name, layers)[-1].section == "families":
+            yield name
 
 
 def _without_unused_parts(layers: Layers, method: str, faults: list[Fault]) -> Layers:

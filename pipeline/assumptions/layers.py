@@ -10,10 +10,15 @@ Layers = dict[Place, Mapping[str, Any]]  # keys by their place; later places ove
 
 # A table with one of these keys is of another form than a table without it.
 _FORMS = ("law", "unexpired_premium", "premiums", "sum_assured")
+_PLACE = ("file", "sheet")
 
 
 class Parts(dict[str, Any]):
     """A table that was put together from the dotted columns of a workbook."""
+
+
+class CohortRows(list[dict[str, Any]]):
+    """Cohorts that were put together from the further rows of a plan in a workbook."""
 
 
 def flattened(layers: Layers) -> dict[str, Any]:
@@ -39,6 +44,10 @@ def _merged(lower: Any, upper: Any) -> Any:
         return upper
     if (_form(upper) or "file" in upper) and _form(upper) != _form(lower):
         return upper
+    if "file" in lower and any(lower.get(key) != upper[key] for key in upper.keys() & _PLACE):
+        lower = {
+            name: value for name, value in lower.items() if name != "per"
+        }  # it was that table's
     return lower | {name: _merged(lower.get(name), value) for name, value in upper.items()}
 
 
@@ -49,7 +58,11 @@ def _form(table: Mapping[str, Any]) -> object:
 
 
 def dropped_parts(lower: object, upper: object) -> str:
-    """The parts that are lost where dotted columns replace a table, though they seem to add."""
+    """What is lost where a workbook's columns or rows seem to add to a key, but replace it."""
+    if isinstance(lower, list) and isinstance(upper, CohortRows):
+        dates = [str(cohort.get("issued_from")) for cohort in lower if isinstance(cohort, dict)]
+        kept = [str(cohort["issued_from"]) for cohort in upper]
+        return ", ".join(date for date in dates if date not in kept)
     if not (isinstance(lower, dict) and isinstance(upper, Parts)) or _form(upper) != _form(lower):
         return ""
     return "" if "file" in upper else ", ".join(name for name in lower if name not in upper)

@@ -45,7 +45,7 @@ def with_files_beside(basis: str, document: Keys, format_version: int) -> Keys:
             )
             return type(value)(parts)
         if isinstance(value, list) and name == "cohorts":
-            return [moved("", cohort) for cohort in value]
+            return type(value)(moved("", cohort) for cohort in value)
         if not isinstance(value, str) or value in ("", basis):  # a workbook names its own sheets
             return value
         is_table = name in of_mortality and value.lower() not in built_in.SOURCES
@@ -60,7 +60,7 @@ def merged_keys(lower: Keys, upper: Keys, name: str, warnings: list[str]) -> Key
 
     def merged(below: Any, keys: Any, place: Place) -> Any:
         for key, value in keys.items() if isinstance(keys, dict) else ():
-            if key not in _BY_ENTRY and (lost := dropped_parts(_table(below, key), value)):
+            if key not in _BY_ENTRY and (lost := dropped_parts(_get(below, key), value)):
                 warnings.append(warning("parts_dropped", place=place, key=key, parts=lost))
         return merged_section(below, keys, f"{name}: {place}")
 
@@ -146,8 +146,12 @@ def _overridden(merged: Keys, upper: Keys, name: str) -> Iterator[str]:
 
 
 def _table(keys: Any, key: str) -> Keys:
-    table = keys.get(key) if isinstance(keys, dict) else None
+    table = _get(keys, key)
     return table if isinstance(table, dict) else {}
+
+
+def _get(keys: Any, key: str) -> Any:
+    return keys.get(key) if isinstance(keys, dict) else None
 
 
 def _differs(keys: Any, rivals: set[str], value: Any, place: Place) -> bool:

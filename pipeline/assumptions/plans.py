@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.assumptions.families import with_families
 from pipeline.assumptions.faults import DEFAULTS, Fault, Place, Unfinished
 from pipeline.assumptions.key_uses import KEYS, RIVALS, contradictions, usable
-from pipeline.assumptions.layers import Layers, dropped_parts, flattened, givers, place_of
+from pipeline.assumptions.layers import Layers, Parts, dropped_parts, flattened, givers, place_of
 from pipeline.assumptions.plan_tables import PlanTables
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.assumptions.validation import validated
@@ -32,7 +32,7 @@ def cohorts_of(
     code: str, file: BasisFile, loader: TableLoader, faults: list[Fault], warnings: list[str]
 ) -> Iterator[tuple[Cohort, Layers]]:
     """Each sound cohort of a plan, with the layers that its keys come from."""
-    versions = _versions(code, file, faults)
+    versions = _versions(code, file, faults, warnings)
     for date, written in versions.items():
         layers = usable(written, list(versions.values()), faults)
         tables = PlanTables(layers, loader)
@@ -51,7 +51,9 @@ def cohorts_of(
             yield cohort, layers
 
 
-def _versions(code: str, file: BasisFile, faults: list[Fault]) -> dict[dt.date | None, Layers]:
+def _versions(
+    code: str, file: BasisFile, faults: list[Fault], warnings: list[str]
+) -> dict[dt.date | None, Layers]:
     """The plan's keys from the start, and from each cohort's date."""
     place = Place("plans", code)
     layers = with_families({place: file.plans[code]}, file.defaults, file.families, faults)
@@ -59,6 +61,9 @@ def _versions(code: str, file: BasisFile, faults: list[Fault]) -> dict[dt.date |
         return {}
     dated, invalid = validated(Cohorts, layers)
     faults += invalid
+    lists = [keys["cohorts"] for keys in layers.values() if "cohorts" in keys]
+    if len(lists) > 1 and (lost := dropped_parts(*lists[-2:])):
+        warnings.append(warning("parts_dropped", place=place, key="cohorts", parts=lost))
     own: Layers = {place: file.plans[code] | {"accounts": _accounts(file, layers)}}
     versions: dict[dt.date | None, Layers | None] = {None: layers | own}
     for cohort in sorted(dated.cohorts if dated else [], key=lambda c: c.issued_from):
@@ -92,11 +97,16 @@ def _plan_keys(layers: Layers) -> Layers:
     }
     pairs = [pair for keys in layers.values() for pair in keys.items()]
     given = {name: value for name, value in pairs if value is not Unfinished.CELL}
-    answered = set(given)
-    if (method := given.get("method")) in METHODS:
-        answered |= {name for name, key in KEYS.items() if method not in key.methods}
+    method = given.get("method")
+    unused = {name for name, key in KEYS.items() if method in METHODS and method not in key.methods}
+
+    def is_answered(name: str, place: Place) -> bool:
+        return name in unused or (name in given and not place.cohort)  # a cohort is there to differ
+
     return {
-        place: {n: v for n, v in keys.items() if v is not Unfinished.CELL or n not in answered}
+        place: {
+            n: v for n, v in keys.items() if not (v is Unfinished.CELL and is_answered(n, place))
+        }
         for place, keys in layers.items()
     }
 
@@ -114,9 +124,8 @@ def _warnings_of_inherited(code: str, plan: Plan, written: Layers) -> Iterator[s
         yield from_(place, message) if place.is_inherited else message
     place, cohort = list(written.items())[-1]
     if place.cohort and place.is_inherited:
-        own = flattened({at: keys for at, keys in written.items() if at not in (DEFAULTS, place)})
-        if place.section == "families":
-            own = dict(written[Place("plans", code)])
+        nearer = ("plans",) if place.section == "families" else ("families", "plans")
+        own = flattened({at: keys for at, keys in written.items() if at.section in nearer})
         for key, value in cohort.items():
             if own.get(key, value) != value or (RIVALS.get(key) in own and getattr(plan, key)):
                 about = {"plan": code, "key": key if key in own else RIVALS[key]}
@@ -124,12 +133,13 @@ def _warnings_of_inherited(code: str, plan: Plan, written: Layers) -> Iterator[s
 
 
 def _warnings_of_dropped_parts(code: str, layers: Layers) -> Iterator[str]:
-    for name, table in flattened(layers).items():
-        if not isinstance(table, dict):
-            continue
+    for name, value in flattened(layers).items():
         first = givers(name, layers)[0]
-        below = flattened(dict(list(layers.items())[: list(layers).index(first)])).get(name)
-        if dropped_parts(below, layers[first][name]) and (lost := dropped_parts(below, table)):
-            yield warning(
-                "parts_dropped", place=Place("plans", code, first.cohort), key=name, parts=lost
-            )
+        if not isinstance(layers[first][name], Parts):
+            continue
+        below = flattened(dict(list(layers.items())[: list(layers).index(first)]))
+        if lost := dropped_parts(
+            below.get(name), Parts(value) if isinstance(value, dict) else value
+        ):
+            place = Place("plans", code, first.cohort)
+            yield warning("parts_dropped", place=place, key=name, parts=lost)

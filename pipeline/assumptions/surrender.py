@@ -87,6 +87,7 @@ def read_surrender(
         **{f"{key}_text": grid.texts(positions[key]) for key in (*by, "year")},
         value=cells.fractions(per),
         divided=cells.shown_in_percent(grid, positions["value"]),
+        written=grid.texts(positions["value"]),
     ).filter(col.text.is_not_null() | col.year_text.str.contains(r"^\W*\d"))  # drops the notes
     units = {key: _in_a_year(grid.caption(n), format_version) for key, n in positions.items()}
     rows = rows.with_columns(_parse_key(key, units[key]) for key in (*by, "year"))
@@ -103,6 +104,7 @@ def read_surrender(
         cells.refuse_unused_per(name, rows, keys.per, "value")
         _check_meaning(grid, keys, positions, rows)
     if format_version >= 6 and per != 1:
+        cells.check_per(grid, positions["value"], keys.per)
         _refuse_percentages(name, rows, per)
     how = {"columns": {key: grid.names[n] for key, n in positions.items()}, "per": per}
     return rows.select(*by, "year", "value"), grid.sheet.how | how

@@ -18,6 +18,10 @@ from schemas.plan_values import EXPENSE_SHARES
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_OR_ELSE = {
+    "files": ", or correct the input's name",
+    "plans": ", or draft a basis from your policy files with `cadangan init`",
+}
 _AMOUNT_FOR = dict(
     zip(EXPENSE_SHARES, ("at_issue", "per_premium", "per_policy", "per_policy"), strict=True)
 )
@@ -58,7 +62,7 @@ def fault_in_words(error: ErrorDetails, model: type[BaseModel]) -> str:
         steps.pop()  # most often a single rate was written, and not a list
     path = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
     if kind == "missing":
-        return f"{path} is missing. Add it."
+        return f"{path} is missing. Add it{_OR_ELSE.get(path, '')}."
     if kind == "extra_forbidden":
         tables = dict(tables_in(model))
         owner = next((tables[s] for s in reversed(error["loc"][:-1]) if s in tables), model)
@@ -68,7 +72,7 @@ def fault_in_words(error: ErrorDetails, model: type[BaseModel]) -> str:
         if owner is BasisFile and path in Plan.model_fields:
             return f"{path} stands outside any plan. Put it under [defaults] or [plans.CODE]."
         return f"{path} is not a known key. {likely(str(steps[-1]), known)}"
-    shown = _as_written(value)[:80]
+    shown = _as_written(value)[:80].replace("\n", " ")
     if kind == "literal_error":
         expected = str(error["ctx"]["expected"])
         choices = re.findall(r"'([^']*)'", expected) or re.findall(r"\d+", expected)

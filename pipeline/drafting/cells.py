@@ -8,6 +8,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from pipeline.assumptions.amounts import FEW_RUPIAH
 from pipeline.assumptions.cell_values import CellReader, name_of
 from pipeline.assumptions.faults import Unfinished
 from pipeline.assumptions.layers import Parts, dropped_parts
@@ -61,6 +62,8 @@ def _shown(value: Any, path: KeyPath) -> Shown:
     if value is None or isinstance(value, bool | dt.date) or path[-2:-1] == ("compute",):
         return Shown(value)
     if isinstance(value, int | float):
+        if key and key.unit == "money" and 1 <= value < FEW_RUPIAH:
+            return Shown(_toml(value))  # as text, which shows that no thousands were lost
         is_money = key and key.unit == "money" and value % 1 == 0
         return Shown(value, "percent" if in_percent else "count" if is_money else "")
     if isinstance(value, list) and all(isinstance(item, str | int | float) for item in value):
@@ -69,7 +72,7 @@ def _shown(value: Any, path: KeyPath) -> Shown:
         plain = value if isinstance(value, str) else ""
     with suppress(CadanganError):
         read = _READER.value(Cell(0, 0, plain), holds(path), lambda _: None) if plain else None
-        if read in (value, [value]):
+        if read in (value, [value]) and plain != Unfinished.CELL.value:
             return Shown(plain)
     return Shown(_toml(value))
 

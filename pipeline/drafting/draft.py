@@ -1,6 +1,5 @@
 """What a draft holds, and how the findings in policy files are added to it."""
 
-import glob
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -66,7 +65,8 @@ class Contents:
 class _System:
     """The files that have one layout."""
 
-    name: str | None  # of their input, if the basis reads them already
+    name: str  # of their input, if the basis has one for them
+    is_read: bool  # whether the basis reads them as it is
     paths: list[str] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)
 
@@ -76,47 +76,56 @@ def add_extracts(contents: Contents, files: Sequence[tuple[str, Path]], basis: B
     systems = _systems(files, basis)
     plans: dict[str, list[tuple[str, PlanFacts, bool]]] = {}
     for system in systems:
-        if system.name is None:
+        name, of_claims = system.name, False
+        # Among named inputs, files that [input] reads get a name too, so that they are missed.
+        if not name and (basis.inputs or not system.is_read):
+            name = _new_name(system.paths[0], contents)
             others = [path for other in systems if other is not system for path in other.paths]
-            name, reading, findings = _add_input(contents, system, others, basis)
-        else:
-            name, reading, options = system.name, None, for_input(basis, system.name).input
-            with advising(basis, name):
+            patterns = _patterns(system.paths, others)
+            contents.put(("inputs", name, "files"), patterns, tr("* stands for any text."))
+        if system.is_read:
+            options = for_input(basis, system.name).input
+            with advising(basis, system.name):
                 layouts = [extracts.layout_of(s, options, basis.columns) for s in system.sheets]
                 findings = extracts.look_through(list(map(Source, system.sheets, layouts)), options)
             _add_codes(contents, name, findings, options, with_known=False)
+        else:
+            of_claims, findings = _add_input(contents, name, system, basis)
         for code, facts in findings.plans.items():
-            plans.setdefault(code, []).append((name, facts, bool(reading and reading.of_claims)))
+            plans.setdefault(code, []).append((name, facts, of_claims))
     for code in sorted(plans):
         _add_plan(contents, plans[code], basis)
+    if not contents.keys.get("plans"):
+        contents.new_plans.append(TO_FILL.value)
+        contents.put(
+            ("plans", TO_FILL.value), {}, tr("No plan code was found. Give each plan a row.")
+        )
 
 
 def _systems(files: Sequence[tuple[str, Path]], basis: Basis) -> list[_System]:
     systems: dict[object, _System] = {}
     for shown, path in files:
-        name: str | None = input_of(whole := path.absolute().as_posix(), basis)
-        sheets = extracts.open_extract(path, shown, for_input(basis, name or "").input)
-        if not name and (basis.inputs or not extracts.is_read_by(basis, sheets[0])):
-            name, sheets = (
-                None,
-                sheets if basis.input == Input() else extracts.open_extract(path, shown, Input()),
-            )
+        name = input_of(whole := path.absolute().as_posix(), basis)
+        options = for_input(basis, name).input
+        sheets = extracts.open_extract(path, shown, options)
+        is_read = bool(name) or extracts.is_read_by(basis, sheets[0])
+        if not is_read and options != Input():
+            sheets = extracts.open_extract(path, shown, Input())
         layout = frozenset(map(header_key, sheets[0].header)) - {""}
-        system = systems.setdefault(layout if name is None else name, _System(name))
+        system = systems.setdefault(name or layout, _System(name, is_read))
         system.paths.append(whole)
         system.sheets += sheets
     return list(systems.values())
 
 
 def _add_input(
-    contents: Contents, system: _System, others: Sequence[str], basis: Basis
-) -> tuple[str, Reading, Findings]:
-    name, first = _new_name(system.paths[0], contents), system.sheets[0]
-    place = ("inputs", name)
+    contents: Contents, name: str, system: _System, basis: Basis
+) -> tuple[bool, Findings]:
+    """Say how to read a new layout. Returns whether it is of claims, and what its files hold."""
+    place, first = ("inputs", name), system.sheets[0]
     header = [cell.strip(SPACES) for cell in first.header]
     rows = extracts.first_rows(first)
     reading = read_headers(header, rows)
-    contents.put((*place, "files"), _patterns(system.paths, others), tr("* stands for any text."))
     if shared := sorted(basis.input.model_fields_set):
         contents.put((*place, "unset"), shared, tr("The rows with no input are for other files."))
     _add_sheets(contents, place, system)
@@ -154,7 +163,7 @@ def _add_input(
                 tr("The cells of {headers} do not settle it.", headers=cells),
             )
     _add_codes(contents, name, findings, options, with_known=True)
-    return name, reading, findings
+    return reading.of_claims, findings
 
 
 def _new_name(path: str, contents: Contents) -> str:
@@ -168,9 +177,9 @@ def _patterns(paths: Sequence[str], others: Sequence[str]) -> list[str]:
     """For each file, the widest pattern that fits no file of another layout."""
 
     def candidates(path: Path) -> Iterator[str]:
-        yield re.sub(r"\*[-_. *]*\*", "*", _DATE.sub("*", glob.escape(path.stem))) + path.suffix
+        yield re.sub(r"\*[-_. *]*\*", "*", _DATE.sub("*", path.stem)) + path.suffix
         for folders in range(1, len(path.parts)):
-            yield glob.escape("/".join(path.parts[-folders:]))
+            yield "/".join(path.parts[-folders:])
 
     def is_safe(pattern: str) -> bool:
         return not any(matches(other, [pattern]) for other in others)
@@ -206,6 +215,8 @@ def _add_codes(
     contents: Contents, name: str, findings: Findings, options: Input, with_known: bool
 ) -> None:
     for column, counts in findings.codes.items():
+        if len(findings.letter_p.get(column, ())) > 1:
+            continue  # P differs between the files, so each must go on settling it for itself
         given = {code.strip().lower() for code in options.values.get(column, ())}
         rows: dict[str, tuple[str, int]] = {}
         for code, count in sorted(counts.items()):
@@ -231,7 +242,7 @@ def _meaning(column: str, code: str, findings: Findings) -> str | None:
     if column == "currency":
         return CURRENCIES.get(code)
     if code == "p" and "P" not in findings.unsettled:
-        return findings.letter_p.get(column)
+        return next(iter(findings.letter_p.get(column, ())), None)
     return _MEANINGS[column].get(code if code[:1].isdigit() else squeezed(code))
 
 

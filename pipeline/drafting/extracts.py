@@ -41,6 +41,7 @@ _OF_A_PLAN = (
     "currency",
     "loan_rate",
 )
+_ONLY_TOTAL = r"(?i)^((grand|sub) ?)?(total|jumlah)\W*$"  # a plan may be called Total Care
 _FIRST_ROWS = 100_000
 _KNOWN_HEADERS = 2  # a row with this many is a header, whatever else the sheet holds
 
@@ -64,7 +65,7 @@ class Findings:
     codes: dict[str, Counter[str]] = field(default_factory=dict)  # the rows of each, by column
     plans: dict[str, PlanFacts] = field(default_factory=dict)  # by the code in lower case
     unsettled: dict[str, str] = field(default_factory=dict)  # a key that is needed, and for what
-    letter_p: dict[str, str] = field(default_factory=dict)  # its sex, by column
+    letter_p: dict[str, set[str]] = field(default_factory=dict)  # its sex in each file, by column
 
 
 def open_extract(path: Path, name: str, options: Input) -> list[Sheet]:
@@ -81,7 +82,10 @@ def open_extract(path: Path, name: str, options: Input) -> list[Sheet]:
     if not wanted and is_workbook(first_bytes(path, name)):
         book = SmallWorkbook(path.read_bytes(), name)
         heads = {title: book.first_rows(title) for title in book.titles}
-        wanted = [t for t, rows in heads.items() if rows and find_header(rows)[0] >= _KNOWN_HEADERS]
+        found = {title: find_header(rows) for title, rows in heads.items() if rows}
+        wanted = [
+            t for t, (score, at) in found.items() if score >= _KNOWN_HEADERS and heads[t][at + 1 :]
+        ]
     return open_sheets(
         path,
         name,
@@ -141,8 +145,8 @@ def _survey(source: Source, options: Input, findings: Findings) -> None:
             findings.unsettled[convention.name] = ", ".join(map(source.header_of, columns))
             continue
         source.conventions |= {column: choice for column, (choice, _) in decided.items()}
-        if convention.name == "P":
-            findings.letter_p |= {column: choice for column, (choice, _) in decided.items()}
+        for column in decided if convention.name == "P" else ():
+            findings.letter_p.setdefault(column, set()).add(source.conventions[column])
     try:
         check_time_zone(name, source.survey.times, options.time_zone)
     except CadanganError:
@@ -155,7 +159,7 @@ def _policies(source: Source, positions: Sequence[int]) -> Iterator[pl.DataFrame
     for cells in source.read({*positions, plan or 0}):
         if plan is not None:
             text = as_text(cells[str(plan)]).str.strip_chars(SPACES)
-            cells = cells.filter((text != "") & ~text.str.contains(TOTAL_LABEL))
+            cells = cells.filter((text != "") & ~text.str.contains(_ONLY_TOTAL))
         yield _whole_rows(cells)
 
 

@@ -144,7 +144,7 @@ def _answered(keys: dict[str, Any]) -> dict[str, Any]:
 
     def copied(value: Any) -> Any:
         if isinstance(value, list):
-            return list(map(copied, value))
+            return type(value)(map(copied, value))
         return _answered(value) if isinstance(value, dict) else value
 
     return type(keys)((n, copied(value)) for n, value in keys.items() if value is not TO_FILL)

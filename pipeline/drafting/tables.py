@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from pipeline.assumptions import built_in, soa
-from pipeline.assumptions.basis_workbook import SHEETS
+from pipeline.assumptions.basis_sheets import SHEETS
 from pipeline.assumptions.headers import words, words_of
 from pipeline.assumptions.table_loader import TableLoader, private_copy
 from pipeline.core.basis import SourceFile
@@ -56,7 +56,16 @@ class TableSheets:
             if not (with_ours and title.strip().lower() in self._reserved) and book.first_rows(
                 title
             ):
-                self._sheet_of(file, title)
+                self._copy(file, title, with_ours)
+
+    def _copy(self, file: SourceFile, title: str, with_ours: bool) -> None:
+        is_taken = title.strip().lower() in map(str.lower, self.sheets)
+        if is_taken and not with_ours:
+            raise CadanganError(
+                f"{file.name} has a sheet {title}, and so has the draft already. The plans would "
+                "go on using the old one. Paste the new figures over it, or rename the sheet."
+            )
+        self._sheet_of(file, title)
 
     def with_sheets(self, keys: dict[str, Any], within: KeyPath = ()) -> dict[str, Any]:
         """A plan's keys, in which the `file` of each table is a Reference."""
@@ -66,7 +75,7 @@ class TableSheets:
 
     def _moved(self, path: KeyPath, value: Any) -> Any:
         if path == ("cohorts",):
-            return [self.with_sheets(cohort) for cohort in value]
+            return type(value)(map(self.with_sheets, value))
         if path == ("yield_curve",) and isinstance(value, list):
             return {"file": Reference(self._curve(value))}
         holds = of_a_plan(path)

@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pipeline.assumptions.basis_workbook import SECTION_OF, SHEETS
+from pipeline.assumptions.basis_sheets import SECTION_OF, SHEETS
 from pipeline.assumptions.families import with_families
 from pipeline.assumptions.faults import Place
-from pipeline.assumptions.layers import flattened
+from pipeline.assumptions.layers import CohortRows, dropped_parts, flattened
 from pipeline.display.forms import SPARE_ROWS, Form, Lists
 from pipeline.display.sheets import Book, address
 from pipeline.drafting import guide
@@ -18,7 +18,7 @@ from pipeline.drafting.tables import TableSheets, header_of
 from pipeline.language import tr
 from schemas.basis import NamedInput
 from schemas.columns import ALL_INPUT_COLUMNS, COMPUTABLE
-from schemas.key_paths import KeyPath, holds, key_at, of_a_plan
+from schemas.key_paths import KeyPath, holds, key_at
 from schemas.keys import declared
 from schemas.plan import Plan
 from schemas.vocabulary import FREQUENCIES, METHODS, SEXES, STATUSES
@@ -118,17 +118,21 @@ class _Writer:
     def _plan_rows(self, section: str, first: str) -> Iterator[_Row]:
         defaults, families = self._keys.get("defaults", {}), self._keys.get("families", {})
         for name, keys in self._keys.get(section, {}).items():
-            own = {key: value for key, value in keys.items() if key != "cohorts" or not value}
-            layers = with_families({Place(section, name): own}, defaults, families, []) or {}
+            layers = with_families({Place(section, name): keys}, defaults, families, []) or {}
             shared = {key for at in list(layers)[1:-1] for key in layers[at]}
+            cohorts = keys.get("cohorts") or []
+            inherited = flattened(dict(list(layers.items())[:-1])).get("cohorts")
+            if not isinstance(cohorts, CohortRows) and dropped_parts(
+                inherited, CohortRows(cohorts)
+            ):
+                cohorts = []  # they stay in one cell, which shows that they replace the others
+            own = {key: value for key, value in keys.items() if key != "cohorts" or not cohorts}
             rows: dict[KeyPath, tuple[Mapping[str, Any], Mapping[str, Any]]] = {
                 (section, name): (own, {k: v for k, v in defaults.items() if k not in shared})
             }
-            for cohort in keys.get("cohorts") or ():
-                rows[section, name, "cohorts", str(cohort["issued_from"])] = (
-                    cohort,
-                    flattened(layers),
-                )
+            for cohort in cohorts:
+                path: KeyPath = (section, name, "cohorts", str(cohort["issued_from"]))
+                rows[path] = cohort, flattened(layers)
             for path, (written, inherited) in rows.items():
                 cells = {".".join(k): cell for k, cell in dotted(written, ("defaults",), inherited)}
                 yield _Row(path, {first: Shown(as_name(name), "text"), **cells})

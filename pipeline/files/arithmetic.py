@@ -38,6 +38,16 @@ class Arithmetic:
         return list(dict.fromkeys(_headers(self.term)))
 
     @property
+    def numbers(self) -> list[float]:
+        terms = (term for own in _operations(self.term) for term in (own.left, own.right))
+        return [term for term in terms if isinstance(term, float)]
+
+    @property
+    def divides_by_100(self) -> bool:
+        steps = ((own.sign, t) for own in _operations(self.term) for t in (own.left, own.right))
+        return any(step in (("/", 100), ("*", 0.01)) for step in steps)
+
+    @property
     def unscaled(self) -> list[str]:
         """The headers that are only added or taken away, and so must be in the result's unit."""
         return [term for term in _summands(self.term) if isinstance(term, str)]

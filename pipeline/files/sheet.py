@@ -25,7 +25,7 @@ class Sheet:
 
     A batch's columns are named "0", "1", … by position, and `row` is the row number that an editor
     or Excel shows. A workbook adds `number(position)`, the exact value of each numeric cell; a
-    share has one only if it is shown in percent. A caller that says nothing of its columns gets
+    share has one only if it is shown in percent. A column of numbers gets
     `in_percent(position)` too. If a line of text is not a valid record, `broken`
     has the reason and `line` has its text.
     """

@@ -328,7 +328,7 @@ def _as_batch(
         # A caller that says nothing of its columns reads a table of numbers.
         kind = holds.get(position) if holds else "number"
         batch[str(position)], batch[number(position)] = _read_as(values, kind, day_zero)
-        if not holds:
+        if kind == "number":
             batch[in_percent(position)] = values["in_percent"]
     return pl.DataFrame(batch)
 

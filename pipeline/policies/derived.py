@@ -9,7 +9,7 @@ from polars import col
 
 from pipeline.files import numbers
 from pipeline.files.arithmetic import Arithmetic
-from pipeline.files.sheet import number
+from pipeline.files.sheet import in_percent, number
 from pipeline.files.text import CachedParser, as_text, tidy
 from pipeline.policies import ids
 
@@ -115,25 +115,27 @@ class DerivedColumns:
         values = {header: pl.lit(own["value"]) for header, own in operands.items()}
         signs = [pl.lit(own["currency"]) for own in operands.values()]
         value, currency = formula.value(values), pl.coalesce(signs)
-        faults = {
-            f"[{header}] is not a number in this file's notation; correct that cell": own[
+        of_cells = {
+            (header, "is not a number in this file's notation; correct that cell"): own[
                 "unreadable"
             ]
             for header, own in operands.items()
         }
+        if formula.divides_by_100:
+            twice = "has a % sign, so dividing it by 100 would do that twice; remove one of them"
+            of_cells |= {(h, twice): _is_percentage(cells, self.operands[h]) for h in operands}
         cell = pl.coalesce(
-            pl.when(own["unreadable"]).then(as_text(cells[str(self.operands[header])]))
-            for header, own in operands.items()
+            pl.when(applies).then(as_text(cells[str(self.operands[header])]))
+            for (header, _), applies in of_cells.items()
         )
         of_the_whole = {
             "divides by zero": formula.divides_by_zero(values),
             "gives a number that is too large": ~value.is_finite(),
             "mixes currencies": pl.any_horizontal(sign != currency for sign in signs),
         }
-        reasons = faults | {
-            f"{formula.text} {why}; correct the row, or the formula": applies
-            for why, applies in of_the_whole.items()
-        }
+        reasons = {f"[{h}] {why}": pl.lit(applies) for (h, why), applies in of_cells.items()}
+        for why, applies in of_the_whole.items():
+            reasons[f"{formula.text} {why}; correct the row, or the formula"] = applies
         fault = pl.coalesce(
             pl.when(applies).then(pl.lit(f"cannot be computed, as {reason}"))
             for reason, applies in reasons.items()
@@ -144,6 +146,12 @@ class DerivedColumns:
             beside(position, "cell"): cell,
             beside(position, "currency"): currency,
         }
+
+
+def _is_percentage(cells: pl.DataFrame, position: int) -> pl.Series:
+    written = as_text(cells[str(position)]).str.contains("%", literal=True)
+    shown = cells.get_column(in_percent(position), default=written)
+    return (written | (shown & written.is_not_null())).fill_null(False)
 
 
 def _amounts(mark: str, currencies: pl.Enum, cells: pl.LazyFrame) -> pl.LazyFrame:

@@ -221,6 +221,10 @@ def in_months(header: str) -> bool:
     return known or says(header, _MONTHS)
 
 
+def in_thousands(header: str) -> bool:
+    return any(map(IN_THOUSANDS.search, (header, words_of(header))))
+
+
 def column_variant(header: str, column: str) -> str:
     """The form of this column that the header describes, such as term_months for term."""
     match column:
@@ -264,7 +268,7 @@ def unit_conflict(header: str, column: str) -> str | None:
         return fragment("it is per mille, and only a percentage of the table can be valued.")
     if column in LIABILITY_AMOUNTS and ("%" in header or says(header, r"persen|percent|\bpct\b")):
         return fragment("it is a percentage. Give the amount in money, and say so in its header.")
-    if column in DECIMAL.columns and any(map(IN_THOUSANDS.search, (header, words_of(header)))):
+    if column in DECIMAL.columns and in_thousands(header):
         return fragment(
             "it is in thousands or millions. Give whole currency units, and say so in its header."
         )

@@ -1,12 +1,12 @@
 """Works out which of a file's headers holds which policy column."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import TypeVar
 
 from pipeline.errors import CadanganError
-from pipeline.files.arithmetic import parse_arithmetic
+from pipeline.files.arithmetic import Arithmetic, parse_arithmetic
 from pipeline.files.sheet import Kind, Sheet
 from pipeline.files.text import SPACES
 from pipeline.messages import warning
@@ -114,11 +114,12 @@ def match_headers(
     derived = DerivedColumns(len(header), id_parts)
     if id_parts:
         positions["policy_id"] = derived.id_position
-    computed = {
-        column: derived.compute(formula, {h: _position(name, header, h) for h in formula.headers})
-        for column, formula in formulas.items()
-        if column not in unmatched
-    }
+    computed = {}
+    for column, formula in formulas.items():
+        if column not in unmatched:
+            operands = {operand: _position(name, header, operand) for operand in formula.headers}
+            _check_operands(name, column, formula, {own: header[n] for own, n in operands.items()})
+            computed[column] = derived.compute(formula, operands)
     # The header that a year's premium is computed from must not be taken for the instalment.
     barred = {
         (variant, derived.operands[operand])
@@ -142,7 +143,7 @@ def match_headers(
     unused = {n: cell for n, cell in kept.items() if n not in used}
     unread = {n: cell for n, cell in unused.items() if header_key(cell) not in carry}
     refusals = _refusals(name, header, positions, unread, unmatched, columns)
-    amounts = list(_headers_of_amounts(name, header, positions, derived))
+    amounts = _headers_of_amounts(header, positions, derived)
     warnings = []
     for plan, column, about in _in_other_currencies(amounts, columns):
         if column in LIABILITY_AMOUNTS:
@@ -169,20 +170,28 @@ def _with_claim_number(header: list[str], options: Input) -> Input:
     return options.model_copy(update={"columns": options.columns | {"policy_id": numbers}})
 
 
+def _check_operands(name: str, column: str, formula: Arithmetic, cells: Mapping[str, str]) -> None:
+    """Refuse a header whose unit the formula does not convert. `cells` has it as the file has."""
+    for operand, cell in cells.items():
+        in_thousands = headers.in_thousands(cell) and max(formula.numbers, default=0) < 1000
+        in_months = column in ("term", *headers.HELD_IN_YEARS) and headers.in_months(cell)
+        is_amount = column in DECIMAL.columns
+        other_unit = in_months or (is_amount and unit_conflict(cell, column))
+        if (is_amount and in_thousands) or (other_unit and operand in formula.unscaled):
+            raise CadanganError(
+                f"{name}: [input] compute.{column} does not convert '{cell}', whose header gives "
+                f"another unit than that of {column}. Multiply or divide it by a number in the "
+                "formula. If the header is wrong, correct it in the file."
+            )
+
+
 def _headers_of_amounts(
-    name: str, header: list[str], positions: dict[str, int], derived: DerivedColumns
+    header: list[str], positions: dict[str, int], derived: DerivedColumns
 ) -> Iterator[tuple[str, str]]:
     """Each column of money with its header, or with those that its formula adds as they stand."""
     for column in (column for column in DECIMAL.columns if column in positions):
         if formula := derived.computed.get(positions[column]):
-            for cell in (header[derived.operands[operand]] for operand in formula.unscaled):
-                if unit_conflict(cell, column):
-                    raise CadanganError(
-                        f"{name}: [input] compute.{column} takes '{cell}' as it stands, but that "
-                        f"header gives another unit than that of {column}. Multiply or divide it "
-                        "in the formula. If the header is wrong, correct it in the file."
-                    )
-                yield column, cell
+            yield from ((column, header[derived.operands[own]]) for own in formula.unscaled)
         elif positions[column] < len(header):
             yield column, header[positions[column]]
 

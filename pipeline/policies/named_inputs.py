@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
-from pipeline.messages import readdressed
+from pipeline.messages import readdressed, warning
 
 INPUT = "input"  # the column of the results that names each policy's input
 
@@ -18,8 +18,12 @@ def matches(file: str, patterns: Sequence[str]) -> bool:
     def parts(path: str) -> list[str]:
         return path.strip().lower().replace("\\", "/").split("/")
 
+    def fits(name: str, pattern: str) -> bool:
+        """A square bracket may be part of a name, as in data [1].csv."""
+        return fnmatchcase(name, pattern) or fnmatchcase(name, pattern.replace("[", "[[]"))
+
     return any(
-        len(own) <= len(parts(file)) and all(map(fnmatchcase, parts(file)[::-1], own[::-1]))
+        len(own) <= len(parts(file)) and all(map(fits, parts(file)[::-1], own[::-1]))
         for own in map(parts, patterns)
     )
 
@@ -48,6 +52,14 @@ def inputs_of(files: Sequence[str], basis: Basis) -> list[str]:
     ]:
         raise CadanganError("\n".join(faults))
     return names
+
+
+def unmatched_patterns(files: Sequence[str], basis: Basis) -> Iterator[str]:
+    """Warn where an input has a file, but not one for each of its patterns."""
+    for name, options in basis.inputs.items():
+        for pattern in () if options.optional else options.files:
+            if not any(matches(file, [pattern]) for file in files):
+                yield warning("pattern_matches_no_file", input=name, pattern=pattern)
 
 
 def for_input(basis: Basis, name: str) -> Basis:

@@ -18,7 +18,7 @@ from pipeline.files.opening import find_files
 from pipeline.files.text import as_text
 from pipeline.messages import warning
 from pipeline.policies.dates import MONTHS
-from pipeline.policies.named_inputs import advising, for_input, inputs_of
+from pipeline.policies.named_inputs import advising, for_input, inputs_of, unmatched_patterns
 from pipeline.policies.portfolio import Portfolio, open_policies
 from pipeline.storage.writers import sha256
 from schemas.manifest import InputFile
@@ -43,6 +43,7 @@ class Inputs:
             for name, path in self.files
         ]
         self.names = inputs_of(paths, basis)
+        self.warnings += unmatched_patterns(paths, basis)
         self._sheets, with_supplied = [], "supplied_reserve" in basis.columns.inputs
         for (name, path), own in zip(self.files, self.names, strict=True):
             with advising(basis, own):

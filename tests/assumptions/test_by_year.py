@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from helpers import refusal, write
-from workbook_basis import Percent, keys_of, one_plan
+from workbook_basis import Percent, keys_of, one_plan, workbook
 
 PLAN = """
 [plans.A]
@@ -51,12 +51,13 @@ def test_layouts(table, keys):
         ("year,A\n1,0.2\n2-5,0.1\n", "'2-5' is not a year"),
         ("year,A,B\n1,0.2,1\n2,,1\n3,0.1,1\n", "row 3: year 2 of 'A' is empty"),
         ("year,A\n1,0.2\n2,x\n", "'x' under 'A' is not a number"),
+        ("year,A\n1,0.2\n2,-\n", "'-' under 'A' is not a number; write a number, or 0"),
         ("year,A,B\n1,,1\n", "no values under 'A'"),
         ("year,A\n1,20\n2,10\n", "rates.csv, row 2. If the whole column is in percent, add per"),
         ("Bulan,A\n1,0.2\n2,0.1\n", "which column holds the policy years"),
         ("year,B\n1,0.2\n", "no columns called 'A'"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals(table, words):
     [line] = refusal(lapses, table).splitlines()
@@ -87,6 +88,26 @@ def test_a_cell_that_shows_a_percentage_is_not_divided_again():
     cells = {"surrender_value": "Rates[X]", "surrender_value.per": 1000}
     message = refusal(keys_of, one_plan(cells, Rates=[["Tahun", "X"], [1, Percent(0.6)]]))
     assert "cell B2 shows a percentage" in message
+
+
+def test_a_family_s_per_does_not_pass_unseen_to_another_table():
+    def load(family, own):
+        header = ["family", "product", "method", "mortality", "interest", "lapse", "lapse.per"]
+        families = [
+            ["name", *header[1:]],
+            ["F", "term", "gross_premium", "tmi2019", 0.05, family, 100],
+        ]
+        plans = [["plan", "family", "lapse"], ["A", "F", own]]
+        tables = {
+            "T": [["Tahun", "A", "B"], [1, 20, 10]],
+            "U": [["Tahun", "A", "B (‰)"], [1, 0.3, 50]],
+        }
+        basis = pipeline.load_basis(workbook(Families=families, Plans=plans, **tables))
+        return basis.cohorts[0].keys.lapse, basis.warnings
+
+    assert load("T[A]", "T[B]") == ([0.1], ())
+    assert load("T[A]", "U[A]") == ([0.3], ())
+    assert "says per 1,000, but its values were divided by 100" in load(None, "U[B (‰)]")[1][0]
 
 
 def test_a_column_of_surrender_values_may_end_before_its_neighbour():

@@ -75,6 +75,13 @@ def test_a_table_of_another_form_replaces_the_family_s():
     assert (keys.surrender_value.premiums, keys.mortality.file) == ([0.5], "own.csv")
 
 
+def test_a_family_s_per_needs_no_table_in_each_plan():
+    families = FAMILIES + "surrender_value.per = 1000"
+    assert keys_of(plan('family = "TERM"', families))["A"].surrender_value is None
+    message = refusal(keys_of, plan('family = "TERM"\nproduct = "endowment"', families))
+    assert "[plans.A] has lapses but no surrender_value" in message
+
+
 @pytest.mark.parametrize(
     ("families", "words"),
     [

@@ -123,6 +123,9 @@ def test_what_a_cell_may_hold(key, cell, value):
         ({"expenses": "{ per_policy = 120.000 }"}, "F2: per_policy = 120.000 would be read as"),
         ({"lapse": "20%;; 5%"}, "F2: the list '20%;; 5%' has an empty place"),
         ({"lapse": "20%, 5%"}, "30%; 10% in a cell"),
+        ({"cover": "[0,25, 0,5, 1]"}, "F2: 0,25 could be one number or two"),
+        ({"lapse": "Lapse!B2:B3"}, "F2: for a column of the sheet Lapse, write Lapse[its header]"),
+        ({"lapse": "?"}, "fill in the ? of Plans!F2"),
         ({"laps": 0.1}, "F1: laps is not a known key. Did you mean lapse?"),
         ({"per_policy": 1}, "Did you mean expenses.per_policy?"),
         ({"lapse": 0.1, "LAPSE": 0.2}, "G1: lapse heads two columns"),
@@ -139,7 +142,6 @@ def test_what_a_cell_may_hold(key, cell, value):
         ({"interest": None}, "E2 (plan A): interest is missing"),
         ({"zillmer_rate": 0.03}, "F2 (plan A): zillmer_rate has no effect"),
         ({"method": "?"}, "plan A: fill in the ? of Plans!C2 (method)."),
-        ({"issued_from": 2021}, "F2: issued_from must be a date"),
     ],
     ids=lambda value: "" if isinstance(value, str) else "+".join(map(str, value)),
 )
@@ -192,6 +194,40 @@ def test_a_question_mark_may_stay_where_the_key_is_given_or_not_used():
     assert "Plans!D2 (method)" in refusal(keys_of, workbook(Plans=plans, Families=families))
 
 
+def test_a_cohort_s_row_never_goes_astray():
+    header = [*PLANS[0], "issued_from"]
+    plans = [header, PLANS[1], ["TERM", None, None, "?", "2021-01-01"], [*PLANS[2], "2021-01-01"]]
+    mistyped, *_, unfinished = refusal(keys_of, workbook(Plans=plans)).splitlines()
+    assert "Plans!A4: ENDOW has only rows with an issued_from" in mistyped
+    assert "fill in the ? of Plans!D3" in unfinished
+    workbook("old.xlsx", Plans=[header, PLANS[1], ["TERM", None, None, 0.03, "2015-01-01"]])
+    plans = [header, ["TERM", None, None, 0.04, "2026-01-01"]]
+    book = workbook(Settings=[["key", "value"], ["extends", "old.xlsx"]], Plans=plans)
+    [warning] = pipeline.load_basis(book).warnings
+    assert "cohorts replaces the inherited one whole, so it no longer has 2015-01-01" in warning
+
+
+@pytest.mark.parametrize(
+    ("sheets", "words"),
+    [
+        ({"Setting": [["key", "value", "catatan"]]}, "Name it Settings"),
+        ({"Input": [["key", "value"]]}, "Name it Inputs"),
+        ({"Kode": [["column", "code", "means"]]}, "Name it Codes"),
+        ({"Settings": [["key", "value"], ["families", "F"]]}, "A2: families is not a key"),
+        ({"Codes": [["column", "code", "means"], ["No. Polis", 1, 2]]}, "not one of our columns"),
+    ],
+    ids=range(5),
+)
+def test_a_sheet_or_a_row_that_would_be_lost_is_refused(sheets, words):
+    [line] = refusal(keys_of, workbook(Plans=PLANS, **sheets)).splitlines()
+    assert words in line
+
+
+def test_a_row_above_the_header_is_warned_of():
+    [warning] = pipeline.load_basis(workbook(Plans=[["Asumsi"], PLANS[2], *PLANS[:2]])).warnings
+    assert "row 2 stands above the header" in warning
+
+
 def test_merged_cells_are_refused():
     book = openpyxl.load_workbook(workbook(Plans=PLANS))
     book["Plans"].merge_cells("D2:D3")
@@ -212,7 +248,7 @@ def test_what_may_not_be_meant_is_warned_of():
     unread, bare, dropped = pipeline.load_basis(book).warnings
     assert "'Old' has the headers of 'Settings', but was NOT read" in unread
     assert "Plans!G2: 0.5 has no % sign" in bare
-    assert "[plans.A] expenses is replaced whole" in dropped and "per_claim" in dropped
+    assert "[plans.A] expenses replaces the inherited one" in dropped and "per_claim" in dropped
     whole = one_plan({"expenses": "{ per_policy = 100 }"}, Settings=settings)
     assert not pipeline.load_basis(whole).warnings
 
@@ -220,6 +256,7 @@ def test_what_may_not_be_meant_is_warned_of():
 def test_an_amount_that_may_be_in_another_unit_or_currency_is_warned_of():
     [warning] = pipeline.load_basis(one_plan({"expenses.per_policy": 120.000})).warnings
     assert warning.startswith("Plans!F2: expenses.per_policy was read as 120 rupiah")
+    assert not pipeline.load_basis(one_plan({"expenses.per_policy": "120"})).warnings
     header = ["name", "product", "method", "mortality", "yield_curve", "expenses.per_claim"]
     families = [header, ["F", "term", "gross_premium", "tmi2019", "Kurva[IDR]", 500_000]]
     plans = [["plan", "family", "currency"], ["RP", "F"], ["DOLLAR", "F", "USD"]]

@@ -81,7 +81,8 @@ def test_the_input_folder_is_what_sample_writes():
     for folder, option in (("whole_book", "--projected"), ("balance_sheet", "--balance-sheet")):
         command = ("sample", f"demo/{folder}", "--date", DATE, option, "--policies", 400)
         assert cadangan(*command).status == 0
-    assert contents("demo") == contents(INPUT)
+    invented = {n: c for n, c in contents(INPUT).items() if not n.startswith("insurer/")}
+    assert contents("demo") == invented
 
 
 def test_the_sample_shows_every_method_and_kind_of_contract(sample_runs):

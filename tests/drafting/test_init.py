@@ -137,6 +137,25 @@ def test_a_new_layout_does_not_inherit_the_headers_of_the_old():
     assert pipeline.value("policies.csv", "b.xlsx", DATE, "run").complete
 
 
+def test_a_file_that_input_alone_reads_goes_on_being_read_by_it():
+    keys = '[input]\nfill.premium_term = 10\n[inputs.g]\nfiles = "G*"\noptional = true'
+    pipeline.init(policy_file(policies({})), "b.xlsx", basis=write("basis.toml", BASIS + keys))
+    run = pipeline.value("policies.csv", "b.xlsx", DATE, "run")
+    assert reserves(run)["reserve_booked"].to_list() == booked(policies({"premium_term": 10}))
+
+
+def test_the_letter_p_is_not_fixed_where_the_files_differ_on_it():
+    files = [policy_file(policies({"sex": "P"}, {"sex": other}), f"{other}.csv") for other in "LW"]
+    pipeline.init(files, "b.xlsx")
+    assert rows_of("b.xlsx", "Codes") == []
+
+
+def test_a_draft_with_no_plan_is_not_complete():
+    draft = pipeline.init(policy_file(policies({"plan": None})), "b.xlsx")
+    assert draft.to_fill == ["Plans!A2"]
+    assert "Plans!A2: the row has no plan" in refusal(pipeline.load_basis, "b.xlsx")
+
+
 def test_the_user_s_sheets_are_copied_and_offered():
     tables = workbook("own.xlsx", Lapse=[["Asumsi"], ["Tahun", "UL"], [1, 0.2]], Plans=[["mine"]])
     outcome = cadangan(
@@ -146,6 +165,8 @@ def test_the_user_s_sheets_are_copied_and_offered():
     book = openpyxl.load_workbook("b.xlsx")
     assert list(book["Lapse"].values) == [("Asumsi", None), ("Tahun", "UL"), (1, 0.2)]
     assert any("Lapse[UL]" in row for row in book["Lists"].values)
+    twice = refusal(pipeline.init, "policies.csv", "c.xlsx", tables=[tables, tables])
+    assert "has a sheet Lapse, and so has the draft already" in twice
 
 
 def test_no_work_is_overwritten():

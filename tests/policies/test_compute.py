@@ -90,11 +90,22 @@ def test_the_decimal_mark_is_settled_from_whole_columns_or_asked_for():
         ("(" * 11 + "[A]" + ")" * 11, "more than 10 brackets"),
         ("[B]", "has no header 'B', which [input] compute.sum_assured names"),
         ("[UP (juta)] + 1", "Multiply or divide it"),
+        ("[UP (juta)] * [A]", "Multiply or divide it"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_formula_that_cannot_serve_is_refused(formula, words):
     assert words in refusal(valued, policies({"A": 1, "UP (juta)": 5}), computing(formula))
+
+
+def test_months_and_percentages_are_converted_just_once():
+    rows = policies({"Masa Bayar (Bulan)": 24, "E": "50%"}, {"Masa Bayar (Bulan)": 24, "E": 50})
+    assert "does not convert" in refusal(
+        valued, rows, computing("[Masa Bayar (Bulan)]", "premium_term")
+    )
+    found = valued(rows, computing("[E] / 100", "extra_mortality"))
+    assert found.reserves.select("premium_term", "mortality_rating").rows() == [(2, 1.5)]
+    assert "has a % sign" in found.rejected["reason"].item()
 
 
 def test_the_longest_formula_works_and_only_numbers_are_computed():

@@ -124,7 +124,7 @@ def test_a_fund_that_runs_out_and_a_reserve_below_its_fund_are_counted():
     }
     rows = policies(*(SOUND | {"plan": plan, "fund_value": 90_000} for plan in plans))
     runs_out, below = valued(rows, basis_of(plans)).warnings
-    assert "no_lapse_years: 1, the first being A1" in runs_out
+    assert "no_lapse_years. Policies: 1, the first being A1" in runs_out
     assert "less than their fund" in below and "1, the first being A3" in below
 
 

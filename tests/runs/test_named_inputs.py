@@ -88,6 +88,11 @@ def test_a_system_never_drops_out_unseen():
     assert (outcome.status, "No file matches the input new" in outcome.err) == (1, True)
     run = run_of([old], INPUTS + "optional = true")
     assert [(own.name, own.read) for own in run.by_input] == [("old", 2), ("new", 0)]
+    [warning] = run_of([old, new], INPUTS.replace('.CSV"', '.CSV", "x [1].csv"')).warnings
+    assert warning.startswith("No file matches x [1].csv, one of the files of the input new")
+    run = run_of([old, new.rename("x [1].csv")], INPUTS.replace("branch/new?", "x [1]"))
+    assert run.by_input[1].files == ["x [1].csv"]
+    new = write(new, NEW)
     both = INPUTS.replace("OLD_*", "*")
     assert "matches the files of two inputs, old and new" in refusal(run_of, [old, new], both)
 

@@ -111,6 +111,16 @@ def test_a_whole_balance_sheet_gives_the_same_results(monkeypatch):
     assert_alike(work, INPUT / "balance_sheet", monkeypatch)
 
 
+def test_a_workbook_basis_is_drafted_and_values_alike(monkeypatch):
+    def work(run):
+        drafted = run("init", "2026-12", "--from", "basis.xlsx", "--output", "new.xlsx", "--json")
+        Path("new.xlsx").unlink()  # it holds the day of its making, which may change in between
+        options = ("--basis", "basis.xlsx", "--date", DATE, "--output", DATE, "--json")
+        return drafted, run("value", "2026-12", *options)
+
+    assert_alike(work, INPUT / "insurer", monkeypatch)
+
+
 def test_a_carried_timestamp_needs_no_time_zones_from_the_system(monkeypatch):
     stamp = pl.lit(dt.datetime(2026, 5, 4, 9, 30))
     zones = {zone: stamp.dt.replace_time_zone(zone) for zone in ("UTC", "Asia/Jakarta")}
