@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from pipeline.assumptions.headers import PARAMETER_ROWS, Vocabulary, advice_on_r
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import open_sheets
-from pipeline.files.sheet import HeaderFinder, Sheet, titles_of
+from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of
 from pipeline.files.text import SPACES, as_text
 from pipeline.messages import warning
 from pipeline.spelling import squeezed
@@ -51,7 +51,13 @@ class Grid:
 
     def texts(self, position: int) -> pl.Series:
         """A column's cells without the spaces around them; null where nothing is left."""
-        return as_text(self.rows[str(position)]).str.strip_chars(SPACES).replace("", None)
+        return self._texts[str(position)]
+
+    @cached_property
+    def _texts(self) -> pl.DataFrame:
+        cells = pl.DataFrame(as_text(self.rows[str(n)]) for n in range(len(self.sheet.header)))
+        text = pl.all().str.strip_chars(SPACES)
+        return cells.select(pl.when(text != "").then(text))
 
     def holds_numbers(self, position: int) -> bool:
         """Whether most cells are numbers, and do more than count the rows."""
@@ -81,9 +87,9 @@ class Grid:
         A row of units above it joins the headers. Other rows are skipped, and warned of unless
         the basis has `settled` the column.
         """
-        cells = pl.DataFrame(self.texts(n) for n in range(len(self.names))).fill_null("")
         remarks, notes, passed_over, start = list(self.remarks), list(self.notes), [], 0
-        for row in cells.head(PARAMETER_ROWS).rows():
+        for cells in self._texts.head(PARAMETER_ROWS).rows():
+            row = [text or "" for text in cells]
             label, has_numbers = row[position], pl.Series(row).str.contains(_NUMBER).any()
             if re.fullmatch(r"(\(\d+\)){2,}", "".join(row)):
                 pass  # printed tables number their columns
@@ -154,6 +160,48 @@ def open_grid(
     like_a_row: str = _HAS_NUMBERS,
 ) -> Grid:
     """A line with too few or too many cells is taken for a note, unless it is `like_a_row`."""
+    # A sheet with a column for each product is asked for once for each, but is opened only once.
+    seen = _Seen()
+    if keys.sheet:
+        seen = _seen(path.read_bytes(), keys.file, keys.sheet, format_version, most_rows)
+
+    def noting_the_rows(rows: Preview) -> tuple[int, int]:
+        seen.first_rows = rows
+        return find_header(rows)
+
+    grid = seen.grids.get(find_header(seen.first_rows)[1]) if seen.grids else None
+    sheet = grid.sheet if grid else _open(path, keys, noting_the_rows, format_version)
+    if format_version >= 3:
+        if sheet.how.get("format") != "workbook":
+            refuse_unused_keys(keys, ["sheet"], "the file is no workbook")
+        if sheet.how.get("format") != "csv":
+            refuse_unused_keys(keys, ["encoding"], "the file is not plain text")
+    if not grid:
+        rows = _all_rows(sheet, most_rows, like_a_row)
+        notes = [*sheet.titles, *_footnotes(rows.tail(PARAMETER_ROWS), len(sheet.header))]
+        if "broken" in rows.columns:
+            rows = rows.filter(col.broken.is_null())
+        grid = Grid(sheet, rows, [], [""] * len(sheet.header), notes)
+        if "sheet" in sheet.how:
+            seen.grids[len(sheet.above)] = grid
+    warnings.extend(sheet.stale_formulas())
+    return replace(grid, warnings=warnings)
+
+
+@dataclass
+class _Seen:
+    """What has been read of one sheet of a workbook."""
+
+    first_rows: Preview = ()
+    grids: dict[int, Grid] = field(default_factory=dict)  # by the index of their header
+
+
+@lru_cache(maxsize=16)
+def _seen(*identity: object) -> _Seen:
+    return _Seen()
+
+
+def _open(path: Path, keys: FileKeys, find_header: HeaderFinder, format_version: int) -> Sheet:
     [sheet] = open_sheets(
         path,
         keys.file,
@@ -165,18 +213,8 @@ def open_grid(
         as_saved=format_version < 3,
     )
     if keys.sheet and "sheet" in sheet.how:
-        sheet = replace(sheet, name=f"{keys.file} [{sheet.how['sheet']}]")
-    if format_version >= 3:
-        if sheet.how.get("format") != "workbook":
-            refuse_unused_keys(keys, ["sheet"], "the file is no workbook")
-        if sheet.how.get("format") != "csv":
-            refuse_unused_keys(keys, ["encoding"], "the file is not plain text")
-    rows = _all_rows(sheet, most_rows, like_a_row)
-    notes = [*sheet.titles, *_footnotes(rows.tail(PARAMETER_ROWS), len(sheet.header))]
-    if "broken" in rows.columns:
-        rows = rows.filter(col.broken.is_null())
-    warnings.extend(sheet.stale_formulas())
-    return Grid(sheet, rows, warnings, [""] * len(sheet.header), notes)
+        return replace(sheet, name=f"{keys.file} [{sheet.how['sheet']}]")
+    return sheet
 
 
 def _footnotes(rows: pl.DataFrame, width: int) -> list[str]:

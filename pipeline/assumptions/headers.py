@@ -142,6 +142,8 @@ def header_finder(
         numbered = [any(re.match(number, cell) for cell in rows[index]) for index in filled]
         best = (0, False, filled[0] if filled else 0)
         for n, index in enumerate(filled[: limits.HEADER_ROWS]):
+            if best[:2] == (len(wanted), True):
+                break  # no later row can be better
             score = sum(any(map(test, rows[index])) for test in wanted)
             reach = PARAMETER_ROWS if score == len(wanted) and past_parameters else 1
             below = numbered[n + 1 : n + 1 + reach]

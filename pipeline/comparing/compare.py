@@ -126,8 +126,10 @@ def _in_cents(tolerance: Decimal | float | str) -> int:
 
 def _id_headers(run: StoredRun) -> list[list[str]]:
     """The headers that the run's basis makes its ids of, for each input that names any."""
-    inputs = (run.whole_basis.input, *run.whole_basis.inputs.values())
-    return [own.columns["policy_id"] for own in inputs if "policy_id" in own.columns]
+    basis = run.whole_basis
+    shared, *named = (own.columns.get("policy_id") for own in (basis.input, *basis.inputs.values()))
+    # A file with the policies of all systems has every input's headers, each empty in some rows.
+    return list(filter(None, (shared, ["policy_id"] if named else None, *named)))
 
 
 def _compare_sides(

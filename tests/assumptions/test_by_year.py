@@ -110,6 +110,14 @@ def test_a_family_s_per_does_not_pass_unseen_to_another_table():
     assert "says per 1,000, but its values were divided by 100" in load(None, "U[B (‰)]")[1][0]
 
 
+def test_two_tables_on_one_sheet_keep_their_own_headers():
+    rates = [["Tahun", "A"], [1, 0.2], [], ["k", "B"], [1, 0.3]]
+    cells = {"commission": "Rates[B]", "commission.year_column": "k", "lapse": "Rates[A]"}
+    assert "Rates], row 4" in refusal(keys_of, one_plan(cells, Rates=rates))
+    del cells["lapse"]
+    assert keys_of(one_plan(cells, Rates=rates))["A"].commission == [0.3]
+
+
 def test_a_column_of_surrender_values_may_end_before_its_neighbour():
     values = [["Tahun Polis", "DW2", "DW3"], [1, 400, 300], [2, 1000, 600], [3, None, 1000]]
     cells = {"surrender_value": "Nilai Tunai[DW2]", "surrender_value.per": 1000}

@@ -102,6 +102,13 @@ def test_an_id_is_unique_among_all_inputs():
     assert (run.rows.valued, run.rows.rejected) == (0, 3)
 
 
+def test_a_comparison_knows_the_id_of_each_input():
+    run = run_of(files(OLD.replace("A2;9", "A2;1")), INPUTS)
+    assert pipeline.compare("run", "run/reserves.parquet", "all").agrees
+    theirs = write("theirs.csv", f"K,Cadangan\nA1,{reserves(run)['reserve_booked'][0]}\n")
+    assert pipeline.compare("run", theirs, "one").differing == 2
+
+
 def test_advice_names_the_file_s_own_input():
     run = run_of(
         files(
