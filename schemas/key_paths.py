@@ -1,9 +1,10 @@
 """What a dotted key of the basis may hold, as the declarations of the keys say."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -35,12 +36,13 @@ class _Written(Keys):
     accounts: Accounts
 
 
-class Holds(NamedTuple):
+@dataclass(frozen=True)
+class Holds:
     """The types that a key may have. There are none if the key is unknown."""
 
     types: tuple[Any, ...]
 
-    @property
+    @cached_property
     def parts(self) -> dict[str, "Holds"]:
         """The keys that may follow this one after a dot."""
         parts: dict[str, tuple[Any, ...]] = {}
@@ -53,20 +55,20 @@ class Holds(NamedTuple):
                 parts[name] = (*parts.get(name, ()), *_alternatives(field.annotation))
         return {name: Holds(types) for name, types in parts.items()}
 
-    @property
+    @cached_property
     def entries(self) -> "Holds":
         """What stands under any name that the user chooses, as under `rates`."""
         return self._inside(dict)
 
-    @property
+    @cached_property
     def items(self) -> "Holds":
         return self._inside(list)
 
-    @property
+    @cached_property
     def by_year(self) -> bool:
         return self.items.types == (float,)
 
-    @property
+    @cached_property
     def choices(self) -> list[Any]:
         literals = (get_args(own) for own in self.types if get_origin(own) is Literal)
         return list(dict.fromkeys(choice for own in literals for choice in own))

@@ -159,11 +159,16 @@ def _needed(sheet: str) -> set[str]:
 
 def _sheets_with_headers(row: Sequence[str]) -> list[str]:
     """The sheets of a basis whose headers these could be, the likeliest first."""
-    headers = {text.strip().lower() for text in row if not _is_a_note(text)} - {""}
-    keys = {header.partition(".")[0] for header in headers - {"name", "plan", "issued_from"}}
+    headers = [text.strip().lower() for text in row if text.strip() and not _is_a_note(text)]
+    keys = {header.partition(".")[0] for header in headers[1:]} - {"issued_from"}
     are_plan_keys = 2 * len(keys & of_a_plan(()).parts.keys()) > len(keys)
-    alike = (s for s in SHEETS if _needed(s) <= headers and (are_plan_keys or s not in SECTION_OF))
-    return sorted(alike, key=lambda sheet: len(headers ^ set(SHEETS[sheet])))
+
+    def fits(sheet: str) -> bool:
+        if sheet in SECTION_OF:
+            return are_plan_keys and headers[0] in SHEETS[sheet]
+        return _needed(sheet) <= set(headers)
+
+    return sorted(filter(fits, SHEETS), key=lambda sheet: len(set(headers) ^ set(SHEETS[sheet])))
 
 
 def spelled(steps: Sequence[str], within: KeyPath) -> KeyPath:

@@ -10,6 +10,7 @@ from typing import Any
 from pipeline.assumptions import built_in
 from pipeline.assumptions.toml_text import ambiguous_amounts, parse_toml
 from pipeline.errors import CadanganError
+from pipeline.files.numbers import EITHER_WAY
 from pipeline.files.text import SPACES
 from pipeline.files.workbook import Cell
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED
@@ -23,7 +24,6 @@ _TRUTHS = {
 _REFERENCE = re.compile(r"'?(?P<sheet>[^\[\]{}\"=]+?)'?\s*\[(?P<column>.*)\]", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})(e[+-]?\d{1,2})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., ])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.000 may be one, or a thousand
 _ISO_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)([ T]00:00(:00)?)?")
 _SHORT_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
 
@@ -177,7 +177,7 @@ def _scalar(text: str, holds: Holds) -> Any:
 def _number(text: str) -> float | None:
     digits = text.replace("−", "-").replace("\u00a0", " ").removesuffix("%").strip(SPACES)
     is_percentage = text.endswith("%")
-    if _EITHER_WAY.fullmatch(digits) and not is_percentage:
+    if EITHER_WAY.fullmatch(digits) and not is_percentage:
         raise CadanganError(
             f"{digits} could mean {re.sub('[.,]', '', digits)}, or a number with three decimals. "
             f"Write it with no mark between the thousands, or as {digits}0 if those are decimals."

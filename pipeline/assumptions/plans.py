@@ -101,7 +101,9 @@ def _plan_keys(layers: Layers) -> Layers:
     unused = {name for name, key in KEYS.items() if method in METHODS and method not in key.methods}
 
     def is_answered(name: str, place: Place) -> bool:
-        return name in unused or (name in given and not place.cohort)  # a cohort is there to differ
+        # A cohort is there to differ, and a new plan must not pass for the default product.
+        is_open = place.cohort or (name == "product" and "family" not in layers[place])
+        return name in unused or (name in given and not is_open)
 
     return {
         place: {

@@ -18,6 +18,7 @@ class Form:
         self._book, self._sheet = book, book.empty_sheet(title)
         self._sheet.worksheet.hide_gridlines(0)
         self._last_row = 0
+        self.headers: list[str] = []
         self.to_fill: list[str] = []
 
     @property
@@ -31,6 +32,7 @@ class Form:
 
     def header(self, names: Sequence[str], notes: Collection[str]) -> None:
         """The headers of `notes` wrap, so that they take little room from the keys."""
+        self.headers = list(names)
         for column, name in enumerate(names):
             if name in notes:
                 self._sheet.string(0, column, name, ("note_header",))
@@ -52,6 +54,10 @@ class Form:
             self.to_fill.append(f"{self._sheet.name}!{address(row, column)}")
             self._sheet.widen(column, _ANSWER_WIDTH)
 
+    def keep_as_text(self, column: int) -> None:
+        """Keep Excel from turning a code such as 007, typed in this column, into a number."""
+        self._sheet.text_columns.add(column)
+
     def note(self, row: int, column: int, value: object) -> None:
         if isinstance(value, int | float | dt.date):
             styles = ("note", "top", "count") if isinstance(value, int) else ("note", "top")
@@ -63,13 +69,12 @@ class Form:
         if len(text) > _NOTE_WIDTH + 10:
             self._sheet.worksheet.set_row(row, 15 * (len(text) // (_NOTE_WIDTH + 10) + 1))
 
-    def offer(self, rows: range, columns: range, source: str, strict: bool) -> None:
+    def offer(self, rows: range, column: int, source: str, strict: bool = False) -> None:
         """Give cells a drop-down list. Unless it is `strict`, anything else may be typed too."""
         if source:
-            for column in columns if len(rows) > 1 else ():
-                self._sheet.widen(column, _ANSWER_WIDTH)
+            self._sheet.widen(column, _ANSWER_WIDTH)
             rule = {"validate": "list", "source": source, "show_error": strict}
-            self._sheet.worksheet.data_validation(rows[0], columns[0], rows[-1], columns[-1], rule)
+            self._sheet.worksheet.data_validation(rows[0], column, rows[-1], column, rule)
 
     def explain(self, row: int, column: int, title: str, text: str) -> None:
         """Show a text while a cell is selected. Excel limits its length."""
@@ -77,19 +82,19 @@ class Form:
         rule = {"validate": "any", "input_title": title[:32], "input_message": message or title}
         self._sheet.worksheet.data_validation(row, column, row, column, rule)
 
-    def mark(self, rows: range, column: int, test: str, style: str) -> None:
-        """Give cells a style while a test holds, which is written for the first of them.
+    def mark(self, column: int, test: str, style: str) -> None:
+        """Give a column's cells a style while a test holds, which is written for row 2.
 
         An earlier mark of the same cells comes first.
         """
         look = self._book.format((style,))
         rule = {"type": "formula", "criteria": f"={test}", "format": look, "stop_if_true": True}
-        self._sheet.worksheet.conditional_format(rows[0], column, rows[-1], column, rule)
+        self._sheet.worksheet.conditional_format(1, column, self.rows[-1], column, rule)
 
     def mark_questions(self) -> None:
         """Mark each cell under the header that holds a question mark."""
         for column in self._sheet.widths:
-            self.mark(self.rows, column, f'{address(1, column)}="{QUESTION}"', "to_fill")
+            self.mark(column, f'{address(1, column)}="{QUESTION}"', "to_fill")
 
 
 class Lists:

@@ -118,7 +118,8 @@ class Book:
     def close(self) -> None:
         for sheet in self._sheets:
             for column, width in sheet.widths.items():
-                sheet.worksheet.set_column(column, column, _padded(width))
+                style = self.format(("text",)) if column in sheet.text_columns else None
+                sheet.worksheet.set_column(column, column, _padded(width), style)
             sheet.worksheet.fit_to_pages(sheet.pages_across or sheet.legible_pages(), 0)
         self.workbook.close()
 
@@ -161,6 +162,7 @@ class Sheet:
         self._local_reference = re.compile(re.escape(self._prefix) + r"([$\w:]+)")
         self._values: dict[tuple[int, int], Any] = {}
         self.widths: dict[int, int] = {}
+        self.text_columns: set[int] = set()  # what is typed there keeps its leading zeros
         self.pages_across = 0  # 0 leaves it to `legible_pages`
         self._frozen = 0
         self.worksheet = book.workbook.add_worksheet(name, _plain_worksheet())

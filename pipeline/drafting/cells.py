@@ -14,6 +14,7 @@ from pipeline.assumptions.faults import Unfinished
 from pipeline.assumptions.layers import Parts, dropped_parts
 from pipeline.drafting.tables import Reference
 from pipeline.errors import CadanganError
+from pipeline.files.numbers import EITHER_WAY
 from pipeline.files.workbook import Cell
 from schemas.key_paths import KeyPath, holds, key_at
 
@@ -95,7 +96,7 @@ def _toml(value: Any) -> str:
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str | Reference):
         return json.dumps(str(value), ensure_ascii=False)
-    if isinstance(value, float) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", repr(value)):
+    if isinstance(value, float) and EITHER_WAY.fullmatch(repr(value)):
         return f"{value}0"  # or its point could be taken to stand between thousands
     return str(value).lower() if isinstance(value, bool) else str(value)
 

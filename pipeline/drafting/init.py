@@ -87,6 +87,8 @@ def init(
         raise CadanganError(
             "There is nothing to draft from. Name your policy files, or a basis with --from."
         )
+    if query := next((path for path in given if path.suffix.lower() == ".sql"), None):
+        raise CadanganError(f"{query} is a query. Export its rows, and draft from that file.")
     files, warnings = find_files(given) if given else ([], [])
     loader = TableLoader(Path(basis).parent if basis else Path())
     start, contents = _starting_from(basis, loader)
@@ -105,7 +107,7 @@ def init(
                 raise CadanganError(
                     f"{path} is no workbook. Open it in Excel, and save it as .xlsx."
                 )
-            sheets.copy_workbook(SourceFile(str(path), "", content), with_ours=False)
+            sheets.copy_workbook(SourceFile(str(path), "", content))
         add_extracts(contents, files, start)
         command = command_for([Path(path.name or path) for path in given], Path(file.name))
         content, to_fill = write_draft(contents, sheets, command)
@@ -179,7 +181,7 @@ def _bring_tables(contents: Contents, basis: Basis, sheets: TableSheets) -> None
     """Copy the other sheets of each basis workbook, and every table that a key names."""
     for file in basis.files:
         if is_workbook(file.content) and file.is_a_basis:
-            sheets.copy_workbook(file, with_ours=True)
+            sheets.copy_other_sheets(file)
     keys = contents.keys
     if "defaults" in keys:
         keys["defaults"] = sheets.with_sheets(keys["defaults"])

@@ -10,11 +10,11 @@ import polars as pl
 
 from pipeline.errors import CadanganError
 from pipeline.files import limits
+from pipeline.files.numbers import EITHER_WAY
 
 # A header may hold one level of square brackets itself, as in [UP [Rp]].
 _TOKEN = re.compile(r"\s*(\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[\d.,]+|\w+|\S)")
 _NUMBER = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
-_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1.000 may be one, or a thousand
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _SYNTAX = "Write headers in square brackets, with numbers, + - * / and round brackets."
 
@@ -116,7 +116,7 @@ def _factor(tokens: list[str], depth: int) -> Term:
         return term
     if token[0] == "[" and token[1:-1].strip():
         return token[1:-1].strip()
-    if _EITHER_WAY.fullmatch(token):
+    if EITHER_WAY.fullmatch(token):
         raise CadanganError(
             f"has {token}, which could mean two things. Write {re.sub('[.,]', '', token)}, or "
             f"{token.replace(',', '.')}0 if those are decimals."

@@ -1,9 +1,13 @@
 """Parses numbers as people write them."""
 
+import re
+
 import polars as pl
 from polars import col
 
 from pipeline.files.text import outcome
+
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.000 may be one, or a thousand
 
 _SCIENTIFIC = r"^-?\d+(?:[.,]\d+)?e[+-]?\d+$"
 _CURRENCY_SIGN = r"rp\.?|us\$|\$|[a-z]{3}"

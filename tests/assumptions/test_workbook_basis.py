@@ -194,6 +194,11 @@ def test_a_question_mark_may_stay_where_the_key_is_given_or_not_used():
     assert "Plans!D2 (method)" in refusal(keys_of, workbook(Plans=plans, Families=families))
 
 
+def test_a_new_plan_never_passes_for_the_default_product():
+    book = one_plan({"product": "?"}, Settings=[["key", "value"], ["defaults.product", "term"]])
+    assert "fill in the ? of Plans!B2 (product)" in refusal(keys_of, book)
+
+
 def test_a_cohort_s_row_never_goes_astray():
     header = [*PLANS[0], "issued_from"]
     plans = [header, PLANS[1], ["TERM", None, None, "?", "2021-01-01"], [*PLANS[2], "2021-01-01"]]

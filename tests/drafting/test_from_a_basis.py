@@ -80,7 +80,7 @@ def test_lists_and_tables_become_plain_cells():
 
 
 def test_a_workbook_that_would_value_otherwise_is_never_written(monkeypatch):
-    monkeypatch.setattr("pipeline.drafting.workbook.dotted", _without_the_factor)
+    monkeypatch.setattr("pipeline.drafting.plan_sheets.dotted", _without_the_factor)
     toml = BASIS.replace("[plans.TERM]", "[plans.TERM]\nmortality_factor = 2")
     message = refusal(pipeline.init, output="basis.xlsx", basis=write("basis.toml", toml))
     assert "plans.TERM.mortality_factor would change" in message

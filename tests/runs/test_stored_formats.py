@@ -57,7 +57,8 @@ def test_a_stored_close_is_recognised_and_comes_out_the_same():
 
 
 def test_a_stored_basis_serves_a_new_run():
-    assert pipeline.load_basis("closing/basis/basis.toml").cohorts
+    for run in ("opening", "closing"):
+        assert pipeline.load_basis(next(Path(run, "basis").glob("basis.*"))).cohorts
 
 
 def test_a_later_format_is_refused_and_not_misread():
