@@ -15,7 +15,7 @@ from pipeline.assumptions.basis_checks import (
     repeated_rates,
 )
 from pipeline.assumptions.basis_workbook import Document
-from pipeline.assumptions.document import read_document
+from pipeline.assumptions.document import read_document, sheets_not_replaced
 from pipeline.assumptions.families import family_faults
 from pipeline.assumptions.faults import TO_FILL, Fault, Place, Unfinished, report
 from pipeline.assumptions.inputs import named_inputs, sections
@@ -79,6 +79,7 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
         raise CadanganError("\n".join(report(faults, origins, document.faults)))
     warnings += [doubt for cohort in cohorts for doubt in doubtful_figures(cohort)]
     warnings += doubtful_uses(uses, document.origins)
+    warnings += sheets_not_replaced(document, tables)
     return Basis(
         tuple(cohorts),
         file.input,

@@ -25,6 +25,7 @@ class Document:
     empty_cells: dict[KeyPath, Origin] = field(default_factory=dict)  # where a key could go
     faults: list[tuple[Origin, str]] = field(default_factory=list)  # of cells that cannot be read
     notes: dict[KeyPath, dict[str, Cell]] = field(default_factory=dict)  # of each row, by header
+    titles: dict[str, list[str]] = field(default_factory=dict)  # by workbook, from the top one
     only_cohorts: list[KeyPath] = field(default_factory=list)  # plans that have no row of their own
 
 
@@ -43,6 +44,7 @@ def read_workbook(content: bytes, name: str, shown: str, warnings: list[str]) ->
         for row in sheets.rows(sheet):
             reader.plan(row, section, SHEETS[sheet][0])
     document = reader.document
+    document.titles[name] = book.titles
     if not (document.keys or document.faults):
         raise CadanganError(
             f"{shown} is a workbook, but not a basis: it has no sheet Plans with a row for each "

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pipeline.core.basis import SourceFile
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
 from pipeline.files.opening import is_workbook
+from pipeline.messages import warning
 from schemas.key_paths import KeyPath
 
 _ONLY_COHORTS = (
@@ -66,8 +68,21 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
             document.empty_cells | upper.empty_cells,
             upper.faults + document.faults,
             document.notes | upper.notes,
+            upper.titles | document.titles,
         )
     return document, top
+
+
+def sheets_not_replaced(document: Document, tables: TableLoader) -> Iterator[str]:
+    """A cell names a sheet of its own workbook, and never a newer one that extends it."""
+    used = {
+        name: {str(how["sheet"]).lower() for how in tables.files[name].how}
+        for name in document.titles
+    }
+    for upper, lower in combinations(document.titles, 2):
+        for title in document.titles[upper]:
+            if title.lower() in used[lower] - used[upper]:
+                yield warning("sheet_replaces_nothing", file=upper, sheet=title, extended=lower)
 
 
 def _read(file: SourceFile, path: Path, tables: TableLoader) -> Document:

@@ -288,6 +288,16 @@ def test_under_extends_a_fault_names_the_file_that_has_the_key():
     ]
 
 
+def test_a_newer_sheet_that_no_cell_names_is_warned_of():
+    settings = [["key", "value"], ["extends", one_plan({"lapse": "Lapse[UL]"}, Lapse=LAPSE)]]
+    newer = [LAPSE[0], [1, 0.3]]
+    [warning] = pipeline.load_basis(workbook("new.xlsx", Settings=settings, Lapse=newer)).warnings
+    assert warning.startswith("new.xlsx: the sheet 'Lapse' was NOT read")
+    plans = [["plan", "lapse"], ["A", "Lapse[UL]"]]
+    basis = pipeline.load_basis(workbook("new.xlsx", Settings=settings, Plans=plans, Lapse=newer))
+    assert (basis.cohorts[0].keys.lapse, basis.warnings) == ([0.3], ())
+
+
 def test_a_run_stores_the_workbook_and_names_the_sheet_and_column_of_each_table():
     mortality = [["Usia", "Pria", "Wanita"], *([x, 0.01, 0.005] for x in range(99)), [99, 1, 1]]
     plans = [PLANS[0], ["ENDOW", "endowment", "Mortalita[]", "Bunga[Lama]"]]
