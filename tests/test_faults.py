@@ -15,10 +15,14 @@ FAULTS = ROOT / "tests" / "faults"
 EXPECTED = read_csv(FAULTS / "expected.csv")
 # The other refusals stop the run.
 REJECTED = {"error_cells": ["A1", "A3"], "xlsb_formula_error": ["A2", "A3", "A4"]}
-# expected.csv gives the reserves of its first two policies only. This is the total of all four,
-# valued with the ratings 1, 2, 2.5 and 3 in place of the extras.
-CORRECTED = {"extra_mortality": "14279551.39"}
-READ_RIGHTLY = ("xlsb_percent", "curve_quarters")  # though a warning would have done
+CORRECTED = {
+    # expected.csv gives the reserves of its first two policies only. This is the total of all
+    # four, valued with the ratings 1, 2, 2.5 and 3 in place of the extras.
+    "extra_mortality": "14279551.39",
+    # expected.csv gives none. This is reference.py's, with PREM_FREQ as the premium frequency.
+    "many_guesses": "37804523.33",
+}
+READ_RIGHTLY = ("xlsb_percent", "curve_quarters", "many_guesses")  # though a warning would do
 # What each message advises: this text of the basis becomes that one.
 ADVICE = {
     "exit_date_unread": ("[plans", 'input.columns.status_date = "termination_date"\n[plans'),
