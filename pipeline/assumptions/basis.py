@@ -14,14 +14,14 @@ from pipeline.assumptions.basis_checks import (
     impossible_rates,
     repeated_rates,
 )
-from pipeline.assumptions.basis_workbook import Document
 from pipeline.assumptions.document import read_document, sheets_not_replaced
 from pipeline.assumptions.families import family_faults
-from pipeline.assumptions.faults import TO_FILL, Fault, Place, Unfinished, report
+from pipeline.assumptions.faults import NOT_FILLED_IN, Fault, Place, Unfinished, report
 from pipeline.assumptions.inputs import named_inputs, sections
 from pipeline.assumptions.plans import cohorts_of
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.assumptions.validation import validated
+from pipeline.assumptions.written import Document
 from pipeline.core.basis import Basis, Cohort, SourceFile
 from pipeline.errors import CadanganError
 from schemas.basis import BasisFile
@@ -101,7 +101,7 @@ def _finished(keys: dict[str, Any], faults: list[Fault], within: KeyPath = ()) -
             place = (
                 Place("inputs", within[1]) if within[:1] == ("inputs",) and within[1:] else Place()
             )
-            faults.append(place.fault(path[len(place.path) :], TO_FILL))
+            faults.append(place.fault(path[len(place.path) :], NOT_FILLED_IN))
         elif isinstance(value, dict) and path[0] not in ("defaults", "families", "plans"):
             finished[name] = _finished(value, faults, path)
         else:

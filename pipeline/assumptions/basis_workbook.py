@@ -1,32 +1,19 @@
 """Reads the rows of a basis workbook into the keys that a TOML basis would have."""
 
 import datetime as dt
-from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.assumptions.basis_sheets import SECTION_OF, SHEETS, BasisSheets, Row, spelled
 from pipeline.assumptions.cell_values import CellReader, name_of, text_of
 from pipeline.assumptions.faults import Origin, Unfinished
 from pipeline.assumptions.layers import CohortRows, Parts
+from pipeline.assumptions.written import Document
 from pipeline.errors import CadanganError
-from pipeline.files.workbook import Cell, SmallWorkbook
+from pipeline.files.workbook import SmallWorkbook
 from pipeline.messages import warning
 from schemas.key_paths import Holds, KeyPath, holds, of_a_plan
 
 _SHEET_OF = {"families": "Families", "plans": "Plans", "input": "Inputs", "inputs": "Inputs"}
-
-
-@dataclass
-class Document:
-    """The keys of a basis as they are written, and where each is."""
-
-    keys: dict[str, Any] = field(default_factory=dict)
-    origins: dict[KeyPath, Origin] = field(default_factory=dict)
-    empty_cells: dict[KeyPath, Origin] = field(default_factory=dict)  # where a key could go
-    faults: list[tuple[Origin, str]] = field(default_factory=list)  # of cells that cannot be read
-    notes: dict[KeyPath, dict[str, Cell]] = field(default_factory=dict)  # of each row, by header
-    titles: dict[str, list[str]] = field(default_factory=dict)  # by workbook, from the top one
-    only_cohorts: list[KeyPath] = field(default_factory=list)  # plans that have no row of their own
 
 
 def read_workbook(content: bytes, name: str, shown: str, warnings: list[str]) -> Document:

@@ -49,9 +49,10 @@ def read_by_year(
     _check_periods(grid, keys, key, years_at, values_at)
 
     name, caption = grid.sheet.name, grid.caption(values_at)
+    in_percent = cells.shown_in_percent(grid, values_at)
     rows = cells.read_numbers(grid, values_at, keys.decimal).with_columns(
-        percent=col.percent | cells.shown_in_percent(grid, values_at),
-        divided=cells.shown_in_percent(grid, values_at),
+        percent=col.percent | in_percent,
+        divided=in_percent,
         year_text=grid.texts(years_at),
         written=grid.texts(values_at),
     )

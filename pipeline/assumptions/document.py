@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.assumptions import overlay, table_loader
-from pipeline.assumptions.basis_workbook import Document, read_workbook
 from pipeline.assumptions.faults import Origin
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.assumptions.toml_text import ambiguous_amounts, parse_toml
+from pipeline.assumptions.written import Document
 from pipeline.core.basis import SourceFile
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
@@ -88,6 +88,8 @@ def sheets_not_replaced(document: Document, tables: TableLoader) -> Iterator[str
 def _read(file: SourceFile, path: Path, tables: TableLoader) -> Document:
     origin = Origin(str(path))
     if is_workbook(file.content):
+        from pipeline.assumptions.basis_workbook import read_workbook  # slow to import
+
         document = read_workbook(file.content, file.name, str(path), tables.warnings)
     else:
         keys = keys_in(file.content, path)

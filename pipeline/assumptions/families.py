@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pipeline.assumptions.faults import DEFAULTS, TO_FILL, Fault, Place, Unfinished
+from pipeline.assumptions.faults import DEFAULTS, NOT_FILLED_IN, Fault, Place, Unfinished
 from pipeline.assumptions.layers import Layers
 from pipeline.spelling import likely
 from schemas.key_paths import of_a_plan
@@ -43,7 +43,7 @@ def family_named(written: object, families: Families) -> str | None:
 
 def _fault(place: Place, written: object, names: list[str], families: Families) -> Fault:
     if written is Unfinished.CELL:
-        return place.fault("family", TO_FILL)
+        return place.fault("family", NOT_FILLED_IN)
     if (name := family_named(written, families)) is None:
         remedy = likely(str(written), families) if families else "Add that family, or remove this."
         return place.fault("family", f'family = "{written}" is not a family of the basis. {remedy}')
@@ -57,7 +57,7 @@ def _fault(place: Place, written: object, names: list[str], families: Families) 
 
 def family_faults(families: Families) -> Iterator[Fault]:
     """The faults that show even if no plan uses a family."""
-    known = of_a_plan(()).parts.keys() - {"unset"}
+    known = [key for key in of_a_plan(()).parts if key != "unset"]
     for name, keys in families.items():
         place, faults = Place("families", name), list[Fault]()
         _lineage(place, keys, families, faults)
@@ -66,5 +66,4 @@ def family_faults(families: Families) -> Iterator[Fault]:
             yield place.fault((), f"differs from [families.{other}] only in case. Rename one.")
         for key in keys:
             if key not in known:
-                choices = [part for part in of_a_plan(()).parts if part in known]
-                yield place.fault([key], f"{key} is not a known key. {likely(key, choices)}")
+                yield place.fault([key], f"{key} is not a known key. {likely(key, known)}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from schemas.key_paths import KeyPath
 
-TO_FILL = "is still to be filled in"
+NOT_FILLED_IN = "is still to be filled in"
 _NOUNS = {"plans": "plan", "families": "family", "inputs": "input"}
 _FOR_A_CELL = {
     "unquoted and ": "",
@@ -77,7 +77,9 @@ def report(
     """A line for each fault. `of_cells` are the faults that were found as cells were read."""
     located = [(_origin(fault, origins), fault) for fault in dict.fromkeys(faults)]
     unreadable = {origin for origin, _ in of_cells if origin.cell}
-    to_fill = {origin: f for origin, f in located if f.text == TO_FILL and origin not in unreadable}
+    to_fill = {
+        origin: f for origin, f in located if f.text == NOT_FILLED_IN and origin not in unreadable
+    }
     lines = [f"{origin}: {text}" for origin, text in of_cells]
     lines += [
         _line(origin, fault)

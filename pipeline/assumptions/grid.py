@@ -15,7 +15,7 @@ from pipeline.assumptions.headers import PARAMETER_ROWS, Vocabulary, advice_on_r
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import open_sheets
-from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of
+from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of, whole_rows
 from pipeline.files.text import SPACES, as_text
 from pipeline.messages import warning
 from pipeline.spelling import squeezed
@@ -179,9 +179,7 @@ def open_grid(
     if not grid:
         rows = _all_rows(sheet, most_rows, like_a_row)
         notes = [*sheet.titles, *_footnotes(rows.tail(PARAMETER_ROWS), len(sheet.header))]
-        if "broken" in rows.columns:
-            rows = rows.filter(col.broken.is_null())
-        grid = Grid(sheet, rows, [], [""] * len(sheet.header), notes)
+        grid = Grid(sheet, whole_rows(rows), [], [""] * len(sheet.header), notes)
         if "sheet" in sheet.how:
             seen.grids[len(sheet.above)] = grid
     warnings.extend(sheet.stale_formulas())

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from pipeline.assumptions.faults import DEFAULTS, Fault, Place
-from pipeline.assumptions.layers import Layers, flattened, givers, own_place, place_of
+from pipeline.assumptions.layers import Layers, contributing_places, flattened, own_place, place_of
 from pipeline.core.kinds import kind_of
 from schemas.keys import Key, Keys, declared, tables_in
 from schemas.plan import Plan
@@ -74,7 +74,7 @@ def _without_a_table(layers: Layers) -> Iterator[str]:
     """A family may say how to read a table, such as its `per`, which not all its plans name."""
     for name, value in flattened(layers).items():
         is_only_how = isinstance(value, dict) and value and value.keys() <= _HOW_TO_READ
-        if is_only_how and givers(name, layers)[-1].section == "families":
+        if is_only_how and contributing_places(name, layers)[-1].section == "families":
             yield name
 
 
@@ -89,7 +89,7 @@ def _without_unused_parts(layers: Layers, method: str, faults: list[Fault]) -> L
             unused = [part for part in parts if part in table and method not in parts[part].methods]
             if not unused:
                 continue
-            if not place.is_inherited and place in givers(name, layers):
+            if not place.is_inherited and place in contributing_places(name, layers):
                 key = f"{name}.{unused[0]}"
                 faults.append(place.fault(key, _refusal(parts[unused[0]], key, None, method)))
             kept[place][name] = type(table)(_without(table, unused))

@@ -26,11 +26,13 @@ def flattened(layers: Layers) -> dict[str, Any]:
     shared = (name for place, own in layers.items() if place.section == "families" for name in own)
     for name in shared:
         if isinstance(keys[name], dict):
-            keys[name] = reduce(_merged, (layers[place][name] for place in givers(name, layers)))
+            keys[name] = reduce(
+                _merged, (layers[place][name] for place in contributing_places(name, layers))
+            )
     return keys
 
 
-def givers(name: str, layers: Layers) -> list[Place]:
+def contributing_places(name: str, layers: Layers) -> list[Place]:
     """The places whose values make up a key. Only a family's table is merged with a later one."""
     places = [place for place, keys in layers.items() if name in keys]
     from_a_family = any(place.section == "families" for place in places)
@@ -45,9 +47,8 @@ def _merged(lower: Any, upper: Any) -> Any:
     if (_form(upper) or "file" in upper) and _form(upper) != _form(lower):
         return upper
     if "file" in lower and any(lower.get(key) != upper[key] for key in upper.keys() & _PLACE):
-        lower = {
-            name: value for name, value in lower.items() if name != "per"
-        }  # it was that table's
+        # The unit of one table says nothing of another.
+        lower = {name: value for name, value in lower.items() if name != "per"}
     return lower | {name: _merged(lower.get(name), value) for name, value in upper.items()}
 
 
@@ -75,7 +76,7 @@ def own_place(layers: Layers) -> Place:
 
 def place_of(key: Sequence[str | int], layers: Layers) -> Place:
     """Where a key, or that part of it, was last given. One that is given nowhere is the plan's."""
-    places = givers(str(key[0]), layers)
+    places = contributing_places(str(key[0]), layers)
     with_the_part = [place for place in places if _has(layers[place], key)]
     return (with_the_part or places or [own_place(layers)])[-1]
 

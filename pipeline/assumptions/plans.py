@@ -7,7 +7,14 @@ from typing import Any
 from pipeline.assumptions.families import with_families
 from pipeline.assumptions.faults import DEFAULTS, Fault, Place, Unfinished
 from pipeline.assumptions.key_uses import KEYS, RIVALS, contradictions, usable
-from pipeline.assumptions.layers import Layers, Parts, dropped_parts, flattened, givers, place_of
+from pipeline.assumptions.layers import (
+    Layers,
+    Parts,
+    contributing_places,
+    dropped_parts,
+    flattened,
+    place_of,
+)
 from pipeline.assumptions.plan_tables import PlanTables
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.assumptions.validation import validated
@@ -136,7 +143,7 @@ def _warnings_of_inherited(code: str, plan: Plan, written: Layers) -> Iterator[s
 
 def _warnings_of_dropped_parts(code: str, layers: Layers) -> Iterator[str]:
     for name, value in flattened(layers).items():
-        first = givers(name, layers)[0]
+        first = contributing_places(name, layers)[0]
         if not isinstance(layers[first][name], Parts):
             continue
         below = flattened(dict(list(layers.items())[: list(layers).index(first)]))

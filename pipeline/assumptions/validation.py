@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.assumptions.faults import TO_FILL, Fault, Unfinished
+from pipeline.assumptions.faults import NOT_FILLED_IN, Fault, Unfinished
 from pipeline.assumptions.layers import Layers, flattened, place_of
 from pipeline.spelling import likely
 from schemas.basis import BasisFile
@@ -56,7 +56,7 @@ def fault_in_words(error: ErrorDetails, model: type[BaseModel]) -> str:
     """The key with its path, what is wrong with it, and the likely intent."""
     steps, value, kind = _steps(error), error["input"], error["type"]
     if value is Unfinished.CELL:
-        return TO_FILL
+        return NOT_FILLED_IN
     key = declared(Plan).get(str(steps[0])) if len(steps) == 2 else None
     if steps[-1:] == [0] and key and key.unit == "percent":
         steps.pop()  # most often a single rate was written, and not a list

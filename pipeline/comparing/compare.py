@@ -17,6 +17,7 @@ from pipeline.comparing.result import Comparison
 from pipeline.comparing.sides import BOOKED, Side, side_of_run
 from pipeline.comparing.their_file import FileOptions, WantedHeaders, side_of_file
 from pipeline.comparing.workbook import comparison_workbook
+from pipeline.core.money import from_cents
 from pipeline.errors import CadanganError
 from pipeline.language import Language, choose_language
 from pipeline.messages import warning
@@ -145,7 +146,7 @@ def _compare_sides(
         date=run.date,
         our_column=ours.source.column,
         their_column=theirs.source.column,
-        tolerance=Decimal(tolerance).scaleb(-2),
+        tolerance=from_cents(tolerance),
         differing=differences.height - twice,
         complete=not (ours.source.rows_rejected or theirs.source.rows_rejected),
         totals=matching.totals(findings),

@@ -1,13 +1,12 @@
 """One side of a comparison, and how a run gives one. Amounts are in cents."""
 
 from dataclasses import dataclass, field
-from decimal import Decimal
 
 import polars as pl
 from polars import col
 
 from pipeline.core.contracts import covered
-from pipeline.core.money import from_decimal, total
+from pipeline.core.money import from_cents, from_decimal, total
 from pipeline.errors import CadanganError
 from pipeline.runs.stored import StoredRun
 from pipeline.spelling import likely, squeezed
@@ -100,8 +99,8 @@ def _top_ups(run: StoredRun, policies: pl.DataFrame) -> pl.DataFrame:
         added = sum(part.select(total(col.amount)).collect().item() for part in parts)
         if added != booked:
             raise CadanganError(
-                f"{run.folder}: summary.csv books {Decimal(booked).scaleb(-2)} {currency}, but the "
-                f"policies and top-ups add up to {Decimal(added).scaleb(-2)}. "
+                f"{run.folder}: summary.csv books {from_cents(booked)} {currency}, but the "
+                f"policies and top-ups add up to {from_cents(added)}. "
                 "Check the run with `cadangan verify`."
             )
     return top_ups

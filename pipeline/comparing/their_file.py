@@ -15,7 +15,7 @@ from pipeline.comparing.their_rows import TOTAL_LABEL, check_repeats, policy_row
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import find_files, open_sheets
-from pipeline.files.sheet import Preview, Sheet, number, titles_of
+from pipeline.files.sheet import Preview, Sheet, no_policies, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.messages import warning
 from pipeline.policies.headers import CLAIM_NUMBERS, header_key, standard_name
@@ -71,7 +71,7 @@ def side_of_file(path: Path, reading: FileOptions, our_ids: pl.Series) -> Side:
         inputs.append(InputFile(name=name, sha256=sha256(file), read_as=[s.how for s in sheets]))
     policies = pl.concat(parts)
     if policies.is_empty():
-        raise CadanganError(f"{path.name} has a header but no policies. Export it again.")
+        raise no_policies(path.name)
     check_repeats(policies)
     source = ComparedSide(
         name=path.name, column=inputs[0].read_as[0]["column"], files=tuple(inputs)
@@ -106,7 +106,7 @@ def _read_policies(sheet: Sheet, reading: FileOptions, like_totals: pl.Series) -
         sheet.holds.setdefault(at.currency, "word")
     batches = [_cells(cells, at, like_totals) for cells in sheet.read(list(sheet.holds))]
     if not batches:
-        raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
+        raise no_policies(sheet.name)
     cells = pl.concat(batches)
     texts = cells.filter(col.number.is_null(), col.broken.is_null()).select("row", "cell")
     mark = reading.decimal or their_rows.decimal_mark(f"{sheet.name}, {header}", texts)

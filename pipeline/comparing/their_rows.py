@@ -1,13 +1,12 @@
 """Reads the amounts of the user's list, and tells its policies from its totals and notes."""
 
 import re
-from decimal import Decimal
 from functools import cache
 
 import polars as pl
 from polars import col
 
-from pipeline.core.money import total
+from pipeline.core.money import from_cents, total
 from pipeline.display.figures import count
 from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
@@ -178,7 +177,7 @@ def _total_warnings(rows: pl.DataFrame, name: str) -> list[str]:
     )
     if any(_near(cents, stated, rows.height) for cents in amounts.row(0)):
         return []
-    stated, added = (Decimal(cents).scaleb(-2) for cents in (stated, amounts["whole"][0]))
+    stated, added = (from_cents(cents) for cents in (stated, amounts["whole"][0]))
     return [
         warning("their_total_differs", file=name, row=rows["row"][-1], stated=stated, added=added)
     ]

@@ -33,6 +33,11 @@ def as_decimal(cents: pl.Expr, dtype: pl.Decimal = MONEY) -> pl.Expr:
     return cents.cast(pl.Int128).reinterpret(dtype=dtype)
 
 
+def from_cents(cents: int) -> Decimal:
+    """An exact amount, however many digits it has."""
+    return Decimal(f"{cents}e-2")
+
+
 def from_decimal(amount: pl.Expr) -> pl.Expr:
     """The cents of a DECIMAL(18,2), which always fit in 64 bits."""
     return amount.to_physical().cast(pl.Int64, wrap_numerical=True)

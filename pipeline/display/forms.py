@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Sequence
 
-from pipeline.display.sheets import Book, address
+from pipeline.display.sheets import Book, absolute_address, address
 
 SPARE_ROWS = 200  # below the last row, which have the lists and colours too
 QUESTION = "?"
@@ -109,8 +109,9 @@ class Lists:
         if not (entries := tuple(choices[:900])):
             return ""
         row = self._rows.setdefault(entries, len(self._rows))
-        last = address(row, len(entries) - 1).removesuffix(str(row + 1))
-        return f"={self._title}!$A${row + 1}:${last}${row + 1}"
+        return (
+            f"={self._title}!{absolute_address(row, 0)}:{absolute_address(row, len(entries) - 1)}"
+        )
 
     def write(self, book: Book) -> None:
         sheet = book.empty_sheet(self._title)

@@ -301,7 +301,7 @@ class Sheet:
 
     def span(self, rows: range, columns: range) -> Formula:
         """Return a reference to a range of cells that have been written."""
-        text = f"{self._reference(rows[0], columns[0])}:{_absolute_address(rows[-1], columns[-1])}"
+        text = f"{self._reference(rows[0], columns[0])}:{absolute_address(rows[-1], columns[-1])}"
         values = [self._values.get((row, column)) for row in rows for column in columns]
         return Formula(text, values)
 
@@ -325,7 +325,7 @@ class Sheet:
         self.widths[column] = max(self.widths.get(column, 4), width)
 
     def _reference(self, row: int, column: int) -> str:
-        return self._prefix + _absolute_address(row, column)
+        return self._prefix + absolute_address(row, column)
 
 
 @cache
@@ -351,7 +351,7 @@ def address(row: int, column: int) -> str:
     return f"{_column_letters(column)}{row + 1}"
 
 
-def _absolute_address(row: int, column: int) -> str:
+def absolute_address(row: int, column: int) -> str:
     return f"${_column_letters(column)}${row + 1}"
 
 

@@ -1,6 +1,5 @@
 """Says which header holds each of our columns, and suggests one where it is not sure."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -169,7 +168,7 @@ def _formulas(
             note = tr(text, header=own, other=fills[0], formula=formula)
             yield Suggestion("compute.sum_assured", note, formula)
     prices = [header for header in unread if says(header, _PRICE)]
-    units = [h for h in unread if h not in prices and re.search(_UNITS, headers.words_of(h))]
+    units = [h for h in unread if h not in prices and says(h, _UNITS)]
     if "fund_value" not in known and len(units) == len(prices) == 1:
         formula = f"[{units[0]}] * [{prices[0]}]"
         text = N_(

@@ -1,6 +1,7 @@
 """What a draft holds, and how the findings in policy files are added to it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,7 @@ from pipeline.files.sheet import Sheet
 from pipeline.files.text import SPACES
 from pipeline.language import tr, trn
 from pipeline.policies import parsing
+from pipeline.policies.cleaning import codes_of
 from pipeline.policies.dates import MONTHS
 from pipeline.policies.headers import header_key
 from pipeline.policies.named_inputs import advising, for_input, input_of, matches
@@ -87,7 +89,7 @@ def add_extracts(contents: Contents, files: Sequence[tuple[str, Path]], basis: B
             options = for_input(basis, system.name).input
             with advising(basis, system.name):
                 layouts = [extracts.layout_of(s, options, basis.columns) for s in system.sheets]
-                findings = extracts.look_through(list(map(Source, system.sheets, layouts)), options)
+                findings = extracts.survey_files(list(map(Source, system.sheets, layouts)), options)
             _add_codes(contents, name, findings, options, with_known=False)
         else:
             of_claims, findings = _add_input(contents, name, system, basis)
@@ -154,9 +156,9 @@ def _add_input(
     unread = [cell for cell in header if cell and cell not in columns.values()]
     options = Input.model_validate({"columns": columns, "carry": unread})
     sources = [Source(sheet, extracts.layout_of(sheet, options)) for sheet in alike]
-    findings = extracts.look_through(sources, options)
+    findings = extracts.survey_files(sources, options)
     for key, cells in findings.unsettled.items():
-        if key != "P":
+        if key != parsing.LETTER_P.name:
             contents.put(
                 (*place, key),
                 TO_FILL,
@@ -217,7 +219,7 @@ def _add_codes(
     for column, counts in findings.codes.items():
         if len(findings.letter_p.get(column, ())) > 1:
             continue  # P differs between the files, so each must go on settling it for itself
-        given = {code.strip().lower() for code in options.values.get(column, ())}
+        given = codes_of(column, options)
         rows: dict[str, tuple[str, int]] = {}
         for code, count in sorted(counts.items()):
             spelling, earlier = rows.get(code.lower(), (code, 0))
@@ -241,7 +243,7 @@ def _add_codes(
 def _meaning(column: str, code: str, findings: Findings) -> str | None:
     if column == "currency":
         return CURRENCIES.get(code)
-    if code == "p" and "P" not in findings.unsettled:
+    if code == "p" and parsing.LETTER_P.name not in findings.unsettled:
         return next(iter(findings.letter_p.get(column, ())), None)
     return _MEANINGS[column].get(code if code[:1].isdigit() else squeezed(code))
 
@@ -289,7 +291,7 @@ def _add_currency(contents: Contents, code: str, currencies: list[str], basis: B
 
 def _usual_term(facts: Sequence[PlanFacts]) -> str:
     """The term of most rows, or else the shortest and the longest."""
-    terms = sum((own.months for own in facts[1:]), facts[0].months)
+    terms = sum((own.months for own in facts), Counter[int | None]())
     [(usual, rows)] = terms.most_common(1)
     if 2 * rows > terms.total():
         return _in_words(usual)

@@ -12,17 +12,17 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis
-from pipeline.core.money import in_cents, total
+from pipeline.core.money import from_cents, in_cents, total
 from pipeline.core.time import months_to_end
 from pipeline.errors import CadanganError
 from pipeline.files.opening import first_bytes, is_workbook, open_sheets
-from pipeline.files.sheet import Preview, Sheet, titles_of
+from pipeline.files.sheet import Preview, Sheet, no_policies, titles_of, whole_rows
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.files.workbook import SmallWorkbook
 from pipeline.policies import headers
-from pipeline.policies.cleaning import Cleaner, decoded_text
+from pipeline.policies.cleaning import Cleaner, codes_of, decoded_text
 from pipeline.policies.layout import Layout, match_headers
-from pipeline.policies.parsing import conventions
+from pipeline.policies.parsing import LETTER_P, conventions
 from pipeline.policies.survey import Source, check_time_zone
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS, Columns
@@ -102,21 +102,17 @@ def first_rows(sheet: Sheet) -> pl.DataFrame:
     names = [str(position) for position in range(len(sheet.header))]
     cells = next(sheet.read(range(len(names))), None)
     if cells is None or cells.is_empty():
-        raise CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
-    cells = _whole_rows(cells.head(_FIRST_ROWS))
+        raise no_policies(sheet.name)
+    cells = whole_rows(cells.head(_FIRST_ROWS))
     texts = pl.DataFrame(as_text(cells[n]).str.strip_chars(SPACES).replace("", None) for n in names)
     return texts.filter(~pl.coalesce(names).str.contains(TOTAL_LABEL))
-
-
-def _whole_rows(cells: pl.DataFrame) -> pl.DataFrame:
-    return cells.filter(col.broken.is_null()) if "broken" in cells.columns else cells
 
 
 def layout_of(sheet: Sheet, options: Input, columns: Columns = _ALL_COLUMNS) -> Layout:
     return match_headers(sheet.name, sheet.header, options, columns, by_words=True)
 
 
-def look_through(sources: Sequence[Source], options: Input) -> Findings:
+def survey_files(sources: Sequence[Source], options: Input) -> Findings:
     findings = Findings()
     for source in sources:
         _survey(source, options, findings)
@@ -145,7 +141,7 @@ def _survey(source: Source, options: Input, findings: Findings) -> None:
             findings.unsettled[convention.name] = ", ".join(map(source.header_of, columns))
             continue
         source.conventions |= {column: choice for column, (choice, _) in decided.items()}
-        for column in decided if convention.name == "P" else ():
+        for column in decided if convention is LETTER_P else ():
             findings.letter_p.setdefault(column, set()).add(source.conventions[column])
     try:
         check_time_zone(name, source.survey.times, options.time_zone)
@@ -160,7 +156,7 @@ def _policies(source: Source, positions: Sequence[int]) -> Iterator[pl.DataFrame
         if plan is not None:
             text = as_text(cells[str(plan)]).str.strip_chars(SPACES)
             cells = cells.filter((text != "") & ~text.str.contains(_ONLY_TOTAL))
-        yield _whole_rows(cells)
+        yield whole_rows(cells)
 
 
 def _count_plans(source: Source, options: Input, findings: Findings) -> None:
@@ -172,9 +168,7 @@ def _count_plans(source: Source, options: Input, findings: Findings) -> None:
         col.term_months, 12 * col.term, months_to_end(col.issue_date, col.end_date)
     )
     cents = in_cents(col.sum_assured).cast(pl.Int64, strict=False)
-    meanings = {
-        code.strip().lower(): str(to) for code, to in options.values.get("plan", {}).items()
-    }
+    meanings = codes_of("plan", options)
     for cells in _policies(source, list(positions.values())):
         rows = as_text(cells[str(source.layout.positions["plan"])]).to_frame("code")
         currency = as_text(cells[str(positions["currency"])]) if "currency" in positions else None
@@ -196,7 +190,7 @@ def _count_plans(source: Source, options: Input, findings: Findings) -> None:
             plan = findings.plans.setdefault(code.lower(), PlanFacts(code))
             plan.rows += count
             plan.has_loans |= has_loans
-            plan.sum_assured += Decimal(amount).scaleb(-2)
+            plan.sum_assured += from_cents(amount)
             plan.months[term] += count
             plan.currencies |= {currency} - {None}
             if len(findings.plans) > MOST_CODES:

@@ -15,7 +15,7 @@ from pipeline.core.basis import Basis, SourceFile
 from pipeline.drafting import guide
 from pipeline.drafting.cells import from_cell
 from pipeline.drafting.draft import TO_FILL, Contents, add_extracts
-from pipeline.drafting.sameness import differences
+from pipeline.drafting.equivalence import differences
 from pipeline.drafting.tables import TableSheets
 from pipeline.drafting.workbook import write_draft
 from pipeline.errors import CadanganError

@@ -68,6 +68,15 @@ def in_percent(position: int) -> str:
     return f"in percent {position}"
 
 
+def whole_rows(cells: pl.DataFrame) -> pl.DataFrame:
+    """Return a batch without its broken lines."""
+    return cells.filter(pl.col.broken.is_null()) if "broken" in cells.columns else cells
+
+
+def no_policies(name: str) -> CadanganError:
+    return CadanganError(f"{name} has a header but no policies. Export it again.")
+
+
 def check_width(name: str, columns: int) -> None:
     if columns > limits.COLUMNS:
         raise CadanganError(

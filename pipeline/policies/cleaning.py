@@ -12,7 +12,7 @@ from pipeline.files import numbers
 from pipeline.files.sheet import number
 from pipeline.files.text import SPACES, CachedParser, outcome, tidy
 from pipeline.policies import dates, ids, parsing
-from pipeline.policies.derived import beside
+from pipeline.policies.derived import detail_name
 from pipeline.policies.parsing import DATE_ORDER, DECIMAL, LETTER_P, SHARES
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS
@@ -21,12 +21,15 @@ from schemas.vocabulary import FREQUENCY, SEX, STATUS
 _WHOLE_NUMBERS = ("issue_age", "issue_age_2", "term", "premium_term", "deferral", "term_months")
 
 
+def codes_of(column: str, options: Input) -> dict[str, str]:
+    """What each code of a column means, by the code in lower case."""
+    codes = options.values.get(column, {})
+    return {theirs.strip().lower(): str(ours) for theirs, ours in codes.items()}
+
+
 def decoded_text(cell: pl.Expr, column: str, options: Input) -> pl.Expr:
     """A cell's tidy text, after the codes in [input] values are replaced by what they mean."""
-    codes = {
-        theirs.strip().lower(): str(ours) for theirs, ours in options.values.get(column, {}).items()
-    }
-    if codes:
+    if codes := codes_of(column, options):
         cell = cell.str.strip_chars(SPACES).str.to_lowercase().replace(codes)
     return tidy(cell)
 
@@ -80,7 +83,7 @@ class Cleaner:
         options = self._basis.input
         needs_no_text = name not in options.values and self._conventions.get(name) != "months"
         if needs_no_text and (typed := _read_typed(name, cells, options.time_zone)) is not None:
-            sign = batch.get_column(beside(position, "currency"), default=None)
+            sign = batch.get_column(detail_name(position, "currency"), default=None)
             return typed if sign is None else typed.with_columns(currency=sign)
         if name not in self._parsers:
             self._parsers[name] = CachedParser(partial(self._parse, name))

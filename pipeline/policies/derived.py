@@ -22,7 +22,7 @@ def operand_name(header: str) -> str:
     return f"[{header}]"
 
 
-def beside(position: int, what: str) -> str:
+def detail_name(position: int, what: str) -> str:
     """The name of a computed column's `fault`, the `cell` that caused it, or its `currency`."""
     return f"{what} {position}"
 
@@ -115,12 +115,8 @@ class DerivedColumns:
         values = {header: pl.lit(own["value"]) for header, own in operands.items()}
         signs = [pl.lit(own["currency"]) for own in operands.values()]
         value, currency = formula.value(values), pl.coalesce(signs)
-        of_cells = {
-            (header, "is not a number in this file's notation; correct that cell"): own[
-                "unreadable"
-            ]
-            for header, own in operands.items()
-        }
+        no_number = "is not a number in this file's notation; correct that cell"
+        of_cells = {(header, no_number): own["unreadable"] for header, own in operands.items()}
         if formula.divides_by_100:
             twice = "has a % sign, so dividing it by 100 would do that twice; remove one of them"
             of_cells |= {(h, twice): _is_percentage(cells, self.operands[h]) for h in operands}
@@ -142,9 +138,9 @@ class DerivedColumns:
         )
         return {
             str(position): pl.when(fault.is_null()).then(value.round_sig_figs(_DIGITS)),
-            beside(position, "fault"): fault,
-            beside(position, "cell"): cell,
-            beside(position, "currency"): currency,
+            detail_name(position, "fault"): fault,
+            detail_name(position, "cell"): cell,
+            detail_name(position, "currency"): currency,
         }
 
 

@@ -11,9 +11,8 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.core.basis import Basis
-from pipeline.errors import CadanganError
 from pipeline.files.opening import ROW_CELLS, open_sheets
-from pipeline.files.sheet import Sheet, number
+from pipeline.files.sheet import Sheet, no_policies, number
 from pipeline.files.text import SPACES, as_text
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.derived import operand_name
@@ -87,7 +86,7 @@ class Portfolio:
             self.sources.append(source)
             parts.append(own)
         if not any(source.rows for source in self.sources):
-            raise _no_policies(self.sources[-1].sheet)
+            raise no_policies(self.sources[-1].sheet.name)
         hashes = pl.concat(parts, rechunk=False)
         self._repeated = repeated_rows(hashes, self._ids)
         self.rows = sum(source.rows for source in self.sources)
@@ -178,7 +177,7 @@ class Portfolio:
         if source.rows:
             self._check_unread_columns(source)
         elif not (sheet.types and Path(sheet.name).name.startswith("part-")):
-            raise _no_policies(sheet)  # but that is how Spark writes an empty partition
+            raise no_policies(sheet.name)  # an empty part-… file is only Spark's empty partition
         sheet.warnings.extend(source.file_warnings(options))
         return source, pl.concat(hashes, rechunk=False)
 
@@ -213,10 +212,6 @@ class Portfolio:
                 if not inspector.inspect(cells.filter(pl.col.row.ne_missing(source.total_row))):
                     break
         check_unread(source, suspects, first_rows, basis)
-
-
-def _no_policies(sheet: Sheet) -> CadanganError:
-    return CadanganError(f"{sheet.name} has a header but no policies. Export it again.")
 
 
 def _add_up_operands(source: Source, total: pl.DataFrame, headers: Sequence[str]) -> None:

@@ -8,7 +8,6 @@ import datetime as dt
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import partial
 from typing import Literal
 
@@ -16,7 +15,7 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis, can_have_a_spouse
-from pipeline.core.money import in_cents, total
+from pipeline.core.money import from_cents, in_cents, total
 from pipeline.core.time import months_to_end
 from pipeline.errors import CadanganError
 from pipeline.files.notation import example
@@ -324,7 +323,7 @@ def check_unread(
 def _warning(name: str, suspect: Suspect) -> str:
     about = {"file": name, "header": suspect.header, "count": suspect.findings.counts["fault"]}
     if suspect.kind in _AMOUNTS:
-        amount = Decimal(suspect.findings.cents).scaleb(-2)
+        amount = from_cents(suspect.findings.cents)
         return warning(_AMOUNTS[suspect.kind], **about, total=amount)
     if suspect.kind == "spouse":
         return warning("spouse_not_read", **about)

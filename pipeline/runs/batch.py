@@ -16,7 +16,7 @@ from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.text import as_text
-from pipeline.policies.derived import beside
+from pipeline.policies.derived import detail_name
 from pipeline.policies.portfolio import Batch, clean_whole
 from pipeline.runs.notices import notices
 from schemas.columns import COMPUTABLE, DERIVED_AGES
@@ -127,7 +127,7 @@ def _without(indexes: pl.Series, rows: int) -> pl.Series:
 def _with_computed(failures: pl.DataFrame, batch: Batch) -> pl.DataFrame:
     """A column that could not be computed has that fault, and no other."""
     for name, position in batch.positions.items():
-        reasons = batch.cells.get_column(beside(position, "fault"), default=None)
+        reasons = batch.cells.get_column(detail_name(position, "fault"), default=None)
         if reasons is None or not reasons.count():
             continue
         own = reasons.to_frame("reason").select(
@@ -178,7 +178,7 @@ def _rejected(failures: pl.DataFrame, batch: Batch, sections: Mapping[str, str])
     for name in failures["column"].unique():
         if name in batch.positions:
             cells = as_text(batch.cells[str(batch.positions[name])].gather(index))
-            cause = batch.cells.get_column(beside(batch.positions[name], "cell"), default=None)
+            cause = batch.cells.get_column(detail_name(batch.positions[name], "cell"), default=None)
             cells = cells if cause is None else cause.gather(index).fill_null(cells)
             value = pl.when(col.column == name).then(cells).otherwise(value)
     if renamed := {old: new for old, new in sections.items() if old != new}:

@@ -1,13 +1,12 @@
 """The rows and totals of each [inputs.NAME], to tie each system's files to that system."""
 
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 
 import polars as pl
 from polars import col
 
 from pipeline.core.contracts import covered
-from pipeline.core.money import total
+from pipeline.core.money import from_cents, total
 from pipeline.policies.named_inputs import INPUT
 from pipeline.runs.totals import Sums
 from schemas.manifest import InputAmounts, InputTotals
@@ -44,5 +43,5 @@ class ByInput:
 
 
 def _amounts(row: Mapping[str, int]) -> InputAmounts:
-    money = {name: Decimal(f"{row[name]}e-2") for name in ("sum_assured", "reserve_booked")}
+    money = {name: from_cents(row[name]) for name in ("sum_assured", "reserve_booked")}
     return InputAmounts(policies=row["policies"], **money)

@@ -42,14 +42,14 @@ class Inputs:
             name if name in self.origins else path.absolute().as_posix()
             for name, path in self.files
         ]
-        self.names = inputs_of(paths, basis)
+        self._input_names = inputs_of(paths, basis)
         self.warnings += unmatched_patterns(paths, basis)
         self._sheets, with_supplied = [], "supplied_reserve" in basis.columns.inputs
-        for (name, path), own in zip(self.files, self.names, strict=True):
+        for (name, path), own in zip(self.files, self._input_names, strict=True):
             with advising(basis, own):
                 options = for_input(basis, own).input
                 self._sheets.append(open_policies(path, name, options, with_supplied))
-        named = zip(self.names, self._sheets, strict=True)
+        named = zip(self._input_names, self._sheets, strict=True)
         sheets = [(name, sheet) for name, own in named for sheet in own]
         with ThreadPoolExecutor(1) as pool:
             hashing = pool.map(sha256, [path for _, path in self.files])
@@ -75,7 +75,7 @@ class Inputs:
         ]
 
     def files_of(self, input_name: str) -> list[str]:
-        named = zip(self.files, self.names, strict=True)
+        named = zip(self.files, self._input_names, strict=True)
         return [file for (file, _), own in named if own == input_name]
 
     def named_for_another_date(self, today: dt.date) -> list[str]:

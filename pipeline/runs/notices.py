@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable
-from decimal import Decimal
 
 import polars as pl
 from polars import col
@@ -10,7 +9,7 @@ from polars import col
 from pipeline.core.basis import Basis, Cohort, can_have_a_spouse, has_bonus
 from pipeline.core.contracts import covered
 from pipeline.core.look_up import PlanKeys
-from pipeline.core.money import in_cents, total
+from pipeline.core.money import from_cents, in_cents, total
 from pipeline.messages import warning
 from schemas.vocabulary import SUPPLIED
 
@@ -57,7 +56,7 @@ def added_up(notices: pl.DataFrame) -> pl.DataFrame:
 def in_words(notices: pl.DataFrame) -> list[str]:
     warnings = []
     for code, count, first, cents in added_up(notices).rows():
-        amount = {} if cents is None else {"total": Decimal(cents).scaleb(-2)}
+        amount = {} if cents is None else {"total": from_cents(cents)}
         warnings.append(warning(code, count=count, first=first, **amount))
     return sorted(warnings)
 

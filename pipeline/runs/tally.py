@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 from polars import col
 
-from pipeline.core.money import in_cents, total
+from pipeline.core.money import from_cents, in_cents, total
 from pipeline.errors import printable
 from pipeline.messages import warning
 from pipeline.policies.named_inputs import addressed
@@ -87,9 +87,9 @@ class Tally:
             by_state=by_state,
             sum_assured={
                 currency: Control(
-                    read=_money(part["sum_assured"]),
+                    read=from_cents(sum(part["sum_assured"])),
                     valued=sum(sums.get(currency, {}).values(), Decimal("0.00")),
-                    rejected=_money(part.filter(col.rejected)["sum_assured"]),
+                    rejected=from_cents(sum(part.filter(col.rejected)["sum_assured"])),
                 )
                 for (currency,), part in control.sort("currency").group_by(
                     "currency", maintain_order=True
@@ -118,7 +118,7 @@ class Tally:
             return
         file, row = source.sheet.name, source.total_row
         stated = {name: Decimal(f"{amount:.2f}") for name, amount in source.stated_totals.items()}
-        read = {name: _money([self._file_sums[file, name]]) for name in ("sum_assured", *stated)}
+        read = {name: from_cents(self._file_sums[file, name]) for name in ("sum_assured", *stated)}
         read |= {name: Decimal(f"{amount:.2f}") for name, amount in source.operand_sums.items()}
         # A stated total came through a float, which has no cents past 15 digits.
         agrees = {n: abs(stated[n] - read[n]) <= abs(read[n]) * Decimal("1e-15") for n in stated}
@@ -136,10 +136,6 @@ class Tally:
             else:
                 code = "total_row_amount_agrees" if agrees[name] else "total_row_amount_differs"
                 yield warning(code, **about, header=source.header_of(name))
-
-
-def _money(cents: pl.Series | Sequence[int]) -> Decimal:
-    return Decimal(f"{sum(cents)}e-2")
 
 
 class Rejections:
