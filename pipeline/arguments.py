@@ -12,6 +12,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Union, get_args, get_origin
 
 from pipeline.errors import CadanganError
+from pipeline.language import LANGUAGES, Language
 
 PathLike = str | os.PathLike[str]
 DateLike = dt.date | str | None
@@ -40,6 +41,13 @@ def as_date(date: DateLike) -> dt.date:
     if not 1901 <= day.year <= 2199:
         raise CadanganError(f"The date {day} is outside the years 1901 to 2199. Correct it.")
     return dt.date(day.year, day.month, day.day)
+
+
+def choose_language(given: str | None, otherwise: Language) -> Language:
+    for language in LANGUAGES:
+        if language == (otherwise if given is None else given):
+            return language
+    raise CadanganError(f"There is no language '{given}'. Choose en (English) or id (Indonesian).")
 
 
 def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -2,11 +2,20 @@
 
 import re
 
+from pipeline.messages import Message, fragment
+
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class CadanganError(Exception):
-    """A fault that the user can put right. The message names the place, cause and remedy."""
+    """A fault that the user can put right. The message names the place, cause and remedy.
+
+    `str(error)` is in English. The command line words `message` in the reader's language.
+    """
+
+    def __init__(self, text: object = "", /, **values: object) -> None:
+        self.message = text if isinstance(text, Message) else fragment(str(text), **values)
+        super().__init__(self.message)
 
 
 def printable(text: str) -> str:

@@ -15,20 +15,11 @@ from pathlib import Path
 from string import Formatter
 from typing import Any, Literal, get_args
 
-from pipeline.errors import CadanganError
-
 Language = Literal["en", "id"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
 
 _locale: ContextVar[Language] = ContextVar("locale", default="en")
 current_locale = _locale.get
-
-
-def choose_language(given: str | None, otherwise: Language) -> Language:
-    for language in LANGUAGES:
-        if language == (otherwise if given is None else given):
-            return language
-    raise CadanganError(f"There is no language '{given}'. Choose en (English) or id (Indonesian).")
 
 
 @contextmanager

@@ -1,17 +1,17 @@
-"""Warnings as records: a stable code and its values, which are worded when they are shown.
+"""Warnings and errors as records of a text and its values, which are worded when they are shown.
 
-`warnings.toml` has the English sentence of each code.
+A warning has a stable code, and `warnings.toml` has the English sentence of each.
 """
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pipeline.language import LocalFormatter, current_locale, in_locale, translations
 
-MessageRecord = dict[str, Any]  # a `code` or a fragment's `text`, and the `values`; all fit JSON
+MessageRecord = dict[str, Any]  # a `code` or a `text` with its `values`, or `parts`; all fit JSON
 
 
 class Message(str):
@@ -25,8 +25,15 @@ def warning(code: str, /, **values: object) -> str:
 
 
 def fragment(text: str, /, **values: object) -> str:
-    """A value of a warning that is itself in words, and so is translated with it."""
+    """A text with no code: an error, a finding, or a value that is itself in words."""
     return _message({"text": text}, values)
+
+
+def joined(separator: str, parts: Iterable[str]) -> str:
+    """Like `separator.join(parts)`, but each part can still be translated."""
+    parts = list(parts)
+    record = {"separator": separator, "parts": [_stored(part) for part in parts]}
+    return with_record(separator.join(parts), record)
 
 
 def readdressed(message: str, sections: Mapping[str, str]) -> str:
@@ -54,7 +61,7 @@ def with_record(english: str, record: MessageRecord | None) -> Message:
 
 
 def worded(message: str) -> str:
-    """Word a warning in the reader's language, or in English if any part lacks a translation."""
+    """Word a message in the reader's language, or in English if any part lacks a translation."""
     try:
         return _worded(message.record) if isinstance(message, Message) else message
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
@@ -74,17 +81,35 @@ def _message(key: MessageRecord, values: Mapping[str, object]) -> Message:
 
 
 def _stored(value: object) -> object:
+    if isinstance(value, Exception):
+        value = getattr(value, "message", value)
     if isinstance(value, Message) and value.record:
         return value.record
     return value if isinstance(value, int | float) else str(value)
 
 
 def _worded(record: MessageRecord) -> str:
-    values, catalogue = record["values"], translations(current_locale())
+    text: str
+    if "parts" in record:
+        text = record["separator"].join(map(_value, record["parts"]))
+    else:
+        text = _translated(record)
+        values = {name: _value(value) for name, value in record["values"].items()}
+        if values or "code" in record:
+            text = LocalFormatter().vformat(text, (), values)
+    return _renamed(text, record.get("sections", {}))
+
+
+def _value(value: Any) -> Any:
+    return _worded(value) if isinstance(value, dict) else value
+
+
+def _translated(record: MessageRecord) -> str:
+    catalogue = translations(current_locale())
     english = record["text"] if "text" in record else sentences()[record["code"]]
     if isinstance(english, list):
-        text = catalogue.ngettext(english[0], english[1], values["count"])
-    elif (text := catalogue.gettext(english)) is english and current_locale() != "en":
+        return catalogue.ngettext(english[0], english[1], record["values"]["count"])
+    text: str = english and catalogue.gettext(english)
+    if english and text is english and current_locale() != "en":
         raise LookupError(english)
-    parts = {name: _worded(v) if isinstance(v, dict) else v for name, v in values.items()}
-    return _renamed(LocalFormatter().vformat(text, (), parts), record.get("sections", {}))
+    return text

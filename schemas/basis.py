@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from schemas.keys import Currency, Keys, Names, Positive, code
+from schemas.keys import Currency, Fraction, Keys, Names, Positive, code
 from schemas.plan_values import Accounts, Scenario
 
 
@@ -87,6 +87,38 @@ class Report(Keys):
     language: Literal["en", "id"] = Field(
         default="en", description="The language of pages, workbooks and screens."
     )
+    amounts: Literal["units", "thousands", "millions", "billions"] = Field(
+        default="units", description="The unit of the headlines and charts of pages."
+    )
+
+
+class Warnings(Keys):
+    accept: Names = Field(
+        default_factory=list,
+        description="The codes of warnings that you know of. They no longer fail --strict.",
+    )
+
+
+class Controls(Keys):
+    """What a night is held to. Each share is of the last night that passed or was accepted."""
+
+    policies: Fraction = Field(
+        default=0.05, description="The largest share by which the count of policies may change."
+    )
+    sum_assured: Fraction = Field(
+        default=0.05, description="The largest share by which the sum assured may change."
+    )
+    reserve: Fraction = Field(
+        default=0.05,
+        description="The largest share by which the reserve, or an exchange rate, may change.",
+    )
+    total_row: Names = Field(
+        default_factory=list,
+        description="The inputs that must end with a total row that agrees, or * for every file.",
+    )
+    stale_days: Annotated[int, Field(ge=0)] = Field(
+        default=4, description="After this many days, a night with unchanged files is held."
+    )
 
 
 Section = dict[str, Any]  # keys that are checked once they are combined with others
@@ -101,6 +133,8 @@ class BasisFile(Keys):
     exchange: Exchange | None = None
     report: Report = Field(default_factory=Report)
     accounts: Accounts = Field(default_factory=Accounts)
+    warnings: Warnings = Field(default_factory=Warnings)
+    controls: Controls = Field(default_factory=Controls)
 
 
 class Scenarios(Keys):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from schemas.basis import Cohort, Exchange, Input, NamedInput, Report
+from schemas.basis import Cohort, Controls, Exchange, Input, NamedInput, Report, Warnings
 from schemas.keys import Key, Keys, Names, declared
 from schemas.plan import Plan
 from schemas.plan_values import Accounts
@@ -34,6 +34,8 @@ class _Written(Keys):
     exchange: Exchange
     report: Report
     accounts: Accounts
+    warnings: Warnings
+    controls: Controls
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ Reinsurance = Annotated[
 ]
 
 
-def _account(name: str, holds: str) -> Any:
+def _account(name: str | None, holds: str) -> Any:
     return Field(default=name, description=f"Your ledger's account for {holds}.")
 
 
@@ -122,6 +122,9 @@ class Accounts(Keys):
     reserve: Code = _account("Policy reserve", "the reserve")
     change_in_reserve: Code = _account("Change in policy reserve", "the change in the reserve")
     basis_change: Code = _account("Change of valuation basis", "a change of basis")
+    discount_change: Code | None = _account(
+        None, "a change of discount rates, if that is booked apart"
+    )
     reinsurance_asset: Code = _account("Reinsurance asset", "the ceded reserve")
     change_in_reinsurance: Code = _account(
         "Change in reinsurance asset", "the change in the ceded reserve"

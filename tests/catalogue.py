@@ -30,7 +30,7 @@ from schemas.plan import Plan
 from schemas.plan_values import Expenses, Margins, Refund
 
 SOURCE = Path(__file__).parents[1] / "pipeline"
-KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "trn": (1, 2)}
+KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "CadanganError": (1,), "trn": (1, 2)}
 FILES = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
 WORDS = re.compile(r"^[A-Z][a-z]{2,}($|[- ,])|[a-z]{3,} | [a-z]{3,}($|[ ,])")
 # Shown by name, whether or not any sample has them.

@@ -13,6 +13,7 @@ from pipeline.assumptions.basis_checks import (
     doubtful_rates,
     impossible_rates,
     repeated_rates,
+    unknown_names,
 )
 from pipeline.assumptions.document import read_document, sheets_not_replaced
 from pipeline.assumptions.families import family_faults
@@ -62,7 +63,7 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
     warnings: list[str] = []
     if file:
         inputs = named_inputs(file, faults)
-        faults += [*_code_faults(file), *family_faults(file.families)]
+        faults += [*_code_faults(file), *family_faults(file.families), *unknown_names(file)]
         # Without its defaults or families, a plan would seem to lack what they give.
         if not {fault.key for fault in invalid} & {("defaults",), ("families",)}:
             for code in file.plans:
@@ -89,6 +90,8 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
         file.report,
         inputs=inputs,
         sections=sections(inputs, document.origins),
+        accepted=tuple(file.warnings.accept),
+        controls=file.controls,
     )
 
 

@@ -6,8 +6,9 @@ from functools import partial
 
 from pipeline.assumptions.faults import Fault, Place
 from pipeline.core.basis import Cohort
-from pipeline.messages import fragment, warning
-from schemas.basis import Exchange
+from pipeline.messages import fragment, sentences, warning
+from pipeline.spelling import likely
+from schemas.basis import BasisFile, Exchange
 from schemas.plan_values import EXPENSE_AMOUNTS
 
 EXCHANGE = Place("exchange")
@@ -52,6 +53,27 @@ def doubtful_figures(cohort: Cohort) -> Iterator[str]:
     for name in EXPENSE_AMOUNTS:
         if keys.currency == "IDR" and 0 < (amount := getattr(keys.expenses, name, 0)) < 1:
             yield about("expense_below_1_rupiah", name=name, amount=amount)
+
+
+def unknown_names(file: BasisFile) -> Iterator[Fault]:
+    """A misspelt name would switch a control off, or leave a warning on, unseen."""
+    for code in file.warnings.accept:
+        if code not in sentences():
+            text = fragment(
+                "accept names '{code}', which is no code of a warning. Copy the code from the "
+                "run's page, where it follows the warning.",
+                code=code,
+            )
+            yield Place("warnings").fault("accept", text)
+    inputs = [*file.inputs, "*"]
+    for name in file.controls.total_row:
+        if name not in inputs:
+            text = fragment(
+                "total_row names '{name}', which is no input of the basis. {advice}",
+                name=name,
+                advice=likely(name, inputs),
+            )
+            yield Place("controls").fault("total_row", text)
 
 
 def repeated_rates(written: Iterable[str]) -> Iterator[Fault]:

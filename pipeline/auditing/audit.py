@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.arguments import PathLike, checked
+from pipeline.arguments import PathLike, checked, choose_language
 from pipeline.auditing import summary
 from pipeline.auditing.assumptions import write_basis, write_mortality
 from pipeline.auditing.layout import About, Auditor, Policy, Steps, StepSheet
@@ -16,7 +16,7 @@ from pipeline.core.kinds import KINDS, by_kind, part_of
 from pipeline.display.cells import Formula
 from pipeline.display.sheets import EXCEL_ROWS, Book, Sheet, digits_note
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language, in_locale, tr, trn
+from pipeline.language import Language, in_locale, tr, trn
 from pipeline.runs.batch import BatchValuer
 from pipeline.runs.stored import StoredRun, as_given
 from pipeline.storage.saving import save_bytes

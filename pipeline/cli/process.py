@@ -11,6 +11,8 @@ import click
 from pipeline.cli.commands import cadangan
 from pipeline.cli.output import DONE, FAILED, INCOMPLETE, say, take_over_streams
 from pipeline.errors import CadanganError, cause
+from pipeline.language import tr
+from pipeline.messages import worded
 from pipeline.storage.staging import commit_hook
 
 
@@ -70,7 +72,7 @@ def _run_command(written: list[Path]) -> int:
         error.show()
         return error.exit_code
     except CadanganError as error:
-        say(f"Error: {error}", err=True)
+        say(tr("Error: {text}", text=worded(error.message)), err=True)
         return FAILED
     except BaseException as error:  # a panic in polars is no Exception
         say(_error_message(error), err=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.arguments import PathLike, Progress, checked, choose_language, no_progress
 from pipeline.closing.journal import booking, journal, top_ups
 from pipeline.closing.movement import Movement, movement
 from pipeline.closing.pairs import Pairs, Split, pairs, split_by
@@ -22,7 +22,7 @@ from pipeline.closing.steps import Steps
 from pipeline.closing.workbook import close_workbook
 from pipeline.core.kinds import movement_lines
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language, trn
+from pipeline.language import Language, trn
 from pipeline.messages import warning
 from pipeline.reading_ahead import prefetched
 from pipeline.runs.report import subtotals

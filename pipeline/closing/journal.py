@@ -25,7 +25,7 @@ def booking(old: StoredRun, new: StoredRun, by: list[str]) -> Booking:
     accounts = {}
     for run in (old, new):
         for cohort in reversed(run.basis.cohorts):
-            accounts[cohort.plan] = cohort.keys.accounts.model_dump()
+            accounts[cohort.plan] = cohort.keys.accounts.model_dump(exclude_none=True)
             if cohort.keys.floor == "group":
                 accounts[TOP_UP + cohort.business_line] = accounts[cohort.plan]
     if not (exchange := new.basis.exchange):

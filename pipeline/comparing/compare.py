@@ -9,7 +9,7 @@ from pathlib import Path
 
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.arguments import PathLike, Progress, checked, choose_language, no_progress
 from pipeline.comparing import causes, matching
 from pipeline.comparing.matching import matched, matched_top_ups
 from pipeline.comparing.report import comparison_page
@@ -19,7 +19,7 @@ from pipeline.comparing.their_file import FileOptions, WantedHeaders, side_of_fi
 from pipeline.comparing.workbook import comparison_workbook
 from pipeline.core.money import from_cents
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language
+from pipeline.language import Language
 from pipeline.messages import warning
 from pipeline.runs.stored import StoredRun
 from pipeline.storage.manifests import ResultFolder

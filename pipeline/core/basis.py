@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.interest import PAYMENTS, death_benefit_factor, instalment_coefficients
 from pipeline.core.mortality import AGES, Table
-from schemas.basis import Exchange, Input, NamedInput, Report
+from schemas.basis import Controls, Exchange, Input, NamedInput, Report
 from schemas.columns import Columns, columns_of
 from schemas.plan import Plan
 from schemas.plan_values import Expenses
@@ -172,6 +172,8 @@ class Basis:
         given: The columns that a portfolio has, and that are valued though no key asks for them.
         inputs: Each section [inputs.NAME], laid over [input].
         sections: What a message calls the place of each input's keys. [input] has the name "".
+        accepted: The codes under [warnings] accept.
+        controls: The section [controls].
     """
 
     cohorts: tuple[Cohort, ...]
@@ -183,6 +185,8 @@ class Basis:
     given: tuple[str, ...] = ()
     inputs: Mapping[str, NamedInput] = field(default_factory=dict)
     sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    accepted: tuple[str, ...] = ()
+    controls: Controls = field(default_factory=Controls)
 
     @property
     def projected(self) -> bool:

@@ -23,6 +23,8 @@ def _meaning(basis: Basis) -> dict[str, Any]:
         "inputs": {name: _of_input(own) for name, own in basis.inputs.items()},
         "exchange": basis.exchange and basis.exchange.model_dump(),
         "report": basis.report.model_dump(),
+        "warnings": basis.accepted,
+        "controls": basis.controls.model_dump(),
     }
 
 

@@ -10,7 +10,7 @@ from pipeline.display.figures import label
 from pipeline.display.sheets import Book, Sheet
 from pipeline.language import N_, tr
 from pipeline.policies import guesses
-from schemas.basis import Exchange, NamedInput, Report
+from schemas.basis import Controls, Exchange, NamedInput, Report, Warnings
 from schemas.columns import ALL_INPUT_COLUMNS
 from schemas.key_paths import Holds, holds, key_at, of_a_plan
 from schemas.keys import declared
@@ -172,6 +172,8 @@ def setting_entries() -> list[Entry]:
         "report": Report,
         "exchange": Exchange,
         "accounts": Accounts,
+        "warnings": Warnings,
+        "controls": Controls,
     }
     entries = [
         e for name, model in sections.items() for e in _entries_of(model, (name,), f"{name}.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.arguments import PathLike, checked
+from pipeline.arguments import PathLike, checked, choose_language
 from pipeline.assumptions.basis import checked_basis, read_basis
 from pipeline.assumptions.document import read_document
 from pipeline.assumptions.table_loader import TableLoader, private_copy, read_bytes
@@ -20,7 +20,7 @@ from pipeline.drafting.tables import TableSheets
 from pipeline.drafting.workbook import write_draft
 from pipeline.errors import CadanganError
 from pipeline.files.opening import find_files, is_workbook
-from pipeline.language import LANGUAGES, Language, choose_language, in_locale, tr
+from pipeline.language import LANGUAGES, Language, in_locale, tr
 from pipeline.storage.staging import staged_file
 from pipeline.storage.writers import Outputs
 

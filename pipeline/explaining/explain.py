@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.arguments import DateLike, PathLike, as_date, checked
+from pipeline.arguments import DateLike, PathLike, as_date, checked, choose_language
 from pipeline.assumptions.basis import as_basis
 from pipeline.assumptions.in_words import in_words, title
 from pipeline.core.basis import Basis, Cohort, has_bonus
@@ -19,7 +19,6 @@ from pipeline.explaining.explanation import Explanation, Values, explainer_of
 from pipeline.language import (
     N_,
     Language,
-    choose_language,
     current_locale,
     in_locale,
     number,

@@ -9,13 +9,22 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.arguments import DateLike, Frame, PathLike, Progress, as_date, checked, no_progress
+from pipeline.arguments import (
+    DateLike,
+    Frame,
+    PathLike,
+    Progress,
+    as_date,
+    checked,
+    choose_language,
+    no_progress,
+)
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.frames import as_polars
-from pipeline.language import Language, choose_language, in_locale
+from pipeline.language import Language, in_locale
 from pipeline.policies.named_inputs import inputs_of
 from pipeline.policies.portfolio import Portfolio
 from pipeline.runs.batch import BatchValuer, published

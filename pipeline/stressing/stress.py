@@ -9,14 +9,14 @@ from pathlib import Path
 import polars as pl
 from polars import col
 
-from pipeline.arguments import PathLike, Progress, checked, no_progress
+from pipeline.arguments import PathLike, Progress, checked, choose_language, no_progress
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.method import BOOKED
 from pipeline.core.money import as_decimal, total
 from pipeline.core.noise import with_stored_cents
 from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
-from pipeline.language import Language, choose_language
+from pipeline.language import Language
 from pipeline.messages import warning
 from pipeline.runs.statement import GROUP_RESERVE, top_ups
 from pipeline.runs.stored import StoredRun

@@ -171,8 +171,8 @@ def test_the_summary_quotes_the_commonest_bad_values():
 
 
 def test_it_finds_them_among_more_than_it_remembers_whatever_the_batches(monkeypatch):
-    monkeypatch.setattr("pipeline.runs.tally._AT_ONCE", 8)
-    monkeypatch.setattr("pipeline.runs.tally._REMEMBERED", 4)
+    monkeypatch.setattr("pipeline.runs.rejections._AT_ONCE", 8)
+    monkeypatch.setattr("pipeline.runs.rejections._REMEMBERED", 4)
     rows = policies(*({"status": "WOP" if n > 20 and n % 2 else f"S{n}"} for n in range(40)))
     [whole] = run_of(rows).rejections
     assert "(found: 'WOP', " in whole.reason
