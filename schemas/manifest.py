@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf
 
 from schemas.plan_values import Scenario
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 REPORT = "report.html"
 
 

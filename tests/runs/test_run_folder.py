@@ -79,7 +79,7 @@ def test_the_manifest_has_the_hash_of_every_input_and_output(earlier):
     assert manifest["outputs"] == {n: hashlib.sha256(c).hexdigest() for n, c in earlier.items()}
     given = policy_file(policies({})).read_bytes()
     assert manifest["inputs"][0]["sha256"] == hashlib.sha256(given).hexdigest()
-    assert (manifest["format_version"], manifest["valuation_date"]) == (6, DATE)
+    assert (manifest["format_version"], manifest["valuation_date"]) == (7, DATE)
 
 
 def test_the_same_run_may_be_repeated_but_another_takes_overwrite(earlier):
