@@ -18,7 +18,7 @@ from pydantic import ValidationError
 
 from pipeline.errors import CadanganError, cause
 from pipeline.language import in_locale
-from pipeline.messages import with_record
+from pipeline.messages import fragment, with_record
 from pipeline.storage.staging import MANIFEST, files_in, is_system_file, staged_folder
 from pipeline.storage.writers import Outputs, sha256
 from pipeline.version import __version__
@@ -62,9 +62,11 @@ class ResultFolder(Generic[AnyManifest]):
                 others = sorted(files_in(path) - {MANIFEST, *manifest["outputs"]})
         if others:
             raise CadanganError(
-                f"{path} holds something that is no part of a {self._model.noun} "
-                f"({', '.join(others[:3])}), so it is never replaced. Choose another --output, "
-                "or move that away."
+                "{folder} holds something that is no part of a {kind} ({names}), so it is never "
+                "replaced. Choose another --output, or move that away.",
+                folder=path,
+                kind=fragment(self._model.noun),
+                names=", ".join(others[:3]),
             )
         return None if self._overwrite else manifest
 
@@ -75,8 +77,10 @@ class ResultFolder(Generic[AnyManifest]):
             if earlier is None or is_same(earlier):
                 return
         raise CadanganError(
-            f"{self.path} holds a different {self._model.noun}. Add --overwrite to replace it, "
-            "or choose another --output."
+            "{folder} holds a different {kind}. Add --overwrite to replace it, or choose another "
+            "--output.",
+            folder=self.path,
+            kind=fragment(self._model.noun),
         )
 
     def write_tables(self, tables: Mapping[str, pl.DataFrame]) -> None:
@@ -116,14 +120,17 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
         raise CadanganError(
-            f"{folder} is not a run: it has no {MANIFEST}. Name one that `cadangan value` wrote."
+            "{folder} is not a run: it has no {file}. Name one that `cadangan value` wrote.",
+            folder=folder,
+            file=MANIFEST,
         )
     try:
         record = json.loads(path.read_bytes())
         if record["format_version"] > FORMAT_VERSION:
             raise CadanganError(
-                f"{path} has format version {record['format_version']}, from a later Cadangan. "
-                "Upgrade to open it."
+                "{file} has format version {version}, from a later Cadangan. Upgrade to open it.",
+                file=path,
+                version=str(record["format_version"]),
             )
         manifest = MANIFESTS[record["kind"]].model_validate(record)
         records = iter(record.get("warning_records", ()))
@@ -134,7 +141,11 @@ def read_manifest(folder: Path) -> Manifest:
         fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         fault = cause(error)
-    raise CadanganError(f"{path} is damaged ({fault}). Restore the folder, or write it again.")
+    raise CadanganError(
+        "{file} is damaged ({cause}). Restore the folder, or write it again.",
+        file=path,
+        cause=fault,
+    )
 
 
 def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
@@ -146,17 +157,23 @@ def mismatches(folder: Path, manifest: Manifest, prefix: str = "") -> list[str]:
             if same and name in manifest.sealed:
                 digest = digest_without((folder / name).read_bytes(), manifest.fingerprint)
                 if digest != manifest.sealed[name]:
-                    return f"{name} is not the one that the fingerprint covers."
+                    return fragment("{file} is not the one that the fingerprint covers.", file=name)
         except OSError as error:
-            return f"{name} cannot be read ({cause(error)})."
-        return None if same else f"{name} does not match its SHA-256 in the manifest."
+            return fragment("{file} cannot be read ({cause}).", file=name, cause=cause(error))
+        if not same:
+            return fragment("{file} does not match its SHA-256 in the manifest.", file=name)
+        return None
 
     with ThreadPoolExecutor(2) as pool:
         names = [name for name in manifest.outputs if name.startswith(prefix)]
         faults = [fault for fault in pool.map(check, names) if fault]
-    faults += [f"{name} is missing." for name in manifest.sealed if name not in manifest.outputs]
+    faults += [
+        fragment("{file} is missing.", file=name)
+        for name in manifest.sealed
+        if name not in manifest.outputs
+    ]
     if manifest.fingerprint != manifest.own_fingerprint():
-        faults.append(f"{MANIFEST} does not match its own fingerprint.")
+        faults.append(fragment("{file} does not match its own fingerprint.", file=MANIFEST))
     return faults
 
 

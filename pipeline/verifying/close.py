@@ -14,6 +14,8 @@ from pipeline.closing.movement import LARGEST_ROUNDING
 from pipeline.closing.review import INFORMATION
 from pipeline.core.kinds import OPTIONAL_LINES
 from pipeline.core.money import converted, from_decimal
+from pipeline.language import N_
+from pipeline.messages import fragment
 from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import unescape_formula
 from pipeline.verifying.findings import (
@@ -50,14 +52,21 @@ def verify_close(folder: Path, manifest: CloseManifest, _: Progress) -> Verifica
     }
     runs = (manifest.opening, manifest.closing)
     unproved = [
-        "The reserves themselves, and how a policy's change divides among the lines. Verify the "
-        f"two runs, {runs[0].fingerprint} and {runs[1].fingerprint}, and close them again.",
+        fragment(
+            "The reserves themselves, and how a policy's change divides among the lines. Verify "
+            "the two runs, {opening} and {closing}, and close them again.",
+            opening=runs[0].fingerprint,
+            closing=runs[1].fingerprint,
+        ),
         *outside_the_fingerprint(manifest),
     ]
     if not manifest.outside_fingerprint:
         unproved.append(
-            f"close.xlsx, and all of {REPORT} but its totals, are not worked out again. The "
-            "fingerprint covers them, so compare it with the one recorded at booking."
+            fragment(
+                "close.xlsx, and all of {file} but its totals, are not worked out again. The "
+                "fingerprint covers them, so compare it with the one recorded at booking.",
+                file=REPORT,
+            )
         )
     rejected = sum(run.rows_rejected for run in runs)
     return Verification(manifest.fingerprint, close.count, rejected, checks, unproved, "close")
@@ -93,7 +102,10 @@ class _Close:
         named = Differences()
         named.add(
             cents.filter(~sound.fill_null(False)).select("policy_id").collect(),
-            "movement.parquet, policy {}: the lines do not lead to the closing reserve.",
+            N_(
+                "movement.parquet, policy {policy_id}: the lines do not lead to the closing "
+                "reserve."
+            ),
         )
         self.count = self._detail.select(pl.len()).collect().item()
         yield from named
@@ -122,11 +134,18 @@ class _Close:
                 coalesce=True,
             ).with_columns(col("amount", "detail").fill_null(0))
             for *place, amount, added in both.filter(col.amount != col.detail).rows():
-                where = ", ".join(map(str, place))
-                yield f"movement.csv, {where}: {line} is {amount}, but the policies give {added}."
+                yield fragment(
+                    "movement.csv, {place}: {line} is {amount}, but the policies give {added}.",
+                    place=", ".join(map(str, place)),
+                    line=line,
+                    amount=amount,
+                    added=added,
+                )
         moving = own.filter(top_up, ~col.line.is_in(["opening", "floor_change", "closing"]))
         if (moving["amount"] != 0).any():
-            yield "movement.csv: a top-up has an amount on another line than floor_change."
+            yield fragment(
+                "movement.csv: a top-up has an amount on another line than floor_change."
+            )
 
     def _plans(self) -> pl.Series:
         plans = self._detail.select("plan", "opening_plan").unique().collect()
@@ -148,13 +167,15 @@ class _Close:
             for table in (rows, self._movement)
         )
         if counted != moved:
-            yield f"{name} and movement.csv do not count the same policies."
+            yield fragment("{file} and movement.csv do not count the same policies.", file=name)
 
     def journal(self) -> Iterator[str]:
         manifest, booking = self._manifest, self._manifest.booking
         runs = manifest.opening, manifest.closing
         if manifest.complete != (not any(run.rows_rejected for run in runs)):
-            yield f"{MANIFEST} does not say rightly whether the close is complete."
+            yield fragment(
+                "{file} does not say rightly whether the close is complete.", file=MANIFEST
+            )
         ceded, funds = (
             self._table(name, "opening", "closing") if name in manifest.outputs else None
             for name in ("reinsurance.csv", "fund.csv")
@@ -163,7 +184,8 @@ class _Close:
             booking = Booking(accounts=self._accounts_as_booked())
         period = runs[0].valuation_date, runs[1].valuation_date
         entries = journal(self._movement, ceded, funds, booking, period, manifest.complete)
-        yield from csv_differences(self._folder / "journal.csv", entries, manifest, "the movement")
+        source = fragment("the movement")
+        yield from csv_differences(self._folder / "journal.csv", entries, manifest, source)
         for currency, rate in booking.rates.items():
             yield from self._converted_changes(currency, rate, ceded)
 
@@ -178,20 +200,26 @@ class _Close:
             assets = [*ceded.filter(currency=currency).select("opening", "closing").sum().row(0)]
         allowed = Decimal("0.01") * own.height  # a statement has fewer rows than this
         for name, stated, (opening, closing) in (
-            ("reserve", rate.reserve_change, [end["amount"].sum() for end in ends]),
-            ("reinsurance asset", rate.ceded_change, assets),
+            (fragment("the reserve"), rate.reserve_change, [end["amount"].sum() for end in ends]),
+            (fragment("the reinsurance asset"), rate.ceded_change, assets),
         ):
             change = converted(Decimal(closing), rate.closing)
             change -= converted(Decimal(opening), rate.opening)
             if abs(stated - change) > allowed:
-                yield (
-                    f"journal.csv moves the {name} in {currency} by {stated} when converted, but "
-                    f"the balances and the exchange rates give {change}."
+                yield fragment(
+                    "journal.csv moves {balance} in {currency} by {stated} when converted, but "
+                    "the balances and the exchange rates give {change}.",
+                    balance=name,
+                    currency=currency,
+                    stated=stated,
+                    change=change,
                 )
 
     def _accounts_as_booked(self) -> dict[str, dict[str, str]]:
         """Format 1 did not record the accounts, so each is taken from its first entry."""
-        accounts = {plan: Accounts().model_dump() for plan in self._movement["plan"]}
+        accounts = {
+            plan: Accounts().model_dump(exclude_none=True) for plan in self._movement["plan"]
+        }
         entries = self._table("journal.csv", "debit", "credit").reverse()
         for plan, account, text, debit in entries.select(
             "plan", "account", "description", "debit"
@@ -216,7 +244,7 @@ class _Close:
         named = Differences()
         named.add(
             points.join(own, ["policy_id", "opening", "closing"], "anti").select("policy_id"),
-            "review.csv, policy {}: the amounts are not those of movement.parquet.",
+            N_("review.csv, policy {policy_id}: the amounts are not those of movement.parquet."),
         )
         doubtful = (col.released_missing != 0) | (col.rejected != 0)
         if not self._manifest.outside_fingerprint:
@@ -227,7 +255,10 @@ class _Close:
         )
         named.add(
             unlisted.select("policy_id").collect(),
-            "review.csv lacks policy {}, which went missing, was rejected or was reinstated.",
+            N_(
+                "review.csv lacks policy {policy_id}, which went missing, was rejected or was "
+                "reinstated."
+            ),
         )
         yield from named
         ends = self._movement.filter(col.line.is_in(["opening", "closing"]), plan=TOTAL)
@@ -245,10 +276,22 @@ def _adding_up(
         & (col.line.str.join(",") == ",".join(lines))
     )
     for *place, _ in down.filter(~col.sound).rows():
-        yield f"{name}, {', '.join(filter(None, place))}: {figure} does not add up to closing."
+        yield fragment(
+            "{file}, {place}: {figure} does not add up to closing.",
+            file=name,
+            place=", ".join(filter(None, place)),
+            figure=figure,
+        )
     total = col.plan == TOTAL
     across = rows.group_by("currency", "line", maintain_order=True).agg(
         sound=amount.filter(~total).sum() == amount.filter(total).sum()
     )
     for currency, line, _ in across.filter(~col.sound).rows():
-        yield f"{name}, {currency}: the {TOTAL} of {figure} on {line} is not that of the plans."
+        yield fragment(
+            "{file}, {currency}: the {total} of {figure} on {line} is not that of the plans.",
+            file=name,
+            currency=currency,
+            total=TOTAL,
+            figure=figure,
+            line=line,
+        )

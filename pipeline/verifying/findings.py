@@ -11,15 +11,17 @@ from polars import col
 
 from pipeline.display.figures import money
 from pipeline.errors import CadanganError, cause
-from pipeline.language import in_locale
+from pipeline.language import N_, in_locale
+from pipeline.messages import fragment
 from pipeline.storage.manifests import mismatches
 from pipeline.storage.staging import MANIFEST, files_in
 from pipeline.storage.writers import csv_writer, scan_own_csv
 from schemas.manifest import REPORT, Manifest
 from schemas.vocabulary import TOTAL_MONEY
 
-FILES = "Every file matches its hash in the manifest"
+FILES = N_("Every file matches its hash in the manifest")
 _NAMED = 20  # differences of each kind; the rest are counted
+_DETAIL = fragment("the detail")
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,12 @@ def guarded(check: Callable[[], Iterator[str]]) -> list[str]:
         OSError,
         pl.exceptions.PolarsError,
     ) as error:
-        differences.append(f"The folder cannot be read as it was written: {cause(error)}")
+        why = error if str(error) == cause(error) else cause(error)  # ours can be translated
+        differences.append(
+            fragment("The folder cannot be read as it was written: {cause}", cause=why)
+        )
     except pl.exceptions.PanicException as error:
-        differences.append(f"A Parquet file is damaged: {cause(error)}")
+        differences.append(fragment("A Parquet file is damaged: {cause}", cause=cause(error)))
     return differences
 
 
@@ -80,46 +85,51 @@ class Differences:
         self._named: list[str] = []
         self._count = 0
 
-    def add(self, rows: pl.DataFrame, wording: str) -> None:
+    def add(self, rows: pl.DataFrame, wording: str, **values: object) -> None:
+        """The placeholders of `wording` are the columns of `rows`, and the `values`."""
+        for name in rows.columns:
+            wording = wording.replace("{}", f"{{{name}}}", 1)
         free = _NAMED - len(self._named)
-        self._named += [wording.format(*row) for row in rows.head(free).rows()]
+        self._named += [fragment(wording, **row, **values) for row in rows.head(free).to_dicts()]
         self._count += rows.height
 
     def __iter__(self) -> Iterator[str]:
         yield from self._named
-        if self._count > len(self._named):
-            yield f"There are {self._count - len(self._named):,} more differences of this kind."
+        if more := self._count - len(self._named):
+            yield fragment("There are {count} more differences of this kind.", count=more)
 
 
 def changed_files(folder: Path, manifest: Manifest, needed: Collection[str]) -> list[str]:
     differences = mismatches(folder, manifest)
     present = files_in(folder) - {MANIFEST}
     differences += [
-        f"{name} is not in the manifest."
+        fragment("{file} is not in the manifest.", file=name)
         for name in sorted({*present, *needed} - set(manifest.outputs))
     ]
     if (folder / MANIFEST).read_bytes() != manifest.as_bytes():
-        differences.append(f"{MANIFEST} has been edited: it is not laid out as it was written.")
+        differences.append(
+            fragment("{file} has been edited: it is not laid out as it was written.", file=MANIFEST)
+        )
     return differences
 
 
 def csv_differences(
-    path: Path, rows: pl.DataFrame, manifest: Manifest, source: str = "the detail"
+    path: Path, rows: pl.DataFrame, manifest: Manifest, source: str = _DETAIL
 ) -> Iterator[str]:
     """How a file differs from these rows, written as its release wrote them."""
     text = io.BytesIO()
     csv_writer(text, format_version=manifest.format_version)(rows)
     if text.getvalue() == (content := path.read_bytes()):
         return
-    yield f"{path.name} does not follow from {source}."
+    yield fragment("{file} does not follow from {source}.", file=path.name, source=source)
     stored, expected = (pl.read_csv(c, infer_schema=False) for c in (content, text.getvalue()))
     if (stored.columns, stored.height) == (expected.columns, expected.height):
         named = Differences()
         for column in expected:
             cells = pl.select(was=stored[column.name], now=column, name=pl.lit(column.name))
-            cells = cells.with_row_index("row", 2).select("row", "name", "was", "now")
-            differing = cells.filter(col.was.ne_missing(col.now))
-            named.add(differing, f"{path.name}, row {{}}: {{}} is {{}}, but {source} gives {{}}.")
+            differing = cells.with_row_index("row", 2).filter(col.was.ne_missing(col.now))
+            wording = N_("{file}, row {row:d}: {name} is {was}, but {source} gives {now}.")
+            named.add(differing, wording, file=path.name, source=source)
         yield from named
 
 
@@ -133,17 +143,23 @@ def absent_amounts(folder: Path, manifest: Manifest, amounts: Iterable[Decimal])
     page = (folder / REPORT).read_bytes().decode(errors="replace")
     shows_fingerprint = REPORT in (*manifest.sealed, *manifest.outside_fingerprint)
     if shows_fingerprint and manifest.fingerprint not in page:
-        yield f"{REPORT} does not show the fingerprint."
+        yield fragment("{file} does not show the fingerprint.", file=REPORT)
     with in_locale(manifest.language):
         absent = [text for text in map(money, amounts) if f">{text}<" not in page]
     for text in absent[:_NAMED]:
-        yield f"{REPORT} does not show the amount {text}."
+        yield fragment("{file} does not show the amount {amount}.", file=REPORT, amount=text)
 
 
 def outside_the_fingerprint(manifest: Manifest) -> list[str]:
+    page = N_(
+        "{file} is from a release that left it outside the fingerprint. Its totals were found in "
+        "it; the rest was not checked."
+    )
+    other = N_(
+        "{file} is from a release that left it outside the fingerprint. Its content was not "
+        "checked."
+    )
     return [
-        f"{name} is from a release that left it outside the fingerprint. "
-        + ("Its totals were found in it; the rest" if name.endswith("html") else "Its content")
-        + " was not checked."
+        fragment(page if name.endswith("html") else other, file=name)
         for name in manifest.outside_fingerprint
     ]

@@ -18,9 +18,9 @@ from pipeline.core.method import SecondRoute
 from pipeline.core.money import as_decimal
 from pipeline.core.noise import NOISE, noise_of, with_stored_cents
 from pipeline.core.valuation import Methods
-from pipeline.display.figures import amounts_in_words
 from pipeline.errors import CadanganError
-from pipeline.language import in_locale
+from pipeline.language import N_, in_locale
+from pipeline.messages import fragment, joined
 from pipeline.policies.ids import hash_ids, repeated_rows
 from pipeline.policies.named_inputs import INPUT
 from pipeline.policies.portfolio import Batch
@@ -50,6 +50,8 @@ _VALUES = "Every policy, valued again from the stored inputs and basis, gives th
 _CONTROL = "The control totals tie to the detail and to the rejected rows"
 _SUMMARY = "The summary and the report are the sums of the detail"
 _OLDER_SUMMARY = "The summary is the sum of the detail, and the report shows its totals"
+_CHANGED = N_("reserves.parquet, policy {policy_id}: {name} is {was}, but should be {now}.")
+_UNUSABLE = fragment("Not checked: the detail is unusable.")
 
 _PLACE = ["currency", "plan", "month"]
 
@@ -69,17 +71,27 @@ def verify_run(folder: Path, _: Manifest, progress: Progress) -> Verification:
     later[_CONTROL] = detail.control
     later[_SUMMARY if _same_release(run) else _OLDER_SUMMARY] = detail.summary
     for name, check in later.items():
-        checks[name] = guarded(check) if detail.whole else ["Not checked: the detail is unusable."]
+        checks[name] = guarded(check) if detail.whole else [_UNUSABLE]
     rows, unproved = manifest.rows, outside_the_fingerprint(manifest)
     if not (manifest.outside_fingerprint or _same_release(run)):
         unproved.append(
-            f"{REPORT} is from another release. It is the page that the fingerprint covers, and it "
-            "shows the totals; the rest was not checked against the detail."
+            fragment(
+                "{file} is from another release. It is the page that the fingerprint covers, and "
+                "it shows the totals; the rest was not checked against the detail.",
+                file=REPORT,
+            )
         )
     if detail.whole and run.supplied:
+        amounts = [
+            fragment("{currency} {amount:z,.2f}", currency=currency, amount=amount)
+            for currency, amount in run.supplied.items()
+        ]
         unproved.append(
-            f"The supplied reserves, {amounts_in_words(run.supplied)}. They were computed "
-            "elsewhere, and are only checked to be the amounts that the run was given."
+            fragment(
+                "The supplied reserves, {amounts}. They were computed elsewhere, and are only "
+                "checked to be the amounts that the run was given.",
+                amounts=joined(" + ", amounts),
+            )
         )
     return Verification(
         manifest.fingerprint,
@@ -100,8 +112,9 @@ def _same_release(run: StoredRun) -> bool:
 
 def _files(run: StoredRun) -> list[str]:
     manifest, needed = run.manifest, ("reserves.parquet", "summary.csv", "rejected.csv", REPORT)
+    wording = N_("{file} is not the {original} that the run was valued with.")
     return changed_files(run.folder, manifest, needed) + [
-        f"{file.stored_as} is not the {file.name} that the run was valued with."
+        fragment(wording, file=file.stored_as, original=file.name)
         for file in (manifest.basis, *manifest.tables)
         if manifest.outputs.get(file.stored_as) != file.sha256
     ]
@@ -142,7 +155,9 @@ class _Detail:
             types = published(valued.reserves.lazy(), run.basis).collect_schema()
             for name, dtype in types.items():
                 if stored_types[name] != dtype:
-                    raise CadanganError(f"reserves.parquet: {name} is not {dtype}.")
+                    raise CadanganError(
+                        "reserves.parquet: {name} is not {type}.", name=name, type=dtype
+                    )
             self._totals.add(stored)
             if run.whole_basis.inputs:
                 self._by_input.add(stored)
@@ -164,7 +179,10 @@ class _Detail:
         self, stored: pl.DataFrame, valued: Valued, valuer: BatchValuer, named: Differences
     ) -> None:
         faults = valued.rejected.select("policy_id", "column", "reason")
-        named.add(faults, "reserves.parquet, policy {}: cannot be valued, as {} {}.")
+        named.add(
+            faults,
+            N_("reserves.parquet, policy {policy_id}: cannot be valued, as {column} {reason}."),
+        )
         fresh = valued.reserves
         reserves = with_stored_cents(valuer.methods, valued.contracts, valuer.date, fresh, stored)
         if reserves is not fresh:
@@ -177,7 +195,9 @@ class _Detail:
                 differing = pair.filter(col.was.ne_missing(col.now))
                 if column.name in valuer.basis.columns.money:
                     differing = differing.with_columns(as_decimal(col("was", "now")))
-                named.add(differing, "reserves.parquet, policy {}: {} is {}, but should be {}.")
+                elif column.dtype.is_integer():  # a year has no thousands mark
+                    differing = differing.cast(pl.String)
+                named.add(differing, _CHANGED)
         self._cash_flows.add(valued.flows)
         amounts = stored.select(col(TOTALLED).name.prefix("stored_"))
         gaps = valuer.methods.gaps(valued.contracts.hstack(amounts), valuer.date)
@@ -189,8 +209,8 @@ class _Detail:
             if not (route := kind.second_route):
                 continue
             rows = failing.filter(kind=kind.name).select("policy_id", (col.gap / 100).round(2))
-            wording = f"reserves.parquet, policy {{}}: {route.sides} differ by {{}}."
-            self.gaps[route].add(rows, wording)
+            wording = N_("reserves.parquet, policy {policy_id}: {sides} differ by {gap}.")
+            self.gaps[route].add(rows, wording, sides=fragment(route.sides))
 
     def control(self) -> Iterator[str]:
         manifest, totals = self._run.manifest, self._totals
@@ -200,31 +220,42 @@ class _Detail:
             rejected.select(pl.len(), pl.struct("file", "row").n_unique()).collect().row(0)
         )
         ties: dict[str, tuple[object, object]] = {
-            "rows read": (rows.read, rows.valued + rows.rejected),
-            "rows valued": (rows.valued, sum(totals.rows_by_state().values())),
-            "rows rejected, by rejected.csv": (rows.rejected, rejected_rows),
-            "faults, by rejected.csv": (sum(r.faults for r in manifest.rejections), faults),
+            fragment("rows read"): (rows.read, rows.valued + rows.rejected),
+            fragment("rows valued"): (rows.valued, sum(totals.rows_by_state().values())),
+            fragment("rows rejected, by rejected.csv"): (rows.rejected, rejected_rows),
+            fragment("faults, by rejected.csv"): (
+                sum(r.faults for r in manifest.rejections),
+                faults,
+            ),
             "complete": (manifest.complete, not rejected_rows),
-            "rows by state": (rows.by_state, totals.rows_by_state()),
-            "sum assured by state": (rows.sum_assured_by_state, sums),
-            "currencies": (sorted(rows.sum_assured), sorted({*rows.sum_assured, *sums})),
+            fragment("rows by state"): (rows.by_state, totals.rows_by_state()),
+            fragment("sum assured by state"): (rows.sum_assured_by_state, sums),
+            fragment("currencies"): (sorted(rows.sum_assured), sorted({*rows.sum_assured, *sums})),
         }
         for currency, control in rows.sum_assured.items():
             valued = sum(sums.get(currency, {}).values(), Decimal(0))
-            ties[f"{currency} sum assured valued"] = control.valued, valued
-            ties[f"{currency} sum assured read"] = control.read, valued + control.rejected
+            name = fragment("{currency} sum assured valued", currency=currency)
+            ties[name] = control.valued, valued
+            name = fragment("{currency} sum assured read", currency=currency)
+            ties[name] = control.read, valued + control.rejected
         if self._run.whole_basis.inputs:
-            for name in ("read", "valued"):
-                counted = sum(getattr(own, name) for own in manifest.by_input)
-                ties[f"rows {name} of all inputs"] = counted, getattr(rows, name)
-            for own in manifest.by_input:
-                ties[f"input {own.name}"] = (
+            inputs = manifest.by_input
+            ties[fragment("rows read of all inputs")] = sum(i.read for i in inputs), rows.read
+            ties[fragment("rows valued of all inputs")] = sum(i.valued for i in inputs), rows.valued
+            for own in inputs:
+                ties[fragment("input {name}", name=own.name)] = (
                     own,
                     self._by_input.record(own.name, own.files, own.read),
                 )
         for name, (stated, given) in ties.items():
             if stated != given:
-                yield f"{MANIFEST}, {name}: it says {stated}, but the files give {given}."
+                yield fragment(
+                    "{file}, {name}: it says {stated}, but the files give {given}.",
+                    file=MANIFEST,
+                    name=name,
+                    stated=str(stated),
+                    given=str(given),
+                )
 
     def summary(self) -> Iterator[str]:
         run, manifest = self._run, self._run.manifest
@@ -236,12 +267,12 @@ class _Detail:
             yield from csv_differences(run.folder / name, rows, manifest)
         has_csv = "reserves.csv" in manifest.outputs
         if has_csv and sha256(run.folder / "reserves.csv") != _csv_hash(run):
-            yield "reserves.csv does not hold the rows of reserves.parquet."
+            yield fragment("reserves.csv does not hold the rows of reserves.parquet.")
         if _same_release(run):
             with in_locale(manifest.language):
                 page = run_page(run.basis, figures, manifest)
             if (run.folder / REPORT).read_bytes() != page:
-                yield f"{REPORT} is not the page of this run."
+                yield fragment("{file} is not the page of this run.", file=REPORT)
         elif manifest.outside_fingerprint:
             yield from self._older_page(by_plan(figures.summary))
         else:
@@ -263,7 +294,7 @@ class _Detail:
         yield from absent_amounts(self._run.folder, self._run.manifest, amounts)
         headlines = re.findall(rb'class="card main">[^<]*<b>([^<]*)</b>', page.read_bytes())
         if [headline.decode(errors="replace") for headline in headlines] != booked:
-            yield f"{REPORT} does not have the booked reserve as its headline."
+            yield fragment("{file} does not have the booked reserve as its headline.", file=REPORT)
 
 
 def with_stored_flows(run: StoredRun, fresh: pl.DataFrame) -> tuple[pl.DataFrame, int]:

@@ -22,7 +22,7 @@ FORMULA = Kind(
     premium_months=12 * col.m,
     second_route=SecondRoute(
         N_("Every formula reserve satisfies Fackler's identity"),
-        "the two sides of Fackler's identity",
+        N_("the two sides of Fackler's identity"),
         N_("Every policy's stored amounts satisfy Fackler's identity"),
     ),
     arithmetic_steps=col.n,

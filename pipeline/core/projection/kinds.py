@@ -53,7 +53,7 @@ GROSS_PREMIUM = Kind(
     has_own_floors=True,
     second_route=SecondRoute(
         N_("Every projected reserve is also reached forward, by its cash flows or from its issue"),
-        "the reserve and its forward route",
+        N_("the reserve and its forward route"),
     ),
     # A month has three rates, but discount and exits fade those of the later months.
     arithmetic_steps=_MONTHS_LEFT + 2 * _MONTHS_LEFT.clip(upper_bound=120),

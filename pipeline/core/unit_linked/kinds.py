@@ -54,7 +54,7 @@ UNIT_LINKED = replace(
     uses_status_date=False,
     second_route=SecondRoute(
         N_("Every non-unit reserve is also reached forward, by its cash flows"),
-        "the non-unit reserve and its forward route",
+        N_("the non-unit reserve and its forward route"),
     ),
     # The fund's own path has a step for every month, and nothing fades it.
     arithmetic_steps=GROSS_PREMIUM.arithmetic_steps + col.N,
@@ -73,7 +73,7 @@ UNEARNED_CHARGE = replace(
     discounted=False,
     second_route=SecondRoute(
         N_("Every unearned charge also follows from its stored amount at risk and the days gone"),
-        "the unearned charge and its second route",
+        N_("the unearned charge and its second route"),
     ),
     arithmetic_steps=pl.lit(0),
 )
