@@ -232,6 +232,17 @@ MOVEMENT_LINES = (
     "closing",
 )
 
+# What a ledger may have, with the sign that each has in the profit.
+LEDGER_ITEMS = {
+    "premiums": 1,
+    "investment_income": 1,
+    "claims": -1,
+    "survival_benefits": -1,
+    "surrenders": -1,
+    "commission": -1,
+    "expenses": -1,
+    "other": 1,
+}
 
 EXHIBIT_LINES = (
     "opening",

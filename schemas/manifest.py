@@ -24,6 +24,11 @@ def _inside_the_folder(name: str) -> str:
 StoredName = Annotated[str, AfterValidator(_inside_the_folder)]
 
 
+def _if_any() -> Any:
+    """A field that is written only where its feature is used."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -134,6 +139,7 @@ class RunManifest(Manifest):
     tables: list[BasisFile]
     rejections: list[Rejection]
     by_input: list[InputTotals] = Field(default=[], exclude_if=lambda inputs: not inputs)
+    rates: dict[str, float] | None = _if_any()  # of exchange
 
 
 class RunReference(Record):
@@ -160,6 +166,20 @@ class Booking(Record):
     accounts: dict[str, dict[str, str]] = {}  # by plan
     currency: str | None = None  # of the accounts, if there are exchange rates
     rates: dict[str, Rate] = {}
+    closing_total: Decimal | None = None  # in that currency, as the closing statement has it
+
+    @property
+    def keys(self) -> list[str]:
+        return ["currency", "plan", *self.by]
+
+
+class Grouping(Record):
+    """How the movement is set against a ledger."""
+
+    by: Literal["plan", "business_line"]
+    lines: dict[str, str]  # the business line of each plan and top-up
+    unit_linked: list[str]  # plans
+    claims: list[str]  # the plans that supply reserves for claims or IBNR
 
 
 class CloseManifest(Manifest):
@@ -171,10 +191,28 @@ class CloseManifest(Manifest):
     opening: RunReference
     closing: RunReference
     booking: Booking = Booking()
+    exits: InputFile | None = _if_any()
+    actuals: InputFile | None = _if_any()
+    grouping: Grouping | None = _if_any()
 
     def is_same_as(self, earlier: Mapping[str, Any]) -> bool:
+        """A close may gain a split, a register or a ledger, but may not lose or change one."""
         lost = set(earlier.get("booking", {}).get("by", ())) - set(self.booking.by)
-        return super().is_same_as(earlier) and not lost
+        files = {"exits": self.exits, "actuals": self.actuals}
+        kept = (f and f.sha256 == earlier[n]["sha256"] for n, f in files.items() if n in earlier)
+        return super().is_same_as(earlier) and not lost and all(kept)
+
+
+class YearToDateManifest(Manifest):
+    noun = "year to date"
+
+    kind: Literal["ytd"] = "ytd"
+    complete: bool
+    closes: list[str]  # their fingerprints, in order
+
+    def is_same_as(self, earlier: Mapping[str, Any]) -> bool:
+        """It may gain months at its end."""
+        return bool(self.closes[: len(earlier["closes"])] == earlier["closes"])
 
 
 class ComparedSide(Record):
@@ -212,5 +250,5 @@ class StressManifest(Manifest):
 
 MANIFESTS: dict[str, type[Manifest]] = {
     model.model_fields["kind"].default: model
-    for model in (RunManifest, CloseManifest, CompareManifest, StressManifest)
+    for model in (RunManifest, CloseManifest, YearToDateManifest, CompareManifest, StressManifest)
 }

@@ -224,6 +224,8 @@ def commutation(
 @click.option("--output", required=True, type=PATH, metavar="DIR", help="The close folder.")
 @click.option("--by", multiple=True, metavar="COLUMN", help="Also split by this; may be repeated.")
 @click.option("--allow-rejects", is_flag=True, help="Close even if a run rejected rows.")
+@click.option("--exits", type=PATH, metavar="FILE", help="A register of the policies that left.")
+@click.option("--actuals", type=PATH, metavar="FILE", help="The ledger, for the profit by source.")
 @folder_options("close", "the closing run's")
 def close(opening_run: Path, closing_run: Path, **options: Any) -> None:
     """Explain the movement between two runs, and write the journal."""

@@ -1,6 +1,6 @@
 """Closes two runs into a close folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from decimal import Decimal
@@ -8,30 +8,34 @@ from functools import partial
 from pathlib import Path
 
 import polars as pl
-from polars import col
 
 from pipeline.arguments import PathLike, Progress, checked, choose_language, no_progress
+from pipeline.closing.bookkeeping import as_rows, booking_points
+from pipeline.closing.exits import Register, read_register
 from pipeline.closing.journal import booking, journal, top_ups
+from pipeline.closing.ledger import Ledger, read_ledger
 from pipeline.closing.movement import Movement, movement
 from pipeline.closing.pairs import Pairs, Split, pairs, split_by
+from pipeline.closing.profit import groups_without_a_row, profit
 from pipeline.closing.report import close_page
-from pipeline.closing.result import Close, CompanyTotal
+from pipeline.closing.result import Close
 from pipeline.closing.review import LargestMovements, Review
 from pipeline.closing.statements import Statements
 from pipeline.closing.steps import Steps
+from pipeline.closing.subtotals import company_total, subtotals
+from pipeline.closing.warnings import own_warnings, warnings_of_the_runs
 from pipeline.closing.workbook import close_workbook
 from pipeline.core.kinds import movement_lines
 from pipeline.errors import CadanganError
-from pipeline.language import Language, trn
-from pipeline.messages import warning
+from pipeline.language import Language
+from pipeline.messages import fragment
 from pipeline.reading_ahead import prefetched
-from pipeline.runs.report import subtotals
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import files_of_totals
 from pipeline.storage.manifests import ResultFolder
 from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import Outputs, sha256
-from schemas.manifest import REPORT, Booking, CloseManifest, RunReference
+from schemas.manifest import REPORT, CloseManifest, RunReference
 from schemas.vocabulary import TOTAL
 
 
@@ -46,6 +50,8 @@ def close(
     progress: Progress = no_progress,
     by: Sequence[str] = (),
     language: Language | None = None,
+    exits: PathLike | None = None,
+    actuals: PathLike | None = None,
 ) -> Close:
     """Explain the movement from one run to a later one, and write it with its journal.
 
@@ -58,6 +64,8 @@ def close(
         progress: Is called with the stage, the rows done and the rows in all.
         by: Further columns to split the movement and the journal by.
         language: "en" or "id". By default, that of the closing run.
+        exits: A register of the exits of policies that the closing run lacks.
+        actuals: The period's ledger, which gives the profit by source.
 
     Returns:
         The movement, the journal and the points to review before booking.
@@ -66,6 +74,8 @@ def close(
     progress("Checking both runs", 0, 0)
     _check_runs(old, new, allow_rejects)
     split = split_by(by, old, new)
+    register = read_register(Path(exits), new.whole_basis, old.date, new.date) if exits else None
+    ledger = read_ledger(Path(actuals), old.basis, new.basis, split.names) if actuals else None
     rejected = old.manifest.rows.rejected + new.manifest.rows.rejected
     manifest = CloseManifest(
         language=choose_language(language, new.manifest.language),
@@ -73,16 +83,24 @@ def close(
         opening=_reference(old),
         closing=_reference(new),
         booking=booking(old, new, split.names),
+        exits=register.file if register else None,
+        actuals=ledger.file if ledger else None,
+        grouping=ledger.grouping if ledger else None,
     )
     folder = ResultFolder(Path(output), CloseManifest, overwrite)
     with folder.writing() as outputs:
         folder.require(manifest.is_same_as)
-        result = _close_runs(folder.path, old, new, manifest, split, outputs, progress)
+        result = _close_runs(folder.path, old, new, manifest, split, register, outputs, progress)
+        if ledger:
+            result = _with_profit(result, ledger)
+            folder.write_tables({"actuals.csv": ledger.rows})
+        result = replace(result, warnings=[*result.warnings, *warnings_of_the_runs(old, new)])
         totals = {
             "movement": result.movement,
             "policy_exhibit": result.exhibit,
             "reinsurance": result.reinsurance,
             "fund": result.fund,
+            "profit": result.profit,
         }
         folder.write_tables(files_of_totals(totals, rejected) | {"journal.csv": result.journal})
         documents = {
@@ -99,6 +117,7 @@ def _close_runs(
     new: StoredRun,
     manifest: CloseManifest,
     split: Split,
+    register: Register | None,
     outputs: Outputs,
     progress: Progress,
 ) -> Close:
@@ -110,6 +129,7 @@ def _close_runs(
     done, rows = 0, new.manifest.rows.valued
 
     def with_movement(batch: Pairs) -> tuple[Pairs, Movement]:
+        batch = register.applied(batch) if register else batch
         return batch, movement(batch, steps, names, split)
 
     with (
@@ -123,78 +143,73 @@ def _close_runs(
             largest.add(moved.policies)
             done += batch.new.height
             progress("Closing", min(done, rows), rows)
+        lines, exhibit = statements.movement(top_ups(old, new)), statements.exhibit()
+        _check_totals(old, "opening", lines, exhibit)
+        _check_totals(new, "closing", lines, exhibit)
+        ceded = statements.balances("ceded") if any(plan.reinsurance for plan in plans) else None
+        funds = statements.balances("fund") if any(plan.fund for plan in plans) else None
+        period = old.date, new.date
+        entries = journal(lines, ceded, funds, manifest.booking, period, manifest.complete)
+        points = booking_points(old, new, manifest.booking, entries)
+        write_review(review.add_others(as_rows(points)))
         write_review(review.largest())
-    lines, exhibit = statements.movement(top_ups(old, new)), statements.exhibit()
-    _check_totals(old, "opening", lines, exhibit)
-    _check_totals(new, "closing", lines, exhibit)
-    ceded = statements.balances("ceded") if any(plan.reinsurance for plan in plans) else None
-    funds = statements.balances("fund") if any(plan.fund for plan in plans) else None
+    warnings = [
+        *(point.warning for point in points),
+        *own_warnings(old, new, review.counts()),
+        *(register.warnings() if register else ()),
+    ]
     return Close(
-        folder,
-        old.date,
-        new.date,
-        "",
-        manifest.complete,
-        lines,
-        exhibit,
-        journal(lines, ceded, funds, manifest.booking, (old.date, new.date), manifest.complete),
-        review.kept(),
-        review.counts(),
-        list(_warnings(old, new, review.counts())),
-        review.attention(),
-        largest.result(names),
-        ceded,
-        _company_total(new, manifest.booking),
-        manifest.language,
-        funds,
-        _subtotals(old, new),
-        new.supplied,
+        folder=folder,
+        opening_date=old.date,
+        closing_date=new.date,
+        fingerprint="",
+        complete=manifest.complete,
+        movement=lines,
+        exhibit=exhibit,
+        journal=entries,
+        review=review.kept(),
+        review_counts=review.counts(),
+        warnings=list(dict.fromkeys(warnings)),
+        attention=review.attention(),
+        largest=largest.result(names),
+        reinsurance=ceded,
+        company=company_total([manifest.booking]),
+        language=manifest.language,
+        fund=funds,
+        kinds=subtotals(old, new, "reserve"),
+        supplied=new.supplied,
+        business_lines=subtotals(old, new, "business_line"),
+        accepted=new.basis.accepted,
     )
 
 
-def _subtotals(old: StoredRun, new: StoredRun) -> pl.DataFrame | None:
-    """Each kind of reserve at both dates, if both runs have a statement in the same currencies."""
-    before, after = (subtotals(run.statement()) for run in (old, new))
-    if before is None or after is None or set(before["currency"]) != set(after["currency"]):
-        return None
-    keys = ["reserve", "currency"]
-    both = after.select(*keys, closing="reserve_booked").join(
-        before.select(*keys, opening="reserve_booked"),
-        keys,
-        "full",
-        coalesce=True,
-        maintain_order="left_right",
-    )
-    return (
-        both.sort(col.currency, col.reserve == "total", maintain_order=True)
-        .select(*keys, col("opening", "closing").fill_null(0))
-        .with_columns(change=col.closing - col.opening)
-    )
-
-
-def _company_total(closing: StoredRun, booking: Booking) -> CompanyTotal | None:
-    if not booking.currency:
-        return None
-    total = Decimal(closing.table("statement.csv").collect()["booked_converted"][-1])
-    change = sum(rate.reserve_change for rate in booking.rates.values())
-    return CompanyTotal(booking.currency, total - change, total)
+def _with_profit(result: Close, ledger: Ledger) -> Close:
+    rows = profit(result.movement, ledger.rows, ledger.grouping)
+    warnings = [*groups_without_a_row(rows), *result.warnings, *ledger.warnings]
+    return replace(result, profit=rows, warnings=warnings)
 
 
 def _check_runs(old: StoredRun, new: StoredRun, allow_rejects: bool) -> None:
     if old.date > new.date:
         raise CadanganError(
-            f"The runs are in the wrong order: {old.folder} is at {old.date}, after "
-            f"{new.folder} at {new.date}. Name the earlier run first."
+            "The runs are in the wrong order: {first} is at {later}, after {second} at {earlier}. "
+            "Name the earlier run first.",
+            first=old.folder,
+            later=old.date,
+            second=new.folder,
+            earlier=new.date,
         )
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(StoredRun.require_intact, (old, new)))
     for run in (old, new):
         if (rejected := run.manifest.rows.rejected) and not allow_rejects:
-            rows = trn("{count} rejected row", "{count} rejected rows", rejected)
+            rows = fragment("{count} rejected rows", count=rejected)
             raise CadanganError(
-                f"{run.folder} has {rows}, so its totals are incomplete. Correct the rows in its "
+                "{folder} has {rows}, so its totals are incomplete. Correct the rows in its "
                 "rejected.csv and value it again, or add --allow-rejects to show them on a line of "
-                "their own."
+                "their own.",
+                folder=run.folder,
+                rows=fragment("1 rejected row") if rejected == 1 else rows,
             )
 
 
@@ -218,24 +233,10 @@ def _check_totals(run: StoredRun, line: str, lines: pl.DataFrame, exhibit: pl.Da
         ):
             if added != Decimal(booked[name]):
                 raise CadanganError(
-                    f"{run.folder}: summary.csv gives {name} as {booked[name]}, but the policies "
-                    f"add up to {added}. Check the run with `cadangan verify`."
+                    "{folder}: summary.csv gives {name} as {stated}, but the policies add up to "
+                    "{added}. Check the run with `cadangan verify`.",
+                    folder=run.folder,
+                    name=name,
+                    stated=booked[name],
+                    added=str(added),
                 )
-
-
-def _warnings(old: StoredRun, new: StoredRun, points: dict[str, int]) -> Iterator[str]:
-    if vanished := points.get("vanished_with_no_exit_status"):
-        yield warning("policies_vanished", count=vanished)
-    for run in (old, new):
-        nameless = run.rejected().filter(col.policy_id.is_null()).select("file", "row").unique()
-        if count := nameless.select(pl.len()).collect().item():
-            yield warning("rejected_without_id", date=run.date, count=count)
-    if old.supplied:
-        plans = [set(run.summary()["plan"]) for run in (old, new)]
-        supplied = {cohort.plan for cohort in old.basis.cohorts if cohort.keys.reserve_kind}
-        for plan in sorted(supplied & (plans[0] - plans[1])):
-            yield warning("supplied_plan_vanished", plan=plan)
-    if old.basis.exchange and not new.basis.exchange:
-        yield warning("journal_not_converted")
-    for code, run in (("of_the_opening_run", old), ("of_the_closing_run", new)):
-        yield from (warning(code, date=run.date, warning=own) for own in run.manifest.warnings)

@@ -12,11 +12,17 @@ from polars import col
 
 from pipeline.core.money import converted
 from pipeline.errors import CadanganError
+from pipeline.language import N_
 from pipeline.runs.stored import StoredRun
 from schemas.manifest import Booking, Rate
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
 _ZERO = Decimal("0.00")
+# These lines have an entry of their own, if the plan has an account of the same key.
+_BOOKED_APART = {
+    "basis_change": N_("reserve from the change of basis"),
+    "discount_change": N_("reserve from the change of discount rates"),
+}
 Group = tuple[Any, ...]  # the currency, the plan and the `--by` values
 
 
@@ -32,13 +38,19 @@ def booking(old: StoredRun, new: StoredRun, by: list[str]) -> Booking:
         return Booking(by=by, accounts=accounts)
     if old.basis.exchange and old.basis.exchange.currency != exchange.currency:
         raise CadanganError(
-            f"The accounts are in {old.basis.exchange.currency} in {old.folder}, but in "
-            f"{exchange.currency} in {new.folder}. Value one of them again with the other's "
-            "[exchange] currency."
+            "The accounts are in {was} in {opening}, but in {now} in {closing}. Value one of them "
+            "again with the other's [exchange] currency.",
+            was=old.basis.exchange.currency,
+            opening=old.folder,
+            now=exchange.currency,
+            closing=new.folder,
         )
     currencies = sorted({code for run in (old, new) for code in run.summary()["currency"]})
     rates = {code: _rate(code, exchange.currency, old, new) for code in currencies}
-    return Booking(by=by, accounts=accounts, currency=exchange.currency, rates=rates)
+    total = Decimal(new.table("statement.csv").collect()["booked_converted"][-1])
+    return Booking(
+        by=by, accounts=accounts, currency=exchange.currency, rates=rates, closing_total=total
+    )
 
 
 def _rate(currency: str, of_accounts: str, old: StoredRun, new: StoredRun) -> Rate:
@@ -51,9 +63,12 @@ def _rate(currency: str, of_accounts: str, old: StoredRun, new: StoredRun) -> Ra
     if not closing or (held and not opening):
         run = old if closing else new
         raise CadanganError(
-            f"{run.folder} has no exchange rate for {currency}, so the exchange difference cannot "
-            f"be booked. Add [exchange] rates = {{ {currency} = … }} to its basis, with the rate "
-            f"of {run.date}, and value it again."
+            "{folder} has no exchange rate for {currency}, so the exchange difference cannot "
+            "be booked. Add [exchange] rates = {{ {currency} = … }} to its basis, with the rate "
+            "of {date}, and value it again.",
+            folder=run.folder,
+            currency=currency,
+            date=run.date,
         )
     return Rate(
         opening=opening or closing,
@@ -122,8 +137,8 @@ def journal(
     complete: bool,
 ) -> pl.DataFrame:
     """Two rows for each entry: the debit, then the credit."""
-    keys = ["currency", "plan", *booking.by]
-    reserves, assets = list(_reserves(movement, funds, keys)), list(_assets(ceded, keys))
+    keys = booking.keys
+    reserves, assets = list(_reserves(movement, funds, booking)), list(_assets(ceded, keys))
     entries: list[_Entry] = []
     for currency in dict.fromkeys(balance.group[0] for balance in reserves):
         rate = booking.rates.get(currency)
@@ -139,22 +154,28 @@ def journal(
 
 
 def _reserves(
-    movement: pl.DataFrame, funds: pl.DataFrame | None, keys: list[str]
+    movement: pl.DataFrame, funds: pl.DataFrame | None, booking: Booking
 ) -> Iterator[_Balance]:
-    ends = {
-        n: col.amount.filter(col.line == n).first() for n in ("opening", "closing", "basis_change")
-    }
-    groups = movement.filter(col.plan != TOTAL).group_by(keys, maintain_order=True).agg(**ends)
+    keys = booking.keys
+    lines = (
+        col.amount.filter(col.line == name).sum().alias(name)
+        for name in ("opening", "closing", *_BOOKED_APART)
+    )
+    groups = movement.filter(col.plan != TOTAL).group_by(keys, maintain_order=True).agg(lines)
     rows = [] if funds is None else funds.select(*keys, "opening", "closing").rows()
     fund_of = {row[:-2]: row[-2:] for row in rows}
-    for *values, opening, closing, from_basis in groups.rows():
+    for row in groups.rows(named=True):
+        values = [row[key] for key in keys]
         old_fund, new_fund = fund_of.get(tuple(values), (_ZERO, _ZERO))
-        opening, closing = opening - old_fund, closing - new_fund
+        opening, closing = row["opening"] - old_fund, row["closing"] - new_fund
         entry = partial(_Entry, tuple(values), credited="reserve")
-        entries = [
-            entry("change_in_reserve", subject="reserve", amount=closing - opening - from_basis),
-            entry("basis_change", subject="reserve from the change of basis", amount=from_basis),
+        apart = [
+            entry(line, subject=subject, amount=row[line])
+            for line, subject in _BOOKED_APART.items()
+            if line in booking.accounts[row["plan"]]
         ]
+        rest = closing - opening - sum(own.amount for own in apart)
+        entries = [entry("change_in_reserve", subject="reserve", amount=rest), *apart]
         exchange = entry("exchange_difference", subject="reserve from the exchange rate")
         yield _Balance(tuple(values), opening, entries, exchange)
         if old_fund or new_fund:

@@ -13,16 +13,17 @@ from pipeline.core.contracts import covered
 from pipeline.core.method import ROLLED
 from pipeline.core.money import rounded
 from pipeline.errors import CadanganError
+from pipeline.messages import fragment
 from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES
-from schemas.vocabulary import NOT_A_POLICY
+from schemas.vocabulary import NOT_A_POLICY, STATE
 
 EVENT = pl.Enum(EXHIBIT_LINES)
 LARGEST_ROUNDING = 10  # cents
 
-_RELEASES = ("released_death", "released_lapse", "released_surrender", "released_missing")
+_RELEASES = ("released_death", "released_lapse", "released_surrender", "reinstated")
 # When a policy changes plan or group: what stays behind, and what goes with it.
 _OLD_AMOUNTS = (
-    *("opening", *ROLLED, *unrolled.OWN_LINES, "released", "bonus_declared"),
+    *("opening", *ROLLED, *unrolled.OWN_LINES, "released", "dropped", "bonus_declared"),
     *("old_data", "old_floors", "old_ceded", "old_fund"),
 )
 _NEW_AMOUNTS = (
@@ -70,6 +71,7 @@ def movement(pairs: Pairs, steps: Steps, lines: Sequence[str], split: Split) -> 
 
 
 def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
+    """A policy's `outcome` is its closing state, or else how it is known to have left the file."""
     old, new, rejected = pairs.old, pairs.new, pairs.rejected
     start, end = steps.opening.date, steps.closing.date
     old_floors, new_floors = steps.opening.floors(old), steps.closing.floors(new)
@@ -110,6 +112,9 @@ def _facts(pairs: Pairs, steps: Steps, by: Sequence[str]) -> pl.DataFrame:
         "new_sum": new["sum_assured"].fill_null(0),
         "old_state": old["state"],
         "new_state": new["state"],
+        "outcome": new["state"]
+        .fill_null(new["status"].cast(STATE))
+        .set(cents["expired"].fill_null(False), "matured"),
         "is_rejected": rejected,
         "started": started,
         "moved": moved,
@@ -177,7 +182,7 @@ def _exit() -> pl.Expr:
         .then(pl.lit("missing", EVENT))
     )
     for state in ("died", "lapsed", "surrendered", "matured"):
-        line = line.when(col.new_state == state).then(pl.lit(state, EVENT))
+        line = line.when(col.outcome == state).then(pl.lit(state, EVENT))
     return line
 
 
@@ -192,7 +197,8 @@ def _lines(facts: pl.LazyFrame) -> pl.LazyFrame:
     late = col.old_state.is_null()
     explained = pl.sum_horizontal(MOVEMENT_LINES[:-2], ignore_nulls=False)
     return facts.with_columns(
-        **{line: released(line) for line in (*_RELEASES, "reinstated")},
+        **{line: released(line) for line in _RELEASES},
+        released_missing=released("released_missing") - col.dropped,
         late_entries=only_if(late, col.entered),
         policy_changes=released("policy_changes")
         + (col.new_data - col.old_data)
@@ -209,10 +215,14 @@ def _checked(lines: pl.LazyFrame) -> pl.DataFrame:
     failing = ~(rows["rounding"].abs() <= LARGEST_ROUNDING).fill_null(False)
     if failing.any():
         policy_id, cents = rows.filter(failing).select("policy_id", "rounding").row(0)
-        gap = "cannot be computed" if cents is None else f"leaves {cents / 100:,.2f} unexplained"
+        gap = fragment("cannot be computed")
+        if cents is not None:
+            gap = fragment("leaves {amount:,.2f} unexplained", amount=cents / 100)
         raise CadanganError(
-            f"The movement of policy {policy_id} {gap}, and rounding may be at most 0.10. Check "
-            "both runs with `cadangan verify`; if they differ from this release, value them again."
+            "The movement of policy {policy} {gap}, and rounding may be at most 0.10. Check "
+            "both runs with `cadangan verify`; if they differ from this release, value them again.",
+            policy=policy_id,
+            gap=gap,
         )
     return rows
 

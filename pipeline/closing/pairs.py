@@ -57,7 +57,9 @@ def split_by(by: Sequence[str], opening: StoredRun, closing: StoredRun) -> Split
         try:
             names.append(grouping(by, [n for n in stored if n not in columns.reserved], run.basis))
         except CadanganError as error:
-            raise CadanganError(f"{run.folder}: {error} Both runs need it.") from None
+            raise CadanganError(
+                "{folder}: {error} Both runs need it.", folder=run.folder, error=error
+            ) from None
     if len(names[0]) != len(names[1]):
         raise CadanganError("--by names one column twice. Give each once.")
     return Split(*names)
@@ -106,11 +108,15 @@ class Spill:
 
 @dataclass(frozen=True)
 class Pairs:
-    """Row for row the same policies. A row is all null in a run that lacks the policy."""
+    """Row for row the same policies. A row is all null in a run that lacks the policy.
+
+    A register of exits may then fill in the closing `status` and `status_date`, but no `state`.
+    """
 
     old: pl.DataFrame
     new: pl.DataFrame
     rejected: pl.Series  # absent from one of the runs because that run rejected it
+    registered: pl.Series | None = None  # the status that a register of exits gives it
 
 
 def pairs(opening: StoredRun, closing: StoredRun, split: Split) -> Iterator[Pairs]:

@@ -43,6 +43,9 @@ class Close:
         fund: The unit-linked funds at both dates, or None if no plan has any.
         kinds: Each kind of reserve at both dates, or None unless both runs have a statement.
         supplied: The part of the closing reserve that was supplied, by currency.
+        business_lines: Each business line at both dates, or None if `kinds` is.
+        profit: The profit by source, as in profit.csv, or None without a ledger.
+        accepted: The codes of the warnings that the closing basis accepts.
     """
 
     folder: Path
@@ -64,6 +67,9 @@ class Close:
     fund: pl.DataFrame | None = None
     kinds: pl.DataFrame | None = None
     supplied: dict[str, Decimal] = field(default_factory=dict)
+    business_lines: pl.DataFrame | None = None
+    profit: pl.DataFrame | None = None
+    accepted: tuple[str, ...] = ()
 
     @property
     def period(self) -> dict[str, dt.date]:

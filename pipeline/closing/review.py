@@ -42,9 +42,14 @@ _FALLS = {
     "fund_fell_by_over_half": ("fund_value", 0.5),
 }
 INFORMATION = "largest_movement"  # in review.csv too, but no reason for doubt
+# These are about the whole booking, and have no policy.
+OF_THE_BOOKING = ("exchange_rate_moved", "reserve_account_differs", "default_account_name")
 POINT = pl.Enum(
     [
+        *OF_THE_BOOKING,
         "vanished_with_no_exit_status",
+        "left_with_benefits_still_due",
+        "in_force_despite_its_exit",
         "matured_before_its_time",
         "exit_dated_after_maturity",
         "no_longer_marked_dead",
@@ -66,7 +71,7 @@ class Review:
     def add(self, pairs: Pairs, movement: Movement) -> pl.DataFrame:
         """Find the points of a batch, add them to the totals, and return them."""
         facts, old, new = movement.facts, pairs.old, pairs.new
-        absent, live = col.new_state.is_null(), col.old_state == "not_started"
+        absent, live = col.outcome.is_null(), col.old_state == "not_started"
         live |= covered(col.old_state) | (col.opening != 0)
         exited = col.release.is_in(["released_death", "released_lapse", "released_surrender"])
         made_paid_up = (
@@ -74,6 +79,7 @@ class Review:
         )
         about_states = {
             "vanished_with_no_exit_status": absent & live & ~col.is_rejected & ~col.is_supplied,
+            "left_with_benefits_still_due": col.dropped != 0,
             "matured_before_its_time": ~absent & (col.release == "released_missing"),
             "exit_dated_after_maturity": exited & (col.released == 0) & (col.benefits_due != 0),
             "no_longer_marked_dead": (col.old_state == "died")
@@ -85,7 +91,11 @@ class Review:
             & ~col.is_linked
             & (col.new_sum >= col.old_sum),
         }
-        parts = [_points(facts.lazy().filter(rows), name) for name, rows in about_states.items()]
+        outcomes = facts.lazy().with_columns(new_state="outcome")
+        parts = [_points(outcomes.filter(rows), name) for name, rows in about_states.items()]
+        if pairs.registered is not None:
+            stays = facts.lazy().with_columns(old_state=pairs.registered).filter(col.in_force_now)
+            parts.append(_points(stays.drop_nulls("old_state"), "in_force_despite_its_exit"))
         in_both = facts["old_state"].is_not_null() & facts["new_state"].is_not_null()
         for name in (name for name in _WATCHED if name in old.columns and name in new.columns):
             changed = in_both & old[name].ne_missing(new[name])
@@ -122,6 +132,12 @@ class Review:
         self._note_largest(facts.lazy().filter(~col.in_two_currencies))
         return _readable(points)
 
+    def add_others(self, points: pl.DataFrame) -> pl.DataFrame:
+        """Add the points that are about no policy, and return them."""
+        rows = pl.concat([self._kept.clear(), points.cast({"point": POINT})], how="diagonal")
+        self._kept = pl.concat([rows, self._kept])
+        return _readable(rows)
+
     def _note_largest(self, facts: pl.LazyFrame) -> None:
         candidates = [self._largest, _points(_changing_most(facts, LARGEST), INFORMATION).collect()]
         self._largest = _top(pl.concat(candidates, how="diagonal"), "currency", LARGEST)
@@ -147,6 +163,7 @@ class Review:
     def counts(self) -> dict[str, int]:
         by_point = self.attention().group_by("point").agg(col.policies.sum())
         counts = Counter(dict(by_point.rows()) | {INFORMATION: self._largest.height})
+        counts.update(self._kept.filter(col.point.is_in(OF_THE_BOOKING))["point"])
         return {point: counts[point] for point in POINT.categories if counts[point]}
 
 

@@ -32,6 +32,7 @@ REVALUED = pl.Schema(
     dict.fromkeys(("old_data", "new_data", "old_factors", "new_basis"), pl.Float64)
 )
 _WITH_BONUS = pl.Schema(REVALUED | {"bonus_declared": pl.Float64})
+_CONTINUING = pl.Schema(_ROLLED | _WITH_BONUS | {"dropped": pl.Float64, "expired": pl.Boolean})
 
 _NOT_CONTRACT_DATA = ("policy_id", "status", "status_date", "cash_value", "ceded_share")
 _TERM_IN_MONTHS = ("term_months", "end_date")
@@ -96,8 +97,7 @@ class Steps:
         self, rows: pl.Series, old: pl.DataFrame, new: pl.DataFrame, moved: pl.Series
     ) -> pl.DataFrame:
         """Steps 1 to 5 for the policies that had started by the opening date."""
-        schema = pl.Schema(_ROLLED | _WITH_BONUS)
-        return on_rows(rows, schema, self._continuing, old, new.with_columns(moved=moved))
+        return on_rows(rows, _CONTINUING, self._continuing, old, new.with_columns(moved=moved))
 
     def issued(self, rows: pl.Series, new: pl.DataFrame) -> pl.DataFrame:
         """Steps 1 to 4 for those issued in the period: they start in force on the closing basis."""
@@ -119,18 +119,30 @@ class Steps:
                 for name in ("premium", "annual_premium")
             )
         contracts = self.with_next_status(self.opening, self.opening.contracts(old), new)
-        revalued = self.revaluer(_in_next_status(contracts), old, new, new["moved"])
-        return self._rolled(self.opening, contracts).hstack(revalued)
+        after = _in_next_status(contracts)
+        revalued = self.revaluer(after, old, new, new["moved"])
+        # Certain benefits outlast a death, so a policy that left the file may still have a value.
+        dropped = on_rows(new["state"].is_null(), VALUE, self._left_at_the_end, after)["value"]
+        lines = self._rolled(self.opening, contracts).hstack(revalued)
+        return lines.with_columns(dropped=dropped, expired=contracts["expired"])
+
+    def _left_at_the_end(self, contracts: pl.DataFrame) -> pl.DataFrame:
+        return self.opening.values(contracts, self.closing.date).to_frame("value")
 
     def with_next_status(
         self, side: Side, contracts: pl.DataFrame, new: pl.DataFrame
     ) -> pl.DataFrame:
-        """Add the `next_status`, the day it starts `on`, and the line that takes the `release`."""
+        """Add the `next_status`, the day it starts `on`, and the line that takes the `release`.
+
+        A policy has `expired` if nothing is stated of it and its term is over.
+        """
         start, end = self.opening.date, self.closing.date
-        stated = col.stated_status
-        at_its_end = (stated == "matured") & has_ended(end, side.basis)
+        stated, ended = col.stated_status, has_ended(end, side.basis).fill_null(False)
+        at_its_end = (stated == "matured") & ended
         release = (
-            pl.when(stated.is_null())
+            pl.when(col.expired)
+            .then(None)
+            .when(stated.is_null())
             .then(pl.lit("released_missing", LINE))
             .when((stated == col.status) | at_its_end)
             .then(None)
@@ -149,6 +161,7 @@ class Steps:
         return (
             contracts.with_columns(stated_status=new["status"], stated_date=new["status_date"])
             .lazy()
+            .with_columns(expired=stated.is_null() & ended)
             .with_columns(release=release)
             .with_columns(
                 next_status=pl.when(col.release.is_null())

@@ -12,11 +12,13 @@ from pipeline.core.contracts import covered
 from pipeline.core.rows import on_rows
 from pipeline.core.time import month_at
 from pipeline.core.valuation import discounted
-from schemas.vocabulary import SUPPLIED
+from schemas.vocabulary import STATE, SUPPLIED
 
 OWN_LINES = ("fund_change", "non_unit_change", "supplied_change")
 _AMOUNTS = (*OWN_LINES, "new_business", "benefits_due", "released", *REVALUED)
-_CONTINUING = pl.Schema([*((name, pl.Float64) for name in _AMOUNTS), ("release", LINE)])
+_CONTINUING = pl.Schema(
+    [*((name, pl.Float64) for name in _AMOUNTS), ("release", LINE), ("expired", pl.Boolean)]
+)
 
 
 def sides(policies: pl.DataFrame) -> pl.DataFrame:
@@ -54,11 +56,13 @@ def _revalued(old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFram
     events = steps.with_next_status(steps.opening, steps.opening.contracts(old), new)
     events = events.select(
         "release",
+        "expired",
         # Going paid up is no event here. It is a part of the non-unit change.
         has_event=(col.release != "policy_changes").fill_null(False),
         is_too_late=month_at(col.on)[0] >= col.N,
     )
-    has_matured = events["is_too_late"].zip_with(events["has_event"], new["state"] == "matured")
+    on_time = events["expired"] | (new["state"].fill_null(new["status"].cast(STATE)) == "matured")
+    has_matured = events["is_too_late"].zip_with(events["has_event"], on_time)
     same = pl.all_horizontal(col(n) == new[n] for n in ("plan", "currency", "linked", "supplied"))
     rows = old.select(
         "linked",
@@ -68,6 +72,7 @@ def _revalued(old: pl.DataFrame, new: pl.DataFrame, steps: Steps) -> pl.DataFram
         old_fund=col.fund,
         new_fund=new["fund"],
         release=events["release"],
+        expired=events["expired"] & ~col.supplied,
         has_event=events["has_event"],
         keeps_its_plan=same.fill_null(False) | new["state"].is_null(),
         only_the_basis=(col.plan == new["plan"]) & ~revaluer.corrected(old, new),
@@ -116,5 +121,6 @@ def _lines(rows: pl.DataFrame) -> pl.DataFrame:
         old_factors=pl.when(stays).then(col.on_old_factors).otherwise(closing),
         new_basis=closing,
         release=pl.when(~is_supplied).then(col.release),
+        expired=col.expired,
     )
     return lines.cast(_CONTINUING)

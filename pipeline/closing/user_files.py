@@ -1,0 +1,83 @@
+"""Opens the two files that a user may bring to a close: a register of exits and a ledger."""
+
+from collections.abc import Callable, Collection
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+from polars import col
+
+from pipeline.errors import CadanganError
+from pipeline.files import limits
+from pipeline.files.opening import open_sheets
+from pipeline.files.sheet import Preview, Sheet
+from pipeline.language import N_
+from pipeline.messages import fragment, warning
+from pipeline.storage.writers import sha256
+from schemas.manifest import InputFile
+
+ColumnOf = Callable[[str], str | None]  # gives the column that a header names
+_NO_SUCH_KEY = "\0"  # marks advice to set a key, which these files do not have
+
+
+def open_table(path: Path, column_of: ColumnOf, fit: int) -> Sheet:
+    """Open the one sheet whose header names at least `fit` columns, or else the likeliest."""
+    finder = partial(_find_header, column_of)
+    try:
+        [sheet] = open_sheets(
+            path, path.name, finder, fit=fit, sheets=(), encoding=None, keys_under=_NO_SUCH_KEY
+        )
+    except CadanganError as error:
+        if f"{_NO_SUCH_KEY}sheet" in str(error):
+            raise CadanganError(
+                "{file} has several sheets that could be meant. Save the right one as a file of "
+                "its own.",
+                file=path.name,
+            ) from None
+        if _NO_SUCH_KEY in str(error):
+            raise CadanganError(
+                "{file} is not text that we can read. Save it as CSV UTF-8, or as a workbook.",
+                file=path.name,
+            ) from None
+        raise
+    sheet.warnings[:] = [
+        warning("other_sheet_not_read", file=sheet.name, sheet=title)
+        for title in sheet.how.get("sheets_not_read", ())  # type: ignore[attr-defined]
+        if any(f"'{title}'" in text for text in sheet.warnings)
+    ]
+    return sheet
+
+
+def _find_header(column_of: ColumnOf, rows: Preview) -> tuple[int, int]:
+    scores = [len(set(map(column_of, row)) - {None}) for row in rows[: limits.HEADER_ROWS]]
+    return max(scores), scores.index(max(scores))
+
+
+def all_rows(sheet: Sheet, positions: Collection[int]) -> pl.DataFrame:
+    """The whole table, which may have no row. A line that is no valid record is refused."""
+    empty = pl.DataFrame(schema={"row": pl.Int64} | dict.fromkeys(map(str, positions), pl.String))
+    cells = pl.concat(list(sheet.read(positions)) or [empty], how="diagonal_relaxed")
+    sheet.warnings.extend(sheet.stale_formulas())
+    if "broken" in cells.columns:
+        broken = cells.filter(col.broken.is_not_null()).select("row", "line")
+        refuse(sheet, broken, N_("'{line}' does not have the header's columns. Correct the line."))
+    return cells
+
+
+def refuse(sheet: Sheet, rows: pl.DataFrame, text: str, **values: object) -> None:
+    """Refuse the first of these rows, if there is any. The `text` may quote their columns."""
+    if rows.is_empty():
+        return
+    first = {name: "" if cell is None else cell for name, cell in rows.row(0, named=True).items()}
+    about = {"file": sheet.name, "row": first["row"], "fault": fragment(text, **first, **values)}
+    if rows.height == 1:
+        raise CadanganError("{file}, row {row:d}: {fault}", **about)
+    raise CadanganError(
+        "{file}, row {row:d}: {fault} In all, {count} rows have this fault.",
+        count=rows.height,
+        **about,
+    )
+
+
+def record(path: Path, sheet: Sheet) -> InputFile:
+    return InputFile(name=path.name, sha256=sha256(path), read_as=[sheet.how])
