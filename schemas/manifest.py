@@ -98,6 +98,7 @@ class Manifest(Record):
     warning_records: list[dict[str, Any]] = []  # the code and the values of each
     sealed: dict[StoredName, str] = {}  # for files that show the fingerprint, a digest of the rest
     language: Literal["en", "id"] = "en"
+    accepted: list[str] = Field(default=[], exclude_if=lambda codes: not codes)  # of warnings
 
     def _record(self) -> dict[str, Any]:
         """A folder of an earlier format has only the fields that it was written with."""

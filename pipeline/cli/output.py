@@ -5,15 +5,15 @@ import io
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from importlib import import_module
 from typing import Any, TextIO
 
 import click
 
+from pipeline.display.warnings import accepted_note, merged
 from pipeline.errors import printable
 from pipeline.language import in_locale, tr
-from pipeline.messages import worded
 
 DONE, FAILED, INCOMPLETE = 0, 1, 3
 _WARNINGS_SHOWN = 30
@@ -34,12 +34,17 @@ def _for_json(value: Any) -> object:
     return value.model_dump(mode="json") if hasattr(value, "model_dump") else str(value)
 
 
-def warn(warnings: Sequence[str]) -> None:
-    texts = [worded(warning) for warning in warnings[:_WARNINGS_SHOWN]]
-    if len(warnings) > _WARNINGS_SHOWN:
-        texts.append(tr("there are more; manifest.json has them all."))
-    for text in texts:
-        say(tr("Warning: {text}", text=text), err=True)
+def warn(warnings: Sequence[str], accepted: Collection[str] = ()) -> None:
+    """Print each warning once, with its code. The accepted ones are only counted."""
+    shown = merged(warnings, accepted)
+    lines = [(own.text, own.tag) for own in shown if not own.accepted]
+    if len(lines) > _WARNINGS_SHOWN:
+        lines[_WARNINGS_SHOWN:] = [(tr("there are more; manifest.json has them all."), "")]
+    for text, tag in lines:
+        sentence = printable(tr("Warning: {text}", text=text))
+        click.echo(sentence + click.style(printable(tag), dim=True), err=True)
+    if note := accepted_note(shown):
+        say(note, err=True)
 
 
 def write_folder(
@@ -58,9 +63,10 @@ def write_folder(
     on_screen = not (as_json or quiet)
     with in_locale(result.language):
         if not (shows_warnings and on_screen and _is_one_stream()):
-            warn(result.warnings)
+            warn(result.warnings, getattr(result, "accepted", ()))
         if on_screen:
             report.show(result)
+    with in_locale("en" if as_json else result.language):
         shortfall = report.shortfall(result)
     if as_json:
         shared = {name: getattr(result, name) for name in ("folder", "fingerprint", "complete")}

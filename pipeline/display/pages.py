@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from pipeline.display import charts, figures
+from pipeline.display import charts, figures, units, warnings
 from pipeline.language import current_locale, tr, trn
 from pipeline.messages import worded
 
@@ -54,6 +54,9 @@ def _templates(package: str) -> "Environment":
     )
     templates.globals.update(
         charts=charts,
+        unit_for=units.unit_for,
+        merged=warnings.merged,
+        accepted_note=warnings.accepted_note,
         used=figures.used_columns,
         split_to_fit=_split_to_fit,
         tr=tr,

@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import cache, partial
@@ -19,6 +19,7 @@ import polars as pl
 
 from pipeline.display.cells import Formula, serial
 from pipeline.display.figures import label
+from pipeline.display.warnings import as_lines
 from pipeline.errors import CadanganError
 from pipeline.language import current_locale, tr
 
@@ -190,6 +191,11 @@ class Sheet:
         """Write prose over as many rows as it needs, whatever the widths of the columns."""
         for line in _wrap_prose(text, break_on_hyphens=False):
             self.line(line, *styles)
+
+    def warnings(self, warnings: Iterable[str], accepted: Collection[str], columns: int) -> None:
+        """Write each warning once, as a paragraph. The accepted ones come last, and are marked."""
+        for text, is_accepted in as_lines(warnings, accepted):
+            self.paragraph(text, columns, *(["note"] if is_accepted else []))
 
     def legible_pages(self) -> int:
         """Return how many pages wide the sheet must print. Each repeats the frozen columns."""

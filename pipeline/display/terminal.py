@@ -15,7 +15,9 @@ from rich.text import Text
 
 from pipeline.arguments import Progress, no_progress
 from pipeline.display.figures import format_cell, label, split_columns
+from pipeline.display.warnings import accepted_note, merged
 from pipeline.errors import printable
+from pipeline.language import tr
 
 ALARM = "bold red"
 _NARROWEST, _PROSE_WIDTH = 60, 100
@@ -34,6 +36,17 @@ class Screen:
         """Print text wrapped between words, where a terminal would break it anywhere."""
         for line in textwrap.wrap(text, self._width):
             self.say(line)
+
+    def warnings(self, warnings: Iterable[str], accepted: Collection[str] = ()) -> None:
+        """Print each warning once, with its code. The accepted ones are only counted."""
+        shown = merged(warnings, accepted)
+        for own in shown:
+            if not own.accepted:
+                text = printable(tr("Warning: {text}", text=own.text))
+                line = Text.assemble(text, (printable(own.tag), "dim"))
+                self._console.print(line, soft_wrap=True)
+        if note := accepted_note(shown):
+            self.say(note)
 
     def heading(self, text: str) -> None:
         self.say()

@@ -16,9 +16,11 @@ from pipeline.display.figures import amounts_in_words, count, label, money, with
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, in_locale, tr, trn
+from pipeline.messages import worded
 from pipeline.policies.derived import COMPUTED_AS
 from pipeline.runs.result import Run
 from pipeline.runs.statement import by_kind_of_reserve
+from pipeline.runs.total_rows import agreed_totals
 from pipeline.runs.totals import Figures, by_plan
 from schemas.columns import ALL_CASH_FLOWS, INCOME, RESERVED_NAMES
 from schemas.manifest import InputTotals, Rows, RunManifest
@@ -65,6 +67,7 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         "run.html",
         manifest=manifest,
         rows_read=_rows_read(manifest.rows),
+        agreed=agreed_totals(manifest.inputs),
         report=basis.report,
         cohorts=cohorts,
         usual=usual,
@@ -201,6 +204,8 @@ def show(run: Run) -> None:
     screen.say(_rows_read(rows))
     for own in run.by_input:
         screen.say(f"  {own.name or tr('Other files')}: {_rows_read(own)}")
+    for sentence in run.agreed:
+        screen.say(worded(sentence))
     if not run.complete:
         screen.say(tr("INCOMPLETE: the totals leave out the rejected rows."), ALARM)
     say_written(screen, run.folder, run.fingerprint)

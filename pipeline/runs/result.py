@@ -28,6 +28,8 @@ class Run:
         language: The language of its page.
         supplied: The part of the booked reserve that was supplied, by currency.
         by_input: The files, rows and totals of each input, if the basis names any.
+        accepted: The codes of the warnings that the basis accepts.
+        agreed: A sentence for each amount of a file's total row that agrees with its rows.
     """
 
     folder: Path
@@ -42,6 +44,8 @@ class Run:
     language: Language = "en"
     supplied: dict[str, Decimal] = field(default_factory=dict)
     by_input: list[InputTotals] = field(default_factory=list)
+    accepted: list[str] = field(default_factory=list)
+    agreed: list[str] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:

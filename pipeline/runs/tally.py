@@ -110,7 +110,7 @@ class Tally:
         ]
 
     def _compare_total_row(self, source: Source) -> Iterator[str]:
-        """Compare each amount of the file's total row with the sum that was read."""
+        """Compare each amount of the file's total row with the sum read, and record the result."""
         if source.total_row is None:
             return
         file, row = source.sheet.name, source.total_row
@@ -119,7 +119,8 @@ class Tally:
         read |= {name: Decimal(f"{amount:.2f}") for name, amount in source.operand_sums.items()}
         # A stated total came through a float, which has no cents past 15 digits.
         agrees = {n: abs(stated[n] - read[n]) <= abs(read[n]) * Decimal("1e-15") for n in stated}
-        record: dict[str, object] = {"row": row}
+        headers = {name: source.header_of(name) for name in stated if name != "sum_assured"}
+        record: dict[str, object] = {"file": file, "row": row, "headers": headers}
         for name in read:
             amount = stated.get(name)
             record |= {f"{name}_stated": amount and str(amount), f"{name}_read": str(read[name])}
@@ -127,9 +128,10 @@ class Tally:
         if not stated:
             yield warning("total_row_without_sum", file=file, row=row, read=read["sum_assured"])
         for name in stated:
+            if agrees[name]:
+                continue
             about = {"file": file, "row": row, "read": read[name], "stated": stated[name]}
             if name == "sum_assured":
-                yield warning("total_row_agrees" if agrees[name] else "total_row_differs", **about)
+                yield warning("total_row_differs", **about)
             else:
-                code = "total_row_amount_agrees" if agrees[name] else "total_row_amount_differs"
-                yield warning(code, **about, header=source.header_of(name))
+                yield warning("total_row_amount_differs", **about, header=headers[name])

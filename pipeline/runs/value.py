@@ -21,10 +21,12 @@ from pipeline.arguments import (
 )
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
+from pipeline.display.warnings import merged
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.frames import as_polars
 from pipeline.language import Language, in_locale
+from pipeline.messages import fragment, joined
 from pipeline.policies.named_inputs import inputs_of
 from pipeline.policies.portfolio import Portfolio
 from pipeline.runs.batch import BatchValuer, published
@@ -32,6 +34,7 @@ from pipeline.runs.inputs import as_files
 from pipeline.runs.report import run_page
 from pipeline.runs.result import Run, Valuation
 from pipeline.runs.tally import Tally
+from pipeline.runs.total_rows import agreed_totals
 from pipeline.runs.workbook import WORKBOOK, write_workbook
 from pipeline.storage.manifests import ResultFolder
 from pipeline.storage.writers import Outputs
@@ -66,7 +69,7 @@ def value(
         csv: Whether to write reserves.csv too.
         overwrite: Whether to replace a different run in the folder.
         progress: Is called with the stage, the rows done and the rows in all.
-        strict: Whether to fail, and write nothing, on any warning.
+        strict: Whether to fail, and write nothing, on any warning that the basis does not accept.
         database: The address for a query, $CADANGAN_DATABASE by default.
         xlsx: Whether to write reserves.xlsx too.
         language: "en" or "id". By default, that of the basis.
@@ -92,13 +95,13 @@ def value(
             _write_detail(tally, basis, outputs, csv, progress, policies.rows)
             inputs.check_unchanged()
             warnings += tally.warnings()
-            if strict and warnings:
-                lead = "--strict allows no warning, so nothing was written. Put these right:"
-                raise CadanganError("\n".join([lead, *warnings]))
+            if strict:
+                _refuse_warnings(warnings, basis.accepted)
             folder.require(is_same)  # now with the reserves
             rows, figures = tally.rows(), tally.figures
             manifest = RunManifest(
                 warnings=warnings,
+                accepted=list(basis.accepted),
                 language=language,
                 valuation_date=day,
                 complete=not rows.rejected,
@@ -117,7 +120,21 @@ def value(
             fingerprint = folder.finish(manifest, {REPORT: partial(run_page, basis, figures)})
     totals = (rows, figures.summary, manifest.rejections, warnings)
     further = (figures.statement, figures.cash_flows, language, figures.supplied)
-    return Run(path, day, fingerprint, *totals, *further, by_input=manifest.by_input)
+    checks = (manifest.by_input, manifest.accepted, agreed_totals(manifest.inputs))
+    return Run(path, day, fingerprint, *totals, *further, *checks)
+
+
+def _refuse_warnings(warnings: Sequence[str], accepted: Sequence[str]) -> None:
+    if not (left := [own for own in merged(warnings, accepted) if not own.accepted]):
+        return
+    lead = fragment("--strict allows no warning, so nothing was written. Put these right:")
+    advice = fragment(
+        "To accept a warning that you have checked, add its code to the basis, as in "
+        '[warnings] accept = ["{code}"].',
+        code=left[0].code,
+    )
+    lines = [joined("", [own.message, own.tag]) for own in left]
+    raise CadanganError(joined("\n", [lead, *lines, advice]))
 
 
 def _is_same_run(
@@ -139,11 +156,14 @@ def _refuse_to_drop(
     if not (earlier := folder.earlier()):
         return
     lost = [name for name, wanted in optional.items() if name in earlier["outputs"] and not wanted]
-    lost += [f"totals by {name}" for name in earlier.get("by", []) if name not in by]
+    dropped = [name for name in earlier.get("by", []) if name not in by]
+    lost += [fragment("totals by {column}", column=name) for name in dropped]
     if lost:
         raise CadanganError(
-            f"{folder.path} holds this run with {lost[0]}, which these options would drop. Give "
-            "the same options again, add --overwrite, or choose another --output."
+            "{folder} holds this run with {part}, which these options would drop. Give "
+            "the same options again, add --overwrite, or choose another --output.",
+            folder=folder.path,
+            part=lost[0],
         )
 
 

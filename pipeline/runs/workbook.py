@@ -14,7 +14,6 @@ from pipeline.display.figures import label, with_labels
 from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
-from pipeline.messages import worded
 from pipeline.runs.report import company_total, subtotals, supplied_note, terms_among, user_columns
 from pipeline.runs.totals import Figures
 from pipeline.storage.writers import Outputs, sha256, unescape_formula
@@ -60,8 +59,7 @@ def _summary(sheet: Sheet, manifest: RunManifest, figures: Figures) -> None:
     sheet.widths |= _SUMMARY_WIDTHS
     if manifest.warnings:
         sheet.line(tr("Warnings"), "alert")
-        for warning in manifest.warnings:
-            sheet.paragraph(worded(warning), len(_SUMMARY_WIDTHS))
+        sheet.warnings(manifest.warnings, manifest.accepted, len(_SUMMARY_WIDTHS))
         sheet.row += 1
     booked = figures.summary.filter(plan=TOTAL).select("currency", "reserve_booked")
     for currency, amount in booked.rows():

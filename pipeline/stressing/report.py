@@ -5,8 +5,8 @@ from polars import col
 from pipeline.display.pages import render
 from pipeline.display.sheets import Book, digits_note
 from pipeline.display.terminal import ALARM, Screen
+from pipeline.display.warnings import as_lines
 from pipeline.language import N_, tr
-from pipeline.messages import worded
 from pipeline.runs.report import say_written, supplied_note
 from pipeline.stressing.result import Stress
 from schemas.basis import Report
@@ -36,7 +36,7 @@ def stress_workbook(stress: Stress, report: Report, manifest: StressManifest) ->
         report.title,
         "" if stress.complete else tr(_INCOMPLETE),
         _supplied(stress),
-        *map(worded, stress.warnings),
+        *(text for text, _ in as_lines(stress.warnings, stress.accepted)),
     )
     exact = digits_note(stress.reserves, source="stress.csv")
     fingerprint = f"{tr('Fingerprint')} {manifest.fingerprint}"

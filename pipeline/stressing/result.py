@@ -28,6 +28,7 @@ class Stress:
         language: The language of its page and workbook.
         fingerprint: The SHA-256 that covers every file of the folder.
         supplied: The part of each total that was supplied, by currency. No scenario changes it.
+        accepted: The codes of the warnings that the run's basis accepts.
     """
 
     folder: Path
@@ -39,6 +40,7 @@ class Stress:
     language: Language = "en"
     fingerprint: str = ""
     supplied: dict[str, Decimal] = field(default_factory=dict)
+    accepted: list[str] = field(default_factory=list)
 
     @property
     def scenarios(self) -> dict[str, str]:

@@ -61,6 +61,7 @@ def stress(
     stored.require_intact()
     manifest = StressManifest(
         warnings=[*stored.manifest.warnings, *_held_by_cash_values(stored, tried)],
+        accepted=stored.manifest.accepted,
         valuation_date=stored.date,
         run=stored.manifest.fingerprint,
         complete=stored.manifest.complete,
@@ -73,7 +74,15 @@ def stress(
         reserves = stressed_reserves(stored, tried, progress)
         _check_base(stored, reserves)
         about = manifest.complete, manifest.warnings, manifest.language
-        result = Stress(folder.path, stored.date, reserves, tried, *about, supplied=stored.supplied)
+        result = Stress(
+            folder.path,
+            stored.date,
+            reserves,
+            tried,
+            *about,
+            supplied=stored.supplied,
+            accepted=manifest.accepted,
+        )
         folder.write_tables(files_of_totals({"stress": reserves}, stored.manifest.rows.rejected))
         documents = {
             REPORT: partial(stress_page, result, stored.basis.report),

@@ -22,7 +22,7 @@ def test_the_sheet_and_its_header_are_found_and_rows_keep_excels_numbers(save, c
     assert reserves(run).equals(clean)
     [fault] = read_csv(run.folder / "rejected.csv")
     assert (fault["row"], fault["column"], fault["value"]) == ("12", "sex", "X")
-    assert "row 13 is a total and was not valued. Its sum assured agrees" in run.warnings[0]
+    assert "row 13 is a total and was not valued. Its sum assured agrees" in run.agreed[0]
 
 
 @pytest.mark.parametrize(

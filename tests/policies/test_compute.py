@@ -131,8 +131,8 @@ def test_a_total_row_is_compared_with_the_file_s_own_column(stated, agrees):
     rows = without("sum_assured", {"UP": 10, "Bln": 1}, {"UP": 20, "Bln": 2})
     text = policy_file(rows).read_text() + f"Total,,,,,,{stated},\n"
     run = run_of(write("policies.csv", text), computing("[UP] + 12 * [Bln]"))
-    [warning] = run.warnings
-    assert ("Its 'UP' agrees with the 30.00 read" in warning) == agrees
+    [sentence] = [*run.agreed, *run.warnings]
+    assert ("Its 'UP' agrees with the 30.00 read" in sentence) == agrees == (not run.warnings)
     how = json.loads(Path("run/manifest.json").read_text())["inputs"][0]["read_as"][0]
     assert how["total_row"]["agrees"] == agrees
     assert pipeline.verify("run").differences == []

@@ -214,8 +214,10 @@ def test_a_total_row_is_compared_and_not_valued(line, verdict, clean):
     run = read(f"{text()}{line}\n")
     assert (run.rows.read, run.complete) == (5, True)
     assert reserves(run).equals(clean)
-    assert "row 7 is a total" in run.warnings[0]
-    assert verdict in run.warnings[0]
+    [sentence] = [*run.agreed, *run.warnings]
+    assert "row 7 is a total" in sentence
+    assert verdict in sentence
+    assert bool(run.agreed) == verdict.startswith("agrees")
 
 
 def test_a_policy_called_total_is_a_policy():

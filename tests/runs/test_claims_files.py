@@ -37,8 +37,8 @@ def test_a_file_of_claims_needs_three_columns_and_its_rows_are_no_policies():
     files = [policy_file(policies({})), write("klaim.csv", CLAIMS_FILE)]
     run = run_of(files, basis_of(PLANS))
     assert (run.rows.valued, run.rows.rejected) == (3, 0)
-    [warning] = run.warnings
-    assert "Its 'Cadangan Klaim' agrees with the 249,000,000.50 read" in warning
+    assert run.warnings == []
+    assert "Its 'Cadangan Klaim' agrees with the 249,000,000.50 read" in run.agreed[0]
     assert run.supplied == {"IDR": Decimal("249000000.50")}
     lines = run.statement.select("reserve", "policies", "reserve_booked").rows()
     assert ("claims", 0, Decimal("249000000.50")) in lines
