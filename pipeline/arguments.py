@@ -12,7 +12,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Union, get_args, get_origin
 
 from pipeline.errors import CadanganError
-from pipeline.language import LANGUAGES, Language
+from pipeline.language import LANGUAGES, Language, note_language
 
 PathLike = str | os.PathLike[str]
 DateLike = dt.date | str | None
@@ -46,6 +46,7 @@ def as_date(date: DateLike) -> dt.date:
 def choose_language(given: str | None, otherwise: Language) -> Language:
     for language in LANGUAGES:
         if language == (otherwise if given is None else given):
+            note_language(language)
             return language
     raise CadanganError(f"There is no language '{given}'. Choose en (English) or id (Indonesian).")
 

@@ -20,6 +20,7 @@ LANGUAGES: tuple[Language, ...] = get_args(Language)
 
 _locale: ContextVar[Language] = ContextVar("locale", default="en")
 current_locale = _locale.get
+_reader: ContextVar[Language | None] = ContextVar("reader", default=None)
 
 
 @contextmanager
@@ -29,6 +30,23 @@ def in_locale(language: Language) -> Iterator[None]:
         yield
     finally:
         _locale.reset(token)
+
+
+def note_language(language: Language | None) -> Language | None:
+    """Note the language for a command's errors, and pass it on. It does not change the locale.
+
+    The first one stands: that of --language, or else of the basis or folder that is read first.
+    """
+    _reader.set(_reader.get() or language)
+    return language
+
+
+def reader_language() -> Language:
+    return _reader.get() or "en"
+
+
+def forget_language() -> None:
+    _reader.set(None)
 
 
 def tr(text: str, /, **values: object) -> str:

@@ -1,6 +1,7 @@
 """Reads the keys of a basis, TOML or workbook, laid over those of the files that it extends."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -16,12 +17,14 @@ from pipeline.core.basis import SourceFile
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
 from pipeline.files.opening import is_workbook
+from pipeline.language import note_language
 from pipeline.messages import warning
 from schemas.key_paths import KeyPath
 
 _ONLY_COHORTS = (
     "{} has only rows with an issued_from. Correct its name, or add its own row with no date."
 )
+_INDONESIAN = re.compile(rb"""(?m)^[^#\n]*\blanguage[ \t]*=[ \t]*["']?id\b""")
 
 
 def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Document, SourceFile]:
@@ -92,10 +95,20 @@ def _read(file: SourceFile, path: Path, tables: TableLoader) -> Document:
 
         document = read_workbook(file.content, file.name, str(path), tables.warnings)
     else:
-        keys = keys_in(file.content, path)
+        try:
+            keys = keys_in(file.content, path)
+        except CadanganError:
+            if _INDONESIAN.search(file.content.replace(b"\0", b"")):  # as it cannot be parsed
+                note_language("id")
+            raise
         faults = [(origin, fault) for fault in ambiguous_amounts(file.content)]
         document = Document(keys, dict.fromkeys(_paths(keys), origin), faults=faults)
     document.origins[()] = origin
+    match document.keys.get("report"):
+        case {"language": "en" | "id" as language}:
+            note_language(language)
+        case {"unset": unset} if "language" in str(unset):
+            note_language("en")
     return document
 
 

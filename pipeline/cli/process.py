@@ -11,8 +11,8 @@ import click
 from pipeline.cli.commands import cadangan
 from pipeline.cli.output import DONE, FAILED, INCOMPLETE, say, take_over_streams
 from pipeline.errors import CadanganError, cause
-from pipeline.language import tr
-from pipeline.messages import worded
+from pipeline.language import N_, forget_language, in_locale, reader_language
+from pipeline.messages import fragment, worded
 from pipeline.storage.staging import commit_hook
 
 
@@ -33,23 +33,29 @@ def _tune() -> None:
 
 def main() -> None:
     _tune()
+    forget_language()
     output = take_over_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     with commit_hook(before=_ignore_interrupts) as written:
         status = _run_command(written)
     if failure := output.failure():
         if written:
-            say(f"Warning: {written[-1]} was written, but {_unprinted(failure)}.", err=True)
+            text = N_("Warning: {file} was written, but the result could not be printed ({cause}).")
+            _tell(fragment(text, file=written[-1], cause=cause(failure)))
         elif status in (DONE, INCOMPLETE):  # the printing was all that the command had to do
             status = FAILED
             if not isinstance(failure, BrokenPipeError):  # as after `| head`
-                say(f"Error: {_unprinted(failure)}. Send it somewhere else.", err=True)
+                text = N_(
+                    "Error: the result could not be printed ({cause}). Send it somewhere else."
+                )
+                _tell(fragment(text, cause=cause(failure)))
     gc.freeze()  # spares Python a last search for garbage
     sys.exit(status)
 
 
-def _unprinted(failure: OSError) -> str:
-    return f"the result could not be printed ({cause(failure)})"
+def _tell(message: str) -> None:
+    with in_locale(reader_language()):
+        say(worded(message), err=True)
 
 
 def _ignore_interrupts() -> None:
@@ -72,27 +78,31 @@ def _run_command(written: list[Path]) -> int:
         error.show()
         return error.exit_code
     except CadanganError as error:
-        say(tr("Error: {text}", text=worded(error.message)), err=True)
+        _tell(fragment("Error: {text}", text=error))
         return FAILED
     except BaseException as error:  # a panic in polars is no Exception
-        say(_error_message(error), err=True)
+        _tell(_error_message(error))
         if not written:
             return FAILED
         # Whether rows were rejected is not known here, so the status must not say that none were.
-        say(f"{written[-1]} was written whole before that. Look it over before use.", err=True)
+        text = N_("{file} was written whole before that. Look it over before use.")
+        _tell(fragment(text, file=written[-1]))
         return INCOMPLETE
 
 
 def _error_message(error: BaseException) -> str:
     if isinstance(error, click.Abort | KeyboardInterrupt):
-        return "Stopped. Nothing was left half written."
+        return fragment("Stopped. Nothing was left half written.")
     if isinstance(error, MemoryError):
-        return "Error: the memory ran out. Close other programs, or use a larger machine."
+        return fragment("Error: the memory ran out. Close other programs, or use a larger machine.")
     if isinstance(error, OSError):
-        return f"Error: {error}. Check the name, the free space and your permission."
+        return fragment(
+            "Error: {cause}. Check the name, the free space and your permission.", cause=str(error)
+        )
     if os.environ.get("CADANGAN_DEBUG"):
         raise error
-    return (
-        f"Error: Cadangan failed unexpectedly ({type(error).__name__}: {error}). "
-        "Nothing was left half written. Please report it; CADANGAN_DEBUG=1 shows where."
+    return fragment(
+        "Error: Cadangan failed unexpectedly ({cause}). "
+        "Nothing was left half written. Please report it; CADANGAN_DEBUG=1 shows where.",
+        cause=f"{type(error).__name__}: {error}",
     )

@@ -87,14 +87,14 @@ def init(
         raise CadanganError(
             "There is nothing to draft from. Name your policy files, or a basis with --from."
         )
+    loader = TableLoader(Path(basis).parent if basis else Path())
+    start, contents = _starting_from(basis, loader)
+    language = choose_language(language, start.report.language)
     if query := next((path for path in given if path.suffix.lower() == ".sql"), None):
         raise CadanganError(f"{query} is a query. Export its rows, and draft from that file.")
     files, warnings = find_files(given) if given else ([], [])
-    loader = TableLoader(Path(basis).parent if basis else Path())
-    start, contents = _starting_from(basis, loader)
     sources = [path for _, path in files] + [*map(loader.path, loader.files), *_paths(tables)]
     _check_output(file, [*sources, *_paths(basis or ())], overwrite)
-    language = choose_language(language, start.report.language)
     sheets = TableSheets(loader, _our_titles())
     with in_locale(language):
         _bring_tables(contents, start, sheets)
