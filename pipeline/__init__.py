@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from pipeline.explaining.explain import explain, explain_contract
     from pipeline.explaining.explanation import Explanation
     from pipeline.explaining.textbook import commutation
+    from pipeline.nights.nightly import nightly
+    from pipeline.nights.result import Night
     from pipeline.runs.result import Run, Valuation
     from pipeline.runs.spark import SparkValuation, value_spark
     from pipeline.runs.value import value, value_frame
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
     from pipeline.stressing.stress import stress
     from pipeline.verifying.findings import Verification
     from pipeline.verifying.verify import verify
+    from pipeline.year_to_date.result import YearToDate
+    from pipeline.year_to_date.ytd import ytd
 
 _MODULES = {
     "assumptions.basis": ("load_basis",),
@@ -50,6 +54,8 @@ _MODULES = {
     "explaining.explain": ("explain", "explain_contract"),
     "explaining.explanation": ("Explanation",),
     "explaining.textbook": ("commutation",),
+    "nights.nightly": ("nightly",),
+    "nights.result": ("Night",),
     "runs.spark": ("SparkValuation", "value_spark"),
     "runs.value": ("value", "value_frame"),
     "runs.result": ("Run", "Valuation"),
@@ -58,6 +64,8 @@ _MODULES = {
     "stressing.stress": ("stress",),
     "verifying.findings": ("Verification",),
     "verifying.verify": ("verify",),
+    "year_to_date.result": ("YearToDate",),
+    "year_to_date.ytd": ("ytd",),
 }
 
 __all__ = [
@@ -67,11 +75,13 @@ __all__ = [
     "Comparison",
     "Draft",
     "Explanation",
+    "Night",
     "Run",
     "SparkValuation",
     "Stress",
     "Valuation",
     "Verification",
+    "YearToDate",
     "__version__",
     "audit",
     "close",
@@ -81,12 +91,14 @@ __all__ = [
     "explain_contract",
     "init",
     "load_basis",
+    "nightly",
     "sample",
     "stress",
     "value",
     "value_frame",
     "value_spark",
     "verify",
+    "ytd",
 ]
 
 if not TYPE_CHECKING:

@@ -18,6 +18,12 @@ LABELS = {
     "missing": "No valid exit",
     "vanished_with_no_exit_status": "No valid exit: vanished from the file",
     "matured_before_its_time": "No valid exit: matured before its time",
+    "left_with_benefits_still_due": "Left the file with benefits still due",
+    "in_force_despite_its_exit": "In the register of exits, but still in force",
+    "policies_with_an_amount": "Policies with an amount",
+    "actual": "In the ledger",
+    "reserve_change": "Change in reserve",
+    "reserve_before": "Booked reserve before",
     "basis_change": "Change of basis",
     "floor_change": "Change in floors",
     "discount_change": "Change of discount rates",
@@ -54,5 +60,5 @@ LABELS = {
     "M_bar": "M mid-year",
 }
 SYMBOLS = {"k", "l", "d", "q", "D", "N", "C", "M", "Nc", "S", "w", "qy", "M_level"}
-COUNTS = ("policies", "faults", "rows", "differing")
+COUNTS = ("policies", "policies_before", "policies_with_an_amount", "faults", "rows", "differing")
 EXPECTED_COUNTS = ("lives", "deaths")

@@ -192,6 +192,7 @@ class CloseManifest(Manifest):
     opening: RunReference
     closing: RunReference
     booking: Booking = Booking()
+    report: dict[str, str] = {}  # the section [report] of the closing basis
     exits: InputFile | None = _if_any()
     actuals: InputFile | None = _if_any()
     grouping: Grouping | None = _if_any()

@@ -1,5 +1,6 @@
 """The subcommands. Each imports what it needs, so that --help is quick."""
 
+import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,9 +9,9 @@ from typing import Any, TypeVar
 import click
 
 import pipeline
-from pipeline.cli.output import print_json, say, warn, write_folder
+from pipeline.cli.output import DONE, HELD, INCOMPLETE, print_json, say, warn, write_folder
 from pipeline.errors import CadanganError
-from pipeline.language import LANGUAGES, Language, in_locale, tr, trn
+from pipeline.language import LANGUAGES, Language, in_locale, note_language, reader_language, tr, trn
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -29,6 +30,7 @@ def language_option(default: str = "the run's") -> Callable[[Command], Command]:
     return click.option(
         "--language",
         type=click.Choice(LANGUAGES, case_sensitive=False),
+        callback=lambda _context, _option, language: note_language(language),
         help=f"English or Indonesian, for what people read.  [default: {default}]",
     )
 
@@ -40,6 +42,25 @@ def folder_options(noun: str, language: str = "the run's") -> Callable[[Command]
     )
     quiet = click.option("--quiet", is_flag=True, help="Print no table and no progress.")
     return lambda command: overwrite(language_option(language)(json_option(quiet(command))))
+
+
+def valuation_options(command: Command) -> Command:
+    """The options that `value` and `nightly` share."""
+    options = [
+        click.option(
+            "--basis", required=True, type=PATH, metavar="FILE", help="The basis: a workbook, or TOML."
+        ),
+        date_option,
+        click.option("--by", multiple=True, metavar="COLUMN", help="Also total by this; may be repeated."),
+        click.option("--csv", is_flag=True, help="Also write reserves.csv."),
+        click.option("--xlsx", is_flag=True, help="Also write reserves.xlsx, for Excel."),
+        click.option("--strict", is_flag=True, help="Fail on any warning that is not accepted."),
+        click.option("--database", metavar="URL", help="For a .sql query.  [default: $CADANGAN_DATABASE]"),
+        folder_options("run", "the basis's"),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -56,7 +77,8 @@ def cadangan() -> None:
     To start on your own files:
       cadangan init FILE... --output basis.xlsx
 
-    Exit status: 0 done, 1 failed and nothing written, 2 wrong usage, 3 done but rows rejected.
+    Exit status: 0 done, 1 failed and nothing written, 2 wrong usage, 3 done but rows rejected,
+    4 a night is held.
     """
 
 
@@ -94,24 +116,48 @@ def init(as_json: bool, **options: Any) -> None:
 @cadangan.command()
 @click.argument("portfolio", nargs=-1, required=True, type=PATH)
 @click.option(
-    "--basis", required=True, type=PATH, metavar="FILE", help="The basis: a workbook, or TOML."
-)
-@date_option
-@click.option(
     "--output", type=PATH, metavar="DIR", help="The run folder.  [default: output/<date>]"
 )
-@click.option("--by", multiple=True, metavar="COLUMN", help="Also total by this; may be repeated.")
-@click.option("--csv", is_flag=True, help="Also write reserves.csv.")
-@click.option("--xlsx", is_flag=True, help="Also write reserves.xlsx, for Excel.")
-@click.option("--strict", is_flag=True, help="Fail, and write nothing, on any warning.")
-@click.option("--database", metavar="URL", help="For a .sql query.  [default: $CADANGAN_DATABASE]")
-@folder_options("run", "the basis's")
+@valuation_options
 def value(**options: Any) -> None:
     """Value a portfolio into a run folder.
 
     PORTFOLIO is one or more Parquet, CSV or Excel files, folders of them, or a .sql query.
     """
     write_folder(pipeline.value, options)
+
+
+@cadangan.command()
+@click.argument("portfolio", nargs=-1, type=PATH)  # with none, the failure is logged too
+@click.option(
+    "--output",
+    type=PATH,
+    default="output",
+    metavar="DIR",
+    show_default=True,
+    help="The folder of all the nights.",
+)
+@click.option("--accept", is_flag=True, help="Accept a change that trips a control, but is real.")
+@valuation_options
+def nightly(as_json: bool, quiet: bool, **options: Any) -> None:
+    """Value a night, hold it against the last good one, and log it.
+
+    It writes DIR/<date>, adds a row to DIR/nights.csv, and renews DIR/index.html.
+    The exit status is 4 if a control holds the night.
+    """
+    from pipeline.display.terminal import progress_bar
+    from pipeline.nights import report
+
+    with progress_bar(not quiet) as progress:
+        night = pipeline.nightly(**options, progress=progress)
+    if as_json:
+        print_json(**report.as_json(night))
+    else:
+        with in_locale(night.language):
+            say(report.dated_line(night))
+    if night.result == "failed":
+        raise CadanganError(night.reasons[0])
+    sys.exit({"held": HELD, "incomplete": INCOMPLETE}.get(night.result, DONE))
 
 
 @cadangan.command()
@@ -234,28 +280,32 @@ def close(opening_run: Path, closing_run: Path, **options: Any) -> None:
 
 
 @cadangan.command()
+@click.argument("closes", metavar="CLOSE...", nargs=-1, required=True, type=PATH)
+@click.option("--output", required=True, type=PATH, metavar="DIR", help="The folder to write.")
+@folder_options("year to date", "the last close's")
+def ytd(**options: Any) -> None:
+    """Add up closes that follow one another into the year to date."""
+    write_folder(pipeline.ytd, options)
+
+
+@cadangan.command()
 @click.argument("run", metavar="FOLDER", type=PATH)
 @language_option("the folder's")
 @json_option
 def verify(run: Path, language: Language | None, as_json: bool) -> None:
-    """Prove a run, a close, a comparison or a stress test from its folder alone."""
+    """Prove any result from its folder alone."""
     from pipeline.display.terminal import progress_bar
-    from pipeline.storage.manifests import read_manifest
-    from pipeline.verifying.verify import show_verification
+    from pipeline.verifying.verify import refusal, show_verification
 
     with progress_bar() as progress:
         result = pipeline.verify(run, progress=progress)
-    manifest = read_manifest(run)
     if as_json:
         print_json(ok=result.ok, **vars(result))
     else:
-        with in_locale(language or manifest.language):
+        with in_locale(reader_language()):
             show_verification(result)
     if not result.ok:
-        raise CadanganError(
-            f"{run} is not as it was written. {result.differences[0]} "
-            f"Do not rely on it: restore the {manifest.noun}, or write it again."
-        )
+        raise refusal(run, result)
 
 
 @cadangan.command()

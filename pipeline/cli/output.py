@@ -15,7 +15,7 @@ from pipeline.display.warnings import accepted_note, merged
 from pipeline.errors import printable
 from pipeline.language import in_locale, tr
 
-DONE, FAILED, INCOMPLETE = 0, 1, 3
+DONE, FAILED, INCOMPLETE, HELD = 0, 1, 3, 4
 _WARNINGS_SHOWN = 30
 
 

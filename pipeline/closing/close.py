@@ -83,6 +83,8 @@ def close(
         opening=_reference(old),
         closing=_reference(new),
         booking=booking(old, new, split.names),
+        accepted=list(new.basis.accepted),
+        report=new.basis.report.model_dump(),
         exits=register.file if register else None,
         actuals=ledger.file if ledger else None,
         grouping=ledger.grouping if ledger else None,

@@ -6,10 +6,12 @@ import polars as pl
 from polars import col
 
 from pipeline.core.basis import Basis, Cohort
+from pipeline.core.money import converted
 from pipeline.errors import CadanganError
+from pipeline.language import N_, tr
 from pipeline.messages import warning
 from schemas.columns import LEDGER_ITEMS
-from schemas.manifest import Grouping
+from schemas.manifest import Booking, Grouping
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
 # Each source, with its items of the ledger and its lines of the movement. Other lines are `other`.
@@ -38,7 +40,25 @@ SOURCES = {
 }
 NO_LEDGER_ROW = "no_ledger_row"  # stands after the total, and is no part of it
 AMOUNTS = ("actual", "reserve_change", "profit")
+CONVERTED = N_(
+    "The profit is converted at each close's last rates, and leaves out the exchange difference."
+)
 
+_LABELS = {
+    "premiums": N_("Premiums"),
+    "interest": N_("Interest"),
+    "claims": N_("Claims"),
+    "benefits": N_("Survival benefits"),
+    "surrenders": N_("Surrenders and lapses"),
+    "expenses": N_("Commission and expenses"),
+    "new_business": N_("New business"),
+    "unit_linked": N_("Unit-linked"),
+    "bonus": N_("Bonus declared"),
+    "discount_rates": N_("Change of discount rates"),
+    "basis": N_("Change of basis"),
+    "other": N_("Other"),
+    NO_LEDGER_ROW: N_("No ledger row, not in the total"),
+}
 _SOURCE = pl.Enum([*SOURCES, TOTAL, NO_LEDGER_ROW])
 _OF_AN_ITEM = {item: source for source, (items, _) in SOURCES.items() for item in items}
 _OF_A_LINE = {line: source for source, (_, lines) in SOURCES.items() for line in lines}
@@ -144,6 +164,22 @@ def added_up(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(actual=pl.when(col.source != NO_LEDGER_ROW).then("actual"))
         .with_columns(col.source.cast(pl.String), profit=col.actual - col.reserve_change)
     )
+
+
+def in_accounts(profit: pl.DataFrame, booking: Booking) -> pl.DataFrame:
+    """The same rows in the currency of the accounts, at the closing rates, if there are any."""
+    if not booking.currency:
+        return profit
+    rows = profit.filter(col.group != TOTAL, col.source != TOTAL).with_columns(col.actual.fill_null(0))
+    rates = [booking.rates[currency].closing for currency in rows["currency"]]
+    amounts = (
+        pl.Series(name, list(map(converted, rows[name], rates)), TOTAL_MONEY) for name in AMOUNTS[:2]
+    )
+    return added_up(rows.with_columns(*amounts, currency=pl.lit(booking.currency)))
+
+
+def with_source_labels(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(col.source.replace({n: tr(words) for n, words in _LABELS.items()}))
 
 
 def groups_without_a_row(profit: pl.DataFrame) -> Iterator[str]:

@@ -1,15 +1,18 @@
 """A close's page, and what `close` shows in the terminal."""
 
+import datetime as dt
+
 import polars as pl
 from polars import col
 
-from pipeline.closing.result import Close
-from pipeline.closing.review import INFORMATION
+from pipeline.closing.profit import AMOUNTS, NO_LEDGER_ROW, with_source_labels
+from pipeline.closing.result import Close, CompanyTotal
+from pipeline.closing.review import INFORMATION, OF_THE_BOOKING
 from pipeline.display.figures import label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
+from pipeline.display.warnings import merged
 from pipeline.language import N_, tr
-from pipeline.messages import worded
 from pipeline.runs.report import named_groups, say_written, supplied_note, user_columns
 from schemas.basis import Report
 from schemas.manifest import CloseManifest
@@ -46,9 +49,20 @@ def lines_used(lines: pl.DataFrame) -> pl.DataFrame:
     return lines.filter(pl.any_horizontal(ends, pl.selectors.numeric() != 0))
 
 
+def movement_shown(lines: pl.DataFrame) -> pl.DataFrame:
+    """A line counts the policies that have an amount on it, which the exhibit does not."""
+    return lines_used(lines.select("line", policies_with_an_amount="policies", amount="amount"))
+
+
+def sources_used(profit: pl.DataFrame) -> pl.DataFrame:
+    """Each currency's total by source, with labels, and without the sources that are all 0."""
+    is_used = pl.any_horizontal(col.source.is_in([TOTAL, NO_LEDGER_ROW]), col(AMOUNTS) != 0)
+    return with_source_labels(profit.filter(is_used, group=TOTAL).drop("group"))
+
+
 def points_in_words(close: Close) -> pl.DataFrame:
     """`was` and `now` are states, unless the point is a change of the user's own data."""
-    points = close.review.filter(col.point != INFORMATION)
+    points = close.review.filter(~col.point.is_in([INFORMATION, *OF_THE_BOOKING]))
     changed = col.point.str.ends_with("_changed")
     parts = (with_labels(points.filter(~changed), "was", "now"), points.filter(changed))
     return with_labels(pl.concat(parts), "point")
@@ -69,11 +83,12 @@ def _changes(movement: pl.DataFrame, key: str) -> pl.DataFrame:
 def as_json(close: Close) -> dict[str, object]:
     dates = {"opening_date": close.opening_date, "closing_date": close.closing_date}
     points = {"review": close.review_counts, "attention": close.attention}
-    return {**dates, "movement": close.movement, **points}
+    profit = {} if close.profit is None else {"profit": close.profit}
+    return {**dates, "movement": close.movement, **points, **profit}
 
 
 def shortfall(close: Close) -> str | None:
-    why = "A run rejected rows, so the totals and the journal are incomplete."
+    why = tr("A run rejected rows, so the totals and the journal are incomplete.")
     return None if close.complete else why
 
 
@@ -84,33 +99,56 @@ def show(close: Close) -> None:
     say_written(screen, close.folder, close.fingerprint, "close.xlsx")
     if close.supplied:
         screen.say(supplied_note(close.supplied))
-    title = tr("Movement from {opening} to {closing}", **close.period)
-    mark = "" if close.complete else f" ({tr('INCOMPLETE')})"
-    totals = close.movement.filter(plan=TOTAL)
+    show_profit(screen, close.profit)
+    show_movement(screen, close.movement, close.period, close.complete, close.company)
+
+
+def show_profit(screen: Screen, profit: pl.DataFrame | None) -> None:
+    if profit is None:
+        return
+    for (currency,), own in sources_used(profit).group_by("currency", maintain_order=True):
+        screen.heading(f"{tr('Profit by source')}, {currency}")
+        screen.say()
+        screen.table(own.drop("currency"), bold=[TOTAL])
+
+
+def show_movement(
+    screen: Screen,
+    movement: pl.DataFrame,
+    period: dict[str, dt.date],
+    complete: bool,
+    company: CompanyTotal | None,
+) -> None:
+    title = tr("Movement from {opening} to {closing}", **period)
+    mark = "" if complete else f" ({tr('INCOMPLETE')})"
+    totals = movement.filter(plan=TOTAL)
     for (currency,), own in totals.group_by("currency", maintain_order=True):
         screen.heading(f"{title}, {currency}{mark}")
         screen.say(f"{tr('Change in reserve')}: {money(own['amount'][-1] - own['amount'][0])}")
         screen.say()
-        lines = with_labels(lines_used(own.select("line", "policies", "amount")), "line")
+        lines = with_labels(movement_shown(own), "line")
         screen.table(lines, bold=[label("opening"), label("closing")])
-    if (company := close.company) and set(totals["currency"]) != {company.currency}:
+    if company and set(totals["currency"]) != {company.currency}:
         name = tr("Company total in {currency}", currency=company.currency)
         screen.heading(f"{name}{mark}: {money(company.closing)}")
+
+
+def needs_a_look(close: Close) -> bool:
+    shown = merged(close.warnings, close.accepted)
+    return bool(close.attention.height) or not all(own.accepted for own in shown)
 
 
 def _attention(screen: Screen, close: Close) -> None:
     if not close.complete:
         screen.say(tr(INCOMPLETE), ALARM)
-    if not (close.attention.height or close.warnings):
-        if close.complete:
-            screen.say(tr("Nothing needs a look before booking."))
-        return
-    screen.say(tr("Look at these before booking"), ALARM)
-    screen.say()
+    if needs_a_look(close):
+        screen.say(tr("Look at these before booking"), ALARM)
+        screen.say()
+    elif close.complete:
+        screen.say(tr("Nothing needs a look before booking."))
     if close.attention.height:
         screen.table(with_labels(close.attention, "point"), keys=2, spare=("opening", "closing"))
         screen.say()
-    for warning in close.warnings:
-        screen.say(tr("Warning: {text}", text=worded(warning)))
     if close.warnings:
+        screen.warnings(close.warnings, close.accepted)
         screen.say()

@@ -56,7 +56,7 @@ class Statements:
             top_ups.select(pl.exclude(_OF_A_TOP_UP), line=pl.lit(name, line), amount=name)
             for name in _OF_A_TOP_UP
         ]
-        rows = _with_totals(pl.concat(lines, how="diagonal"), self._split.keys, line, "amount")
+        rows = with_totals(pl.concat(lines, how="diagonal"), self._split.keys, line, "amount")
         return rows.rename(self._split.renaming)
 
     def balances(self, name: Literal["ceded", "fund"]) -> pl.DataFrame:
@@ -99,10 +99,10 @@ class Statements:
             for line, applies, sign, amount in parts
         ]
         rows = pl.concat(lines).with_columns(col(_PLAN).cast(pl.String), place=0)
-        return _with_totals(rows, [], EVENT, "sum_assured")
+        return with_totals(rows, [], EVENT, "sum_assured")
 
 
-def _with_totals(
+def with_totals(
     lines: pl.DataFrame, by: list[str], line_type: pl.Enum, money: str
 ) -> pl.DataFrame:
     """Every line for every plan and group, each currency ending with its total."""

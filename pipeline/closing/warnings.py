@@ -6,6 +6,7 @@ import polars as pl
 from polars import col
 
 from pipeline.messages import warning
+from pipeline.nights.log import is_held
 from pipeline.runs.stored import StoredRun
 from pipeline.topics import topic
 
@@ -14,6 +15,8 @@ def own_warnings(old: StoredRun, new: StoredRun, points: Mapping[str, int]) -> I
     if vanished := points.get("vanished_with_no_exit_status"):
         yield warning("policies_vanished", count=vanished)
     for run in (old, new):
+        if is_held(run.folder, run.manifest.fingerprint):
+            yield warning("run_was_held", date=run.date)
         nameless = run.rejected().filter(col.policy_id.is_null()).select("file", "row").unique()
         if count := nameless.select(pl.len()).collect().item():
             yield warning("rejected_without_id", date=run.date, count=count)

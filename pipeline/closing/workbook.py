@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import polars as pl
 from polars import col
 
-from pipeline.closing.report import INCOMPLETE, points_in_words
+from pipeline.closing.profit import AMOUNTS, CONVERTED, NO_LEDGER_ROW, in_accounts, with_source_labels
+from pipeline.closing.report import INCOMPLETE, needs_a_look, points_in_words, sources_used
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula
 from pipeline.display.figures import label, used_columns, with_labels
 from pipeline.display.sheets import Book, Sheet, digits_note
+from pipeline.display.warnings import as_lines
 from pipeline.language import tr
-from pipeline.messages import worded
 from pipeline.runs.report import supplied_note, user_columns
 from schemas.basis import Report
 from schemas.columns import EXHIBIT_LINES
-from schemas.manifest import CloseManifest
+from schemas.manifest import Booking, CloseManifest
 from schemas.vocabulary import TOTAL
 
 Totals = dict[str, list[Formula]]  # for each currency, the cell of each line
@@ -35,10 +36,12 @@ def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> byt
     summary = sheet(tr("Movement"), tr("Movement in the reserve"), *notes)
     _attention(summary, close)
     lines = close.movement["line"].unique(maintain_order=True).to_list()
-    by_plan = sheet(tr("By plan"), tr("Movement by plan"), exact)
-    _summary(
-        summary, close.movement, _by_plan(by_plan, close.movement, by, lines, "amount", "money")
-    )
+    if close.profit is not None:
+        sources = sheet(tr("Profit"), tr("Profit by source"), exact)
+        _profit(sources, close.profit, manifest.booking)
+        profit_by_group(sheet(tr("Profit by group"), tr("Profit by group"), exact), close.profit)
+    plans = sheet(tr("By plan"), tr("Movement by plan"), exact)
+    _summary(summary, close.movement, by_plan(plans, close.movement, by, lines, "amount", "money"))
     summary.facts(
         {
             tr("Opening run"): manifest.opening.fingerprint,
@@ -48,11 +51,13 @@ def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> byt
     if close.kinds is not None:
         kinds = sheet(tr("By kind"), tr("By kind of reserve"), exact)
         kinds.table(with_labels(close.kinds, "reserve"), frozen=1)
+    if close.business_lines is not None:
+        sheet(tr("By line"), tr("By business line"), exact).table(close.business_lines, frozen=1)
     counts = sheet(tr("Exhibit"), tr("Policies in force or paid up"))
-    _by_plan(counts, close.exhibit, [], EXHIBIT_LINES, "policies", "count")
+    by_plan(counts, close.exhibit, [], EXHIBIT_LINES, "policies", "count")
     exact = digits_note(close.exhibit, source="policy_exhibit.csv")
     sums = sheet(tr("Exhibit sum assured"), tr("Sum assured in force or paid up"), exact)
-    _by_plan(sums, close.exhibit, [], EXHIBIT_LINES, "sum_assured", "money")
+    by_plan(sums, close.exhibit, [], EXHIBIT_LINES, "sum_assured", "money")
     exact, currency = digits_note(close.journal, source="journal.csv"), manifest.booking.currency
     converted = currency and tr("The converted amounts are in {currency}.", currency=currency)
     printed = tr("The description is not printed, so that an entry fits across the page.")
@@ -69,7 +74,7 @@ def close_workbook(close: Close, report: Report, manifest: CloseManifest) -> byt
 
 
 def _attention(sheet: Sheet, close: Close) -> None:
-    if close.attention.height or close.warnings:
+    if needs_a_look(close):
         sheet.line(tr("Look at these before booking"), "alert")
     elif close.complete:
         sheet.line(tr("Nothing needs a look before booking."), "note")
@@ -79,12 +84,12 @@ def _attention(sheet: Sheet, close: Close) -> None:
         for point, *figures in points.rows():
             sheet.append([label(point), *figures[:-1]], "count")
             sheet.put(sheet.row - 1, 3, figures[-1])
-    for warning in close.warnings:
-        sheet.lines(f"• {worded(warning)}")
+    for text, is_accepted in as_lines(close.warnings, close.accepted):
+        sheet.lines(f"• {text}", *(["note"] if is_accepted else []))
     sheet.row += 1
 
 
-def _by_plan(
+def by_plan(
     sheet: Sheet, rows: pl.DataFrame, by: list[str], lines: Sequence[str], figure: str, style: str
 ) -> Totals:
     """A row for each plan and a column for each line. The closing line and the total add up."""
@@ -106,8 +111,42 @@ def _by_plan(
     return totals
 
 
+def _profit(sheet: Sheet, profit: pl.DataFrame, booking: Booking) -> None:
+    """The sources of the whole company if there are several currencies, and then of each."""
+    if booking.currency and set(profit["currency"]) != {booking.currency}:
+        sheet.line(tr("Company total in {currency}", currency=booking.currency), "section")
+        sheet.lines(tr(CONVERTED), "note")
+        _sources(sheet, sources_used(in_accounts(profit, booking)), ["currency"])
+        sheet.line(tr("In each currency"), "section")
+    _sources(sheet, sources_used(profit), ["currency"])
+
+
+def profit_by_group(sheet: Sheet, profit: pl.DataFrame) -> None:
+    is_used = pl.any_horizontal(col.source.is_in([TOTAL, NO_LEDGER_ROW]), col(AMOUNTS) != 0)
+    rows = with_source_labels(profit.filter(is_used, col.group != TOTAL))
+    _sources(sheet, rows, ["currency", "group"], frozen=2)
+
+
+def _sources(sheet: Sheet, rows: pl.DataFrame, keys: list[str], frozen: int = 0) -> None:
+    """The profit and the totals are formulas. A group with no ledger row gets neither."""
+    start = len(keys) + 1
+    sheet.header([label(name) for name in rows.columns], texts=start, frozen=frozen)
+    for _, own in rows.group_by(keys, maintain_order=True):
+        first = sheet.row
+        for *names, actual, change, _ in own.rows():
+            styles = ["total"] if names[-1] == TOTAL else []
+            if styles and sheet.row > first:
+                above = range(first, sheet.row)
+                actual, change = (SUM(sheet.down(above, n)) for n in (start, start + 1))
+            cells = sheet.append([*names, actual, change], "money", *styles)
+            if actual is not None:
+                sheet.put(sheet.row - 1, start + 2, cells[-2] - cells[-1], "money", *styles)
+        sheet.row += 1
+
+
 def _summary(sheet: Sheet, movement: pl.DataFrame, totals: Totals) -> None:
-    sheet.header([label(name) for name in ("line", "currency", "policies", "amount")], texts=2)
+    names = ("line", "currency", "policies_with_an_amount", "amount")
+    sheet.header([label(name) for name in names], texts=2)
     sheet.worksheet.freeze_panes(1, 1)  # the title alone, as the warnings may be many
     for currency, cells in totals.items():
         first, own = sheet.row, movement.filter(currency=currency, plan=TOTAL)

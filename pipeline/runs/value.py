@@ -112,6 +112,7 @@ def value(
                 tables=tables,
                 rejections=tally.rejections(),
                 by_input=tally.by_input(inputs.files_of),
+                rates=basis.exchange.rates if basis.exchange else None,
             )
             folder.write_tables(figures.files(rows.rejected))
             if xlsx:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +11,13 @@ from polars import col
 from pipeline.arguments import Progress
 from pipeline.closing.journal import journal
 from pipeline.closing.movement import LARGEST_ROUNDING
-from pipeline.closing.review import INFORMATION
+from pipeline.closing.profit import NO_LEDGER_ROW, profit
+from pipeline.closing.review import INFORMATION, OF_THE_BOOKING
 from pipeline.core.kinds import OPTIONAL_LINES
 from pipeline.core.money import converted, from_decimal
 from pipeline.language import N_
 from pipeline.messages import fragment
+from pipeline.runs.totals import files_of_totals
 from pipeline.storage.staging import MANIFEST
 from pipeline.storage.writers import unescape_formula
 from pipeline.verifying.findings import (
@@ -29,8 +31,8 @@ from pipeline.verifying.findings import (
     outside_the_fingerprint,
     stored_table,
 )
-from schemas.columns import EXHIBIT_LINES, MOVEMENT_LINES
-from schemas.manifest import REPORT, Booking, CloseManifest, Rate
+from schemas.columns import EXHIBIT_LINES, LEDGER_ITEMS, MOVEMENT_LINES
+from schemas.manifest import REPORT, Booking, CloseManifest, Grouping, Rate
 from schemas.plan_values import Accounts
 from schemas.vocabulary import TOP_UP, TOTAL, TOTAL_MONEY
 
@@ -38,6 +40,7 @@ _NEEDED = (
     *("movement.parquet", "movement.csv", "policy_exhibit.csv", "journal.csv", "review.csv"),
     *(REPORT, "close.xlsx"),
 )
+_PROFIT = N_("The profit is the ledger's net income less the change in the reserve")
 
 
 def verify_close(folder: Path, manifest: CloseManifest, _: Progress) -> Verification:
@@ -50,6 +53,8 @@ def verify_close(folder: Path, manifest: CloseManifest, _: Progress) -> Verifica
         "The journal balances, and books the movement": guarded(close.journal),
         "The points for review and the report have the movement's amounts": guarded(close.shown),
     }
+    if manifest.grouping:
+        checks[_PROFIT] = guarded(partial(close.profit, manifest.grouping))
     runs = (manifest.opening, manifest.closing)
     unproved = [
         fragment(
@@ -112,7 +117,7 @@ class _Close:
 
     def movement(self) -> Iterator[str]:
         rows = self._movement
-        yield from _adding_up("movement.csv", rows, self._keys, "amount", self._lines)
+        yield from adding_up("movement.csv", rows, self._keys, "amount", self._lines)
         own = rows.filter(col.plan != TOTAL)
         summed = self._detail.select(col(self._lines).cast(TOTAL_MONEY), pl.exclude(self._lines))
         top_up = own["plan"].str.starts_with(TOP_UP) & ~own["plan"].is_in(self._plans().implode())
@@ -155,7 +160,7 @@ class _Close:
         name = "policy_exhibit.csv"
         rows = self._table(name, "policies", "sum_assured")
         for figure in ("policies", "sum_assured"):
-            yield from _adding_up(name, rows, self._keys[:2], figure, EXHIBIT_LINES)
+            yield from adding_up(name, rows, self._keys[:2], figure, EXHIBIT_LINES)
         ends = col.line.is_in(["opening", "closing"]) & (col.policies != 0)
         counted, moved = (
             set(
@@ -188,6 +193,28 @@ class _Close:
         yield from csv_differences(self._folder / "journal.csv", entries, manifest, source)
         for currency, rate in booking.rates.items():
             yield from self._converted_changes(currency, rate, ceded)
+
+    def profit(self, grouping: Grouping) -> Iterator[str]:
+        ledger = self._table("actuals.csv", *LEDGER_ITEMS)
+        rows = profit(self._movement, ledger, grouping)
+        rejected = self._manifest.opening.rows_rejected + self._manifest.closing.rows_rejected
+        [(name, expected)] = files_of_totals({"profit": rows}, rejected).items()
+        source = fragment("the movement and the ledger")
+        yield from csv_differences(self._folder / name, expected, self._manifest, source)
+        # A second route, which asks nothing of the sources.
+        income = pl.sum_horizontal(col(item) * sign for item, sign in LEDGER_ITEMS.items())
+        totals = self._table(name, "reserve_change", "profit").filter(group=TOTAL)
+        for (currency,), own in totals.group_by("currency", maintain_order=True):
+            ends = self._movement.filter(currency=currency, plan=TOTAL)["amount"]
+            change = ends[-1] - ends[0] if len(ends) else 0
+            change -= own.filter(source=NO_LEDGER_ROW)["reserve_change"].sum()
+            net = ledger.filter(currency=currency).select(income.sum()).item()
+            if own.filter(col.source != TOTAL)["profit"].sum() != net - change:
+                yield fragment(
+                    "profit.csv, {currency}: the sources do not add up.", currency=currency
+                )
+        shown = totals.filter(source=TOTAL)["profit"]
+        yield from absent_amounts(self._folder, self._manifest, shown)
 
     def _converted_changes(
         self, currency: str, rate: Rate, ceded: pl.DataFrame | None
@@ -231,6 +258,7 @@ class _Close:
 
     def shown(self) -> Iterator[str]:
         points = self._table("review.csv", "opening", "closing")
+        points = points.filter(~col.point.is_in(OF_THE_BOOKING))
         amounts = col("opening", "closing").cast(TOTAL_MONEY)
         as_read = (
             unescape_formula(col.policy_id, format_version=1)
@@ -266,7 +294,7 @@ class _Close:
         yield from absent_amounts(self._folder, self._manifest, [*ends["amount"], *lines["amount"]])
 
 
-def _adding_up(
+def adding_up(
     name: str, rows: pl.DataFrame, keys: list[str], figure: str, lines: Sequence[str]
 ) -> Iterator[str]:
     """Check the sums down the lines of each plan, and across the plans of each currency."""

@@ -1,0 +1,1 @@
+"""Adds up closes that follow one another."""
