@@ -30,7 +30,7 @@ _NEEDS_END_DATE = ~col.whole_life & (
 )
 
 _LIMIT = 10**18  # of DECIMAL(18,2), in cents
-_REASON = (
+NO_RESULT = (
     "cannot be computed: an amount grows too large, or next to nobody in the table lives this "
     "long; check the row's amounts and the basis"
 )
@@ -322,7 +322,7 @@ def policy_rules(
 def _amount(name: str) -> pa.Column:
     fits = pl.col(name).abs() < _LIMIT
     sound = pl.col(name).is_not_null() & fits if name in TOTALLED else fits
-    return pa.Column(pl.Int64, [rule(sound, _REASON)], nullable=True)
+    return pa.Column(pl.Int64, [rule(sound, NO_RESULT)], nullable=True)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Brings the gettext catalogues up to date with the code: `python tests/catalogue.py`.
 
-`pybabel extract` alone would miss the warnings, the labels of columns and the audit's titles.
+`pybabel extract` alone would miss the warnings, the reasons for rejection, the labels of columns
+and the audit's titles.
 """
 
 import ast
@@ -22,6 +23,7 @@ from pipeline.display.figures import label
 from pipeline.labels import LABELS
 from pipeline.language import LANGUAGES, catalogue_path
 from pipeline.messages import sentences
+from pipeline.runs.reasons import reason_patterns
 from schemas import columns, vocabulary
 from schemas.basis import BasisFile, NamedInput
 from schemas.keys import declared, tables_in
@@ -30,6 +32,7 @@ from schemas.plan import Plan
 from schemas.plan_values import Expenses, Margins, Refund
 
 SOURCE = Path(__file__).parents[1] / "pipeline"
+SCHEMAS = SOURCE.with_name("schemas")
 KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "CadanganError": (1,), "trn": (1, 2)}
 FILES = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
 WORDS = re.compile(r"^[A-Z][a-z]{2,}($|[- ,])|[a-z]{3,} | [a-z]{3,}($|[ ,])")
@@ -75,6 +78,18 @@ def titles_of_the_audit():
                 yield text
 
 
+def texts_of_the_schemas():
+    """Those marked by `N_`, and the reasons of rules that are written out in full."""
+    for path in SCHEMAS.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            match node:
+                case ast.Call(ast.Name("N_"), [ast.Constant(text)]):
+                    yield text
+                # `reason_patterns` has the policies' reasons, with placeholders for the sections.
+                case ast.Call(ast.Name("rule"), [_, ast.Constant(text)]) if path.stem == "tables":
+                    yield text
+
+
 @cache
 def texts_needed():
     """Each is a text, or a singular and a plural."""
@@ -91,6 +106,7 @@ def texts_needed():
     for _, model in (*tables_in(BasisFile), ("", NamedInput)):
         titles |= {field.description for field in model.model_fields.values() if field.description}
     titles |= {model.noun for model in MANIFESTS.values()}
+    titles |= {*texts_of_the_schemas(), *reason_patterns()}
     others = sorted({*titles, *map(label, NAMES), *SOURCES.values()})
     forms = {form for text in (*marked, *warnings) if isinstance(text, tuple) for form in text}
     return [text for text in dict.fromkeys((*marked, *warnings, *others)) if text not in forms]

@@ -13,7 +13,7 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.files import encoding, limits, records
-from pipeline.files.records import Dialect
+from pipeline.files.records import PAST_THE_HEADER, Dialect
 from pipeline.files.sheet import TOTAL_LABEL, HeaderFinder, Sheet
 from pipeline.files.text import unwrap_formula
 
@@ -38,7 +38,7 @@ def open_delimited(
     head = (line for block in blocks() for line in io.BytesIO(block))
     lines = [line.decode() for line in islice(head, 2 * limits.HEADER_ROWS)]
     if not "".join(lines).strip():
-        raise CadanganError(f"{name} is empty. Export it again.")
+        raise CadanganError("{file} is empty. Export it again.", file=name)
     if max(map(len, lines)) > limits.LINE_BYTES:
         raise encoding.line_too_long(name)
     dialect, rows, header_line = _find_dialect(lines, find_header)
@@ -186,7 +186,7 @@ def _mark_surplus_values(batch: pl.DataFrame, width: int, dialect: Dialect) -> p
     shifted = pl.any_horizontal(col(dialect.names[width:]).str.strip_chars() != "")
     if "broken" not in batch.columns:
         batch = batch.with_columns(broken=pl.lit(None, pl.String), line=pl.lit(None, pl.String))
-    reason = pl.lit("has more values than the header has columns; look for an unquoted separator")
+    reason = pl.lit(PAST_THE_HEADER)
     line = pl.concat_str(dialect.names, separator=dialect.separator)
     return batch.with_columns(
         broken=pl.coalesce(col.broken, pl.when(shifted).then(reason)),
@@ -200,7 +200,10 @@ def _check_last_line(sheet: Sheet, line: str, number: int, dialect: Dialect) -> 
     short = (dialect.count_fields(text) < dialect.width) | dialect.leaves_quote_open(text)
     if pl.select(short).item() and not re.match(TOTAL_LABEL, line, re.IGNORECASE):
         raise CadanganError(
-            f"{sheet.name} seems cut off: it stops in the middle of row {number}, "
-            f"'{line[-60:]}'. Export or copy it again; if it is whole, end that line."
+            "{file} seems cut off: it stops in the middle of row {row:d}, '{text}'. Export or "
+            "copy it again; if it is whole, end that line.",
+            file=sheet.name,
+            row=number,
+            text=line[-60:],
         )
     sheet.how["last_line_ended"] = False

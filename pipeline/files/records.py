@@ -27,6 +27,13 @@ _TOTAL_LINES = 20  # a row of totals is looked for in this many lines at the end
 
 _read_as_text = partial(pl.read_csv, infer_schema=False, empty_string_is_null=False)
 
+_WRONG_WIDTH = "has {fields} fields where the header has {width}; look for "
+_STRAY_GAP = _WRONG_WIDTH + "an empty cell or a stray gap, or save the file as CSV"
+_STRAY_SEPARATOR = _WRONG_WIDTH + "a missing or unquoted '{separator}'"
+_OPEN_QUOTE = "has a quote that is not closed where its field ends; correct the quotes"
+PAST_THE_HEADER = "has more values than the header has columns; look for an unquoted separator"
+BROKEN_LINES = (_STRAY_GAP, _STRAY_SEPARATOR, _OPEN_QUOTE, PAST_THE_HEADER)
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -39,10 +46,11 @@ class Dialect:
         return [str(position) for position in range(self.width)]
 
     @property
-    def remedy(self) -> str:
-        if self.gap:
-            return "an empty cell or a stray gap, or save the file as CSV"
-        return "a missing or unquoted '{}'".format(self.separator.replace("\t", "tab"))
+    def wrong_width(self) -> str:
+        """The reason for rejecting such a line, with {} for the number of its fields."""
+        reason = _STRAY_GAP if self.gap else _STRAY_SEPARATOR
+        separator = self.separator.replace("\t", "tab")
+        return reason.format(fields="{}", width=self.width, separator=separator)
 
     @property
     def _field(self) -> str:
@@ -123,13 +131,8 @@ def split(records: pl.DataFrame, dialect: Dialect, quotes: bool) -> pl.DataFrame
     parsed = _parse_records(records.filter(col.valid), dialect, quotes)
     if parsed.height == records.height:
         return parsed
-    wrong_width = pl.format(
-        "has {} fields where the header has {}; look for {}",
-        dialect.count_fields(col.line),
-        pl.lit(dialect.width),
-        pl.lit(dialect.remedy),
-    )
-    bad_quote = pl.lit("has a quote that is not closed where its field ends; correct the quotes")
+    wrong_width = pl.format(dialect.wrong_width, dialect.count_fields(col.line))
+    bad_quote = pl.lit(_OPEN_QUOTE)
     reason = pl.when(dialect.is_quoted_well(col.line)).then(wrong_width).otherwise(bad_quote)
     cells = col.line.str.split_exact(dialect.separator, dialect.width - 1)
     broken = (

@@ -16,6 +16,14 @@ from pipeline.policies import ids
 COMPUTED_AS = "compute = "  # how a run's record of a computed column starts
 _DIGITS = 15  # as in a spreadsheet, so that 0.1 * 30 is 3
 
+_CELL, _FORMULA = "cannot be computed, as [{header}] ", "cannot be computed, as {formula} "
+_NO_NUMBER = _CELL + "is not a number in this file's notation; correct that cell"
+_TWICE = _CELL + "has a % sign, so dividing it by 100 would do that twice; remove one of them"
+_BY_ZERO = _FORMULA + "divides by zero; correct the row, or the formula"
+_TOO_LARGE = _FORMULA + "gives a number that is too large; correct the row, or the formula"
+_MIXED = _FORMULA + "mixes currencies; correct the row, or the formula"
+COMPUTE_FAULTS = (_NO_NUMBER, _TWICE, _BY_ZERO, _TOO_LARGE, _MIXED)
+
 
 def operand_name(header: str) -> str:
     """What a header in a formula is called among the policy columns."""
@@ -115,26 +123,23 @@ class DerivedColumns:
         values = {header: pl.lit(own["value"]) for header, own in operands.items()}
         signs = [pl.lit(own["currency"]) for own in operands.values()]
         value, currency = formula.value(values), pl.coalesce(signs)
-        no_number = "is not a number in this file's notation; correct that cell"
-        of_cells = {(header, no_number): own["unreadable"] for header, own in operands.items()}
+        of_cells = {(header, _NO_NUMBER): own["unreadable"] for header, own in operands.items()}
         if formula.divides_by_100:
-            twice = "has a % sign, so dividing it by 100 would do that twice; remove one of them"
-            of_cells |= {(h, twice): _is_percentage(cells, self.operands[h]) for h in operands}
+            of_cells |= {(h, _TWICE): _is_percentage(cells, self.operands[h]) for h in operands}
         cell = pl.coalesce(
             pl.when(applies).then(as_text(cells[str(self.operands[header])]))
             for (header, _), applies in of_cells.items()
         )
         of_the_whole = {
-            "divides by zero": formula.divides_by_zero(values),
-            "gives a number that is too large": ~value.is_finite(),
-            "mixes currencies": pl.any_horizontal(sign != currency for sign in signs),
+            _BY_ZERO: formula.divides_by_zero(values),
+            _TOO_LARGE: ~value.is_finite(),
+            _MIXED: pl.any_horizontal(sign != currency for sign in signs),
         }
-        reasons = {f"[{h}] {why}": pl.lit(applies) for (h, why), applies in of_cells.items()}
+        reasons = {why.format(header=h): pl.lit(applies) for (h, why), applies in of_cells.items()}
         for why, applies in of_the_whole.items():
-            reasons[f"{formula.text} {why}; correct the row, or the formula"] = applies
+            reasons[why.format(formula=formula.text)] = applies
         fault = pl.coalesce(
-            pl.when(applies).then(pl.lit(f"cannot be computed, as {reason}"))
-            for reason, applies in reasons.items()
+            pl.when(applies).then(pl.lit(reason)) for reason, applies in reasons.items()
         )
         return {
             str(position): pl.when(fault.is_null()).then(value.round_sig_figs(_DIGITS)),

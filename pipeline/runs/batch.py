@@ -16,9 +16,11 @@ from pipeline.core.valuation import Methods
 from pipeline.errors import CadanganError
 from pipeline.files.columnar import open_frame
 from pipeline.files.text import as_text
+from pipeline.messages import fragment, joined
 from pipeline.policies.derived import detail_name
 from pipeline.policies.portfolio import Batch, clean_whole
 from pipeline.runs.notices import notices
+from pipeline.runs.reasons import reason_message
 from schemas.columns import COMPUTABLE, DERIVED_AGES
 from schemas.policies import LARGEST_AMOUNT, policy_rules, result_rules
 from schemas.rules import FAULTS, check_types, faults
@@ -96,13 +98,17 @@ class BatchValuer:
         cleaned = clean_whole(cells, positions, self.basis, self.date)
         valued = self(Batch("", cleaned, pl.DataFrame(), cells, positions))
         if lines := valued.rejected.select("policy_id", "column", "value", "reason").rows():
-            raise CadanganError(
-                "\n".join(
-                    f"Policy {policy_id}: {column}{f' {value!r}' if value else ''} {reason}."
-                    for policy_id, column, value, reason in lines
-                )
-            )
+            raise CadanganError(joined("\n", (_fault(*line) for line in lines)))
         return valued
+
+
+def _fault(policy_id: str, column: str, value: str | None, reason: str) -> str:
+    return fragment(
+        "Policy {policy_id}: {cell} {reason}.",
+        policy_id=policy_id,
+        cell=f"{column} {value!r}" if value else column,
+        reason=reason_message(reason),
+    )
 
 
 def rules_of(basis: Basis) -> pa.DataFrameSchema:

@@ -19,7 +19,10 @@ from pipeline.core.contracts import place
 from pipeline.core.money import from_decimal
 from pipeline.errors import CadanganError, cause
 from pipeline.files.sheet import BATCH_ROWS
+from pipeline.language import N_
+from pipeline.messages import fragment, joined
 from pipeline.policies.cleaning import Cleaner, default_columns
+from pipeline.runs.reasons import reason_message
 from pipeline.storage.manifests import mismatches, read_manifest
 from pipeline.storage.writers import scan_own_csv
 from schemas.basis import Input
@@ -33,15 +36,21 @@ class StoredRun:
         self.folder = Path(folder)
         manifest = read_manifest(self.folder)
         if not isinstance(manifest, RunManifest):
-            raise CadanganError(f"{folder} is a {manifest.noun}, not a run. Name a run folder.")
+            raise CadanganError(
+                "{folder} is a {kind}, not a run. Name a run folder.",
+                folder=folder,
+                kind=fragment(manifest.noun),
+            )
         self.manifest = manifest
         self.date = self.manifest.valuation_date
 
     def require_intact(self, prefix: str = "") -> None:
         if faults := mismatches(self.folder, self.manifest, prefix):
             raise CadanganError(
-                f"{self.folder} has changed since it was written: {' '.join(faults)} "
-                "Restore the run, or value it again."
+                "{folder} has changed since it was written: {faults} Restore the run, or value it "
+                "again.",
+                folder=self.folder,
+                faults=joined(" ", faults),
             )
 
     @cached_property
@@ -103,8 +112,10 @@ class StoredRun:
             rows = self.reserves().filter(col.policy_id.is_in(list(ids))).collect()
         except (OSError, pl.exceptions.PolarsError) as error:
             raise CadanganError(
-                f"reserves.parquet in {self.folder} cannot be read ({cause(error)}). "
-                "Restore the run, or value it again."
+                "reserves.parquet in {folder} cannot be read ({cause}). Restore the run, or value "
+                "it again.",
+                folder=self.folder,
+                cause=cause(error),
             ) from None
         if absent := set(ids) - set(rows["policy_id"]):
             raise CadanganError(self._why_absent(min(absent)))
@@ -115,15 +126,25 @@ class StoredRun:
         faults = self.rejected().filter(col.policy_id == policy_id).collect()
         if faults.height:
             lines = faults.head(20).fill_null("").select("file", "row", "column", "value", "reason")
-            reasons = ["{}, row {}: {} '{}' {}.".format(*line) for line in lines.rows()]
-            return "\n".join([f"Policy {policy_id} was rejected, so it has no reserve.", *reasons])
+            text = N_("{file}, row {row}: {column} '{value}' {reason}.")
+            reasons = [
+                fragment(text, **line | {"reason": reason_message(line["reason"])})
+                for line in lines.cast(pl.String).to_dicts()
+            ]
+            lead = fragment(
+                "Policy {policy_id} was rejected, so it has no reserve.", policy_id=policy_id
+            )
+            return joined("\n", [lead, *reasons])
         loosely = col.policy_id.str.to_lowercase().str.strip_chars_start("0")
         close = self.reserves().filter(loosely == policy_id.strip().lower().lstrip("0"))
         similar = close.select(col.policy_id.first()).collect().item()
-        hint = (
-            f"Did you mean '{similar}'?" if similar else "Give the id as it is in reserves.parquet."
-        )
-        return f"{self.folder} has no policy '{policy_id}'. {hint}"
+        if similar:
+            text = N_("{folder} has no policy '{policy_id}'. Did you mean '{similar}'?")
+        else:
+            text = N_(
+                "{folder} has no policy '{policy_id}'. Give the id as it is in reserves.parquet."
+            )
+        return fragment(text, folder=self.folder, policy_id=policy_id, similar=similar)
 
     @cached_property
     def supplied(self) -> dict[str, Decimal]:

@@ -13,6 +13,7 @@ from pipeline.display.figures import money
 from pipeline.errors import CadanganError, cause
 from pipeline.language import N_, in_locale
 from pipeline.messages import fragment
+from pipeline.runs.reasons import reason_message
 from pipeline.storage.manifests import mismatches
 from pipeline.storage.staging import MANIFEST, files_in
 from pipeline.storage.writers import csv_writer, scan_own_csv
@@ -90,7 +91,10 @@ class Differences:
         for name in rows.columns:
             wording = wording.replace("{}", f"{{{name}}}", 1)
         free = _NAMED - len(self._named)
-        self._named += [fragment(wording, **row, **values) for row in rows.head(free).to_dicts()]
+        for row in rows.head(free).to_dicts():
+            if "reason" in row:  # for rejecting the row
+                row["reason"] = reason_message(row["reason"])
+            self._named.append(fragment(wording, **row, **values))
         self._count += rows.height
 
     def __iter__(self) -> Iterator[str]:

@@ -32,12 +32,24 @@ def test_a_translation_has_the_placeholders_of_its_text():
     assert [text for text, words in pairs if placeholders(text) != placeholders(words)] == []
 
 
-def test_no_f_string_is_translated():
-    for path in catalogue.SOURCE.rglob("*.py"):
+def is_put_together(text):
+    match text:
+        case ast.JoinedStr() | ast.BinOp() | ast.Call(ast.Attribute(attr="join" | "format")):
+            return True
+        case ast.IfExp(_, one, other):
+            return is_put_together(one) or is_put_together(other)
+    return False
+
+
+def test_no_text_is_put_together_before_it_is_translated():
+    places = []
+    for path in (*catalogue.SOURCE.rglob("*.py"), *catalogue.SCHEMAS.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_bytes())):
             match node:
-                case ast.Call(ast.Name(name), [ast.JoinedStr(), *_]):
-                    assert name not in catalogue.KEYWORDS, f"{path.name}, line {node.lineno}"
+                case ast.Call(ast.Name(name), [text, *_]) if name in catalogue.KEYWORDS:
+                    if is_put_together(text):
+                        places.append(f"{path.relative_to(ROOT)}, line {node.lineno}")
+    assert places == []
 
 
 def test_no_template_has_words_of_its_own():
