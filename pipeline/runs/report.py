@@ -15,11 +15,11 @@ from pipeline.core.basis import Basis
 from pipeline.display.figures import amounts_in_words, count, label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
-from pipeline.language import N_, in_locale, tr, trn
+from pipeline.language import N_, tr, trn
 from pipeline.messages import worded
 from pipeline.policies.derived import COMPUTED_AS
 from pipeline.runs.result import Run
-from pipeline.runs.statement import by_kind_of_reserve
+from pipeline.runs.statement import by_business_line, by_kind_of_reserve
 from pipeline.runs.total_rows import agreed_totals
 from pipeline.runs.totals import Figures, by_plan
 from schemas.columns import ALL_CASH_FLOWS, INCOME, RESERVED_NAMES
@@ -80,6 +80,8 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         kinds=figures.kinds,
         statement=figures.statement,
         subtotals=subtotals(figures.statement),
+        lines=_business_lines(basis, figures.statement),
+        no_policies=no_policies_note(subtotals(figures.statement)),
         supplied=supplied_note(figures.supplied),
         exchange=basis.exchange,
         years=None if figures.cash_flows is None else _by_year(figures.cash_flows),
@@ -102,6 +104,24 @@ def subtotals(statement: pl.DataFrame | None) -> pl.DataFrame | None:
         return None
     rows = by_kind_of_reserve(statement)
     return rows if (rows["reserve_ceded"] != 0).any() else rows.drop("reserve_ceded")
+
+
+def _business_lines(basis: Basis, statement: pl.DataFrame | None) -> pl.DataFrame | None:
+    """Where the basis names no line, each plan is its own, and the table by plan has them."""
+    if statement is None or not any(cohort.keys.business_line for cohort in basis.cohorts):
+        return None
+    return by_business_line(statement).drop("reserve_ceded") if statement.height > 1 else None
+
+
+def no_policies_note(kinds: pl.DataFrame | None) -> str:
+    """Say why a kind of reserve has an amount but no policies. It is empty if none has."""
+    without = set() if kinds is None else set(kinds.filter(policies=0)["reserve"]) - {"total"}
+    notes = []
+    if "fund" in without:
+        notes.append(tr("A unit-linked policy is counted once, with its reserve outside the fund."))
+    if without - {"fund"}:
+        notes.append(tr("Claims, other supplied amounts and top-ups are not counted as policies."))
+    return " ".join(notes)
 
 
 def supplied_note(amounts: Mapping[str, Decimal]) -> str:
@@ -191,10 +211,13 @@ def shortfall(run: Run) -> str | None:
     """Why the command ends with the status for an incomplete result, if it does."""
     if run.complete:
         return None
-    with in_locale("en"):
-        rows = trn("{count} row was rejected", "{count} rows were rejected", run.rows.rejected)
-    lead = f"{rows}, so the totals are incomplete. Each is in {run.folder / 'rejected.csv'}."
-    reasons = [f"  {r.faults:,} × {r.column or 'the row'} {r.reason}" for r in run.rejections[:10]]
+    rows = trn("{count} row was rejected", "{count} rows were rejected", run.rows.rejected)
+    file = run.folder / "rejected.csv"
+    lead = tr("{rows}, so the totals are incomplete. Each is in {file}.", rows=rows, file=file)
+    reasons = [
+        f"  {count(own.faults)} × {own.column or tr('the row')} {own.reason}"
+        for own in run.rejections[:10]
+    ]
     return "\n".join([lead, *reasons])
 
 
@@ -220,6 +243,7 @@ def show(run: Run) -> None:
         screen.heading(tr("By kind of reserve"))
         screen.say(supplied_note(run.supplied))
         screen.table(with_labels(kinds, "reserve"), keys=2, bold=[label("total")])
+        screen.prose(no_policies_note(kinds))
     if company := company_total(run.summary, run.statement):
         name = tr("Company total in {currency}", currency=company[0])
         screen.heading(f"{name}{mark}: {money(company[1])}")

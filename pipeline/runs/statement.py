@@ -78,7 +78,16 @@ def statement(lines: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 def by_kind_of_reserve(statement: pl.DataFrame) -> pl.DataFrame:
     """A statement's subtotals, with their total. Where it converts, they are converted."""
-    rows, accounts = statement.head(-1), statement["currency"][-1]
+    return _subtotals(statement, col.reserve.cast(_RESERVE), "total")
+
+
+def by_business_line(statement: pl.DataFrame) -> pl.DataFrame:
+    """The same for each business line, with its top-up."""
+    return _subtotals(statement, col.business_line, TOTAL)
+
+
+def _subtotals(statement: pl.DataFrame, order: pl.Expr, total: str) -> pl.DataFrame:
+    rows, accounts, key = statement.head(-1), statement["currency"][-1], order.meta.output_name()
     if accounts:
         rows = rows.with_columns(
             currency=pl.lit(accounts),
@@ -86,10 +95,10 @@ def by_kind_of_reserve(statement: pl.DataFrame) -> pl.DataFrame:
             reserve_ceded="ceded_converted",
         )
     sums = col.policies.cast(pl.Int64).sum(), col(_AMOUNTS[1:]).cast(TOTAL_MONEY).sum()
-    kinds = rows.group_by("currency", "reserve").agg(sums).sort(col.reserve.cast(_RESERVE))
-    totals = rows.group_by("currency").agg(sums).with_columns(reserve=pl.lit("total"))
-    every = pl.concat([kinds, totals], how="diagonal").sort("currency", maintain_order=True)
-    return every.select("reserve", pl.exclude("reserve"))
+    parts = rows.group_by("currency", key).agg(sums).sort(order)
+    totals = rows.group_by("currency").agg(sums).with_columns(pl.lit(total).alias(key))
+    every = pl.concat([parts, totals], how="diagonal").sort("currency", maintain_order=True)
+    return every.select(key, pl.exclude(key))
 
 
 def _converted(rows: pl.DataFrame, name: str, exchange: Exchange | None) -> pl.Series:

@@ -14,7 +14,9 @@ from pipeline.display.figures import label, with_labels
 from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
+from pipeline.messages import worded
 from pipeline.runs.report import company_total, subtotals, supplied_note, terms_among, user_columns
+from pipeline.runs.total_rows import agreed_totals
 from pipeline.runs.totals import Figures
 from pipeline.storage.writers import Outputs, sha256, unescape_formula
 from schemas.manifest import RunManifest
@@ -71,6 +73,8 @@ def _summary(sheet: Sheet, manifest: RunManifest, figures: Figures) -> None:
     sheet.append([tr("Rows read"), manifest.rows.read], "count")
     sheet.append([tr("Rows valued"), manifest.rows.valued], "count")
     sheet.append([tr("Rows rejected"), manifest.rows.rejected], "count")
+    for sentence in agreed_totals(manifest.inputs):
+        sheet.paragraph(worded(sentence), len(_SUMMARY_WIDTHS), "note")
 
 
 def write_subtotals(

@@ -10,6 +10,7 @@ from polars import col
 
 from pipeline.display.figures import label, percent
 from pipeline.language import Language, tr
+from pipeline.stressing.lines import company_rows
 from schemas.plan_values import Margins, Scenario
 from schemas.vocabulary import BASE, TOTAL
 
@@ -29,6 +30,7 @@ class Stress:
         fingerprint: The SHA-256 that covers every file of the folder.
         supplied: The part of each total that was supplied, by currency. No scenario changes it.
         accepted: The codes of the warnings that the run's basis accepts.
+        lines: The rows of lines.csv, or None if the run has no statement.
     """
 
     folder: Path
@@ -41,6 +43,7 @@ class Stress:
     fingerprint: str = ""
     supplied: dict[str, Decimal] = field(default_factory=dict)
     accepted: list[str] = field(default_factory=list)
+    lines: pl.DataFrame | None = None
 
     @property
     def scenarios(self) -> dict[str, str]:
@@ -48,7 +51,18 @@ class Stress:
         return {name: in_words(scenario) for name, scenario in self.chosen.items()}
 
     def totals(self, currency: str) -> pl.DataFrame:
-        rows = self.reserves.filter(currency=currency, plan=TOTAL)
+        """The booked reserve of one currency and its change, under each scenario."""
+        return self._described(self.reserves.filter(currency=currency, plan=TOTAL))
+
+    @property
+    def company(self) -> pl.DataFrame | None:
+        """The same for the company total, with its `currency`; or None if the run has none."""
+        if self.lines is None or (rows := company_rows(self.lines)).is_empty():
+            return None
+        rows = rows.with_columns(reserve_booked="booked_converted", change="change_converted")
+        return self._described(rows).with_columns(rows["currency"])
+
+    def _described(self, rows: pl.DataFrame) -> pl.DataFrame:
         words = col.scenario.replace_strict({BASE: tr("the run as it was valued")} | self.scenarios)
         return rows.select("scenario", words.alias("assumptions"), "reserve_booked", "change")
 

@@ -22,6 +22,7 @@ from pipeline.runs.statement import GROUP_RESERVE, top_ups
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import Sums, files_of_totals
 from pipeline.storage.manifests import ResultFolder
+from pipeline.stressing.lines import with_conversion
 from pipeline.stressing.report import stress_page, stress_workbook
 from pipeline.stressing.result import Stress
 from pipeline.stressing.scenarios import USUAL, read_scenarios, stressed, stressed_funds
@@ -29,8 +30,6 @@ from schemas.columns import DERIVED_AGES
 from schemas.manifest import REPORT, StressManifest
 from schemas.plan_values import Scenario
 from schemas.vocabulary import BASE, TOP_UP, TOTAL, TOTAL_MONEY
-
-_PLAN = ["currency", "plan"]
 
 
 @checked
@@ -71,7 +70,9 @@ def stress(
     folder = ResultFolder(Path(output), StressManifest, overwrite)
     folder.require(manifest.is_same_as)
     with folder.writing():
-        reserves = stressed_reserves(stored, tried, progress)
+        cohorts = _stressed_cohorts(stored, tried, progress)
+        reserves = _with_changes({name: _by_plan(own) for name, own in cohorts.items()}, "plan")
+        lines = _lines(stored, cohorts)
         _check_base(stored, reserves)
         about = manifest.complete, manifest.warnings, manifest.language
         result = Stress(
@@ -82,8 +83,10 @@ def stress(
             *about,
             supplied=stored.supplied,
             accepted=manifest.accepted,
+            lines=lines,
         )
-        folder.write_tables(files_of_totals({"stress": reserves}, stored.manifest.rows.rejected))
+        tables = {"stress": reserves, "lines": lines}
+        folder.write_tables(files_of_totals(tables, stored.manifest.rows.rejected))
         documents = {
             REPORT: partial(stress_page, result, stored.basis.report),
             "stress.xlsx": partial(stress_workbook, result, stored.basis.report),
@@ -106,15 +109,19 @@ def _check_base(run: StoredRun, reserves: pl.DataFrame) -> None:
         again = base.filter(currency=currency)["reserve_booked"].sum()
         if again != Decimal(booked):
             raise CadanganError(
-                f"{run.folder} books {currency} {booked}, but its policies now give {again}. "
-                "Check the run with `cadangan verify`."
+                "{folder} books {currency} {booked}, but its policies now give {again}. "
+                "Check the run with `cadangan verify`.",
+                folder=run.folder,
+                currency=currency,
+                booked=booked,
+                again=str(again),
             )
 
 
-def stressed_reserves(
+def _stressed_cohorts(
     run: StoredRun, scenarios: Mapping[str, Scenario], progress: Progress
-) -> pl.DataFrame:
-    """The rows of stress.csv. The policies are read once, for all scenarios."""
+) -> dict[str, pl.DataFrame]:
+    """The cents of each cohort under each scenario. The policies are read once for them all."""
     basis, done = run.basis, 0
     bases = {BASE: basis} | {name: stressed(basis, own) for name, own in scenarios.items()}
     methods = {name: Methods(own) for name, own in bases.items()}
@@ -135,33 +142,33 @@ def stressed_reserves(
             sums[name].add(_by_cohort(contracts, booked, name))
         progress("Stressing", done := done + stored.height, run.manifest.rows.valued)
     keys = PlanKeys(basis)
-    by_plan = [
-        _by_plan(own.result(), keys).with_columns(scenario=pl.lit(n)) for n, own in sums.items()
-    ]
-    return _with_changes(pl.concat(by_plan), list(methods))
+    return {
+        name: own.result().with_columns(
+            currency=keys.key(lambda c: c.keys.currency),
+            plan=keys.key(lambda c: c.plan),
+            business_line=keys.key(lambda c: c.business_line),
+        )
+        for name, own in sums.items()
+    }
 
 
 def _by_cohort(contracts: pl.DataFrame, booked: pl.DataFrame, scenario: str) -> pl.DataFrame:
     rows = booked.hstack(contracts.select("cohort", "policy_id"))
     if (failed := rows.filter(col.reserve_booked.is_null())).height:
-        policy_id = failed["policy_id"][0]
         raise CadanganError(
-            f"Under the scenario {scenario}, the reserve of policy {policy_id} cannot be computed. "
-            "Make the scenario milder."
+            "Under the scenario {scenario}, the reserve of policy {policy} cannot be computed. "
+            "Make the scenario milder.",
+            scenario=scenario,
+            policy=failed["policy_id"][0],
         )
     in_group = col.reserve_booked * col.reserve_minimum.is_not_null()
     sums = total(col("reserve_booked", "reserve_minimum")), total(in_group).alias(GROUP_RESERVE)
     return rows.group_by("cohort").agg(sums)
 
 
-def _by_plan(cohorts: pl.DataFrame, keys: PlanKeys) -> pl.DataFrame:
+def _by_plan(rows: pl.DataFrame) -> pl.DataFrame:
     """Plans, top-ups and totals, in cents; `place` keeps them in that order."""
-    rows = cohorts.with_columns(
-        currency=keys.key(lambda c: c.keys.currency),
-        plan=keys.key(lambda c: c.plan),
-        business_line=keys.key(lambda c: c.business_line),
-    )
-    plans = rows.group_by(_PLAN).agg(col.reserve_booked.sum()).with_columns(place=0)
+    plans = rows.group_by("currency", "plan").agg(col.reserve_booked.sum()).with_columns(place=0)
     topped = top_ups(rows).select(
         "currency", "reserve_booked", plan=TOP_UP + col.business_line, place=1
     )
@@ -170,14 +177,30 @@ def _by_plan(cohorts: pl.DataFrame, keys: PlanKeys) -> pl.DataFrame:
     return pl.concat([parts, totals.with_columns(plan=pl.lit(TOTAL), place=2)], how="diagonal")
 
 
-def _with_changes(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+def _lines(run: StoredRun, cohorts: Mapping[str, pl.DataFrame]) -> pl.DataFrame | None:
+    """The rows of lines.csv, for a run that has a statement."""
+    if (statement := run.statement()) is None:
+        return None
+    sums = {name: _by_line(own) for name, own in cohorts.items()}
+    return with_conversion(_with_changes(sums, "business_line"), statement, run.basis.exchange)
+
+
+def _by_line(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each business line with its top-up, in cents."""
+    keys = ["currency", "business_line"]
+    parts = pl.concat([rows.select(col(keys).cast(pl.String), "reserve_booked"), top_ups(rows)])
+    return parts.group_by(keys).agg(col.reserve_booked.sum()).with_columns(place=0)
+
+
+def _with_changes(sums: Mapping[str, pl.DataFrame], key: str) -> pl.DataFrame:
     """Every scenario has every row, so a top-up that only one of them needs is 0 in the others."""
-    order = pl.DataFrame({"scenario": names}).with_row_index()
-    every = order.join(rows.select(*_PLAN, "place").unique(), how="cross")
+    rows = pl.concat(own.with_columns(scenario=pl.lit(name)) for name, own in sums.items())
+    order, keys = pl.DataFrame({"scenario": list(sums)}).with_row_index(), ["currency", key]
+    every = order.join(rows.select(*keys, "place").unique(), how="cross")
     return (
-        every.join(rows, ["scenario", *_PLAN, "place"], "left")
-        .sort("index", "currency", "place", "plan")
+        every.join(rows, ["scenario", *keys, "place"], "left")
+        .sort("index", "currency", "place", key)
         .with_columns(col.reserve_booked.fill_null(0))
-        .with_columns(change=col.reserve_booked - col.reserve_booked.first().over(_PLAN))
-        .select("scenario", *_PLAN, as_decimal(col("reserve_booked", "change"), TOTAL_MONEY))
+        .with_columns(change=col.reserve_booked - col.reserve_booked.first().over(keys))
+        .select("scenario", *keys, as_decimal(col("reserve_booked", "change"), TOTAL_MONEY))
     )
