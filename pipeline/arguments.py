@@ -37,9 +37,11 @@ def as_date(date: DateLike) -> dt.date:
     try:
         day = dt.date.fromisoformat(date) if isinstance(date, str) else date or dt.date.today()
     except ValueError:
-        raise CadanganError(f"'{date}' is not a date. Write it as 2026-12-31.") from None
+        raise CadanganError("'{date}' is not a date. Write it as 2026-12-31.", date=date) from None
     if not 1901 <= day.year <= 2199:
-        raise CadanganError(f"The date {day} is outside the years 1901 to 2199. Correct it.")
+        raise CadanganError(
+            "The date {date} is outside the years 1901 to 2199. Correct it.", date=day
+        )
     return dt.date(day.year, day.month, day.day)
 
 
@@ -48,7 +50,9 @@ def choose_language(given: str | None, otherwise: Language) -> Language:
         if language == (otherwise if given is None else given):
             note_language(language)
             return language
-    raise CadanganError(f"There is no language '{given}'. Choose en (English) or id (Indonesian).")
+    raise CadanganError(
+        "There is no language '{language}'. Choose en (English) or id (Indonesian).", language=given
+    )
 
 
 def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -64,8 +68,11 @@ def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
             hint = signature.parameters[name].annotation
             if not _fits(value, hint):
                 raise CadanganError(
-                    f"{function.__name__}() was given {reprlib.repr(value)} as {name}, which must "
-                    f"be {_in_words(hint)}."
+                    "{function}() was given {value} as {name}, which must be {kind}.",
+                    function=function.__name__,
+                    value=reprlib.repr(value),
+                    name=name,
+                    kind=_in_words(hint),
                 )
         return function(*given.args, **given.kwargs)
 

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.language import LocalFormatter, current_locale, in_locale, translations
+from pipeline.language import LocalFormatter, current_locale, in_locale, tr, translations
 
 MessageRecord = dict[str, Any]  # a `code` or a `text` with its `values`, or `parts`; all fit JSON
 
@@ -97,7 +97,7 @@ def _worded(record: MessageRecord) -> str:
         values = {name: _value(value) for name, value in record["values"].items()}
         if values or "code" in record:
             text = LocalFormatter().vformat(text, (), values)
-    return _renamed(text, record.get("sections", {}))
+    return _renamed(text, {tr(old): tr(new) for old, new in record.get("sections", {}).items()})
 
 
 def _value(value: Any) -> Any:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
+from pipeline.messages import fragment
+
 
 def squeezed(words: str) -> str:
     """Drop case, accents, spaces and punctuation."""
@@ -14,8 +16,8 @@ def squeezed(words: str) -> str:
 def likely(word: str, choices: Iterable[str]) -> str:
     spellings = {choice.lower(): choice for choice in choices}
     if close := get_close_matches(word.lower(), spellings, 1):
-        return f"Did you mean {spellings[close[0]]}?"
-    return f"Choose from: {', '.join(spellings.values())}."
+        return fragment("Did you mean {name}?", name=spellings[close[0]])
+    return fragment("Choose from: {names}.", names=", ".join(spellings.values()))
 
 
 def by_spelling(words: Mapping[str, str]) -> dict[str, str]:

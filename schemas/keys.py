@@ -10,6 +10,19 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from schemas.vocabulary import COMPUTED, OLDEST_AGE
 
 
+def N_(text: str) -> str:
+    """Mark a text for the catalogue. The pipeline translates it."""
+    return text
+
+
+class Invalid(ValueError):
+    """What is wrong with a value. It keeps its clauses and their values, to be translated."""
+
+    def __init__(self, *clauses: str, **values: str) -> None:
+        super().__init__("; ".join(clauses).format(**values))
+        self.clauses, self.values = clauses, values
+
+
 class Keys(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
@@ -28,7 +41,7 @@ class Limit(NamedTuple):
 
     methods: Sequence[str]
     test: Callable[[Any], object]
-    words: str = '{key} = "{value}"'
+    words: str = N_('{key} = "{value}"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +66,7 @@ class Key:
     required_by: Sequence[str] = ()
     rival: str = ""  # a key that this one replaces
     harmless: object = None  # a value that the other methods let pass
-    refusal: str = (
+    refusal: str = N_(
         '{key} has no effect under method = "{method}". Remove it, or set method = "{other}".'
     )
     shown_at_zero: Sequence[str] = ()  # under these methods
@@ -111,31 +124,37 @@ def code(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-def not_percent(fits: Callable[[float], bool], rule: str) -> AfterValidator:
+def in_percent(rule: str, value: float, **values: str) -> Invalid:
+    remedy = N_("for {percent}% write {fraction}")
+    return Invalid(rule, remedy, percent=f"{value:g}", fraction=f"{value / 100:g}", **values)
+
+
+def not_percent(fits: Callable[[float], bool], rule: str, **values: str) -> AfterValidator:
     """Refuse a percentage that was written where a fraction belongs."""
 
     def check(value: float) -> float:
         if not fits(value):
-            raise ValueError(f"{rule}; for {value:g}% write {value / 100:g}")
+            raise in_percent(rule, value, **values)
         return value
 
     return AfterValidator(check)
 
 
-def below(limit: float, meaning: str) -> AfterValidator:
-    return not_percent(lambda value: abs(value) < limit, f"is {meaning}")
+def below(limit: float, rule: str) -> AfterValidator:
+    """No real figure reaches the limit, so one that does is a percentage that lost its sign."""
+    return not_percent(lambda value: abs(value) < limit, rule, limit=f"{limit:g}")
 
 
 def _currency(value: str) -> str:
     if not (len(value) == 3 and value.isascii() and value.isalpha()):
-        raise ValueError('must be a three-letter code such as "IDR"')
+        raise Invalid(N_('must be a three-letter code such as "IDR"'))
     return value.upper()
 
 
 NotNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
-Fraction = Annotated[NotNegative, not_percent(lambda value: value < 1, "must be below 1")]
-Share = Annotated[NotNegative, not_percent(lambda value: value <= 1, "must be at most 1")]
+Fraction = Annotated[NotNegative, not_percent(lambda value: value < 1, N_("must be below 1"))]
+Share = Annotated[NotNegative, not_percent(lambda value: value <= 1, N_("must be at most 1"))]
 Years = Annotated[int, Field(ge=1, le=OLDEST_AGE)]
 Code = Annotated[str, Field(min_length=1), BeforeValidator(code)]
 Names = Annotated[list[Code], BeforeValidator(listed)]

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from schemas.keys import (
+    N_,
     Code,
     Currency,
     Fraction,
@@ -56,7 +57,7 @@ _WITH_INTEREST = (*GROSS, *FORMULA)
 # The other methods compare the premium with that of whole life, which has level cover.
 _ANY_COVER = (*PROJECTED, "net_level", "zillmer", "full_preliminary_term", "premium_sufficiency")
 _Factor = Annotated[
-    Positive, not_percent(lambda f: f <= HIGHEST_FACTOR, "is a multiple of the table")
+    Positive, not_percent(lambda f: f <= HIGHEST_FACTOR, N_("is a multiple of the table"))
 ]
 _Months = Annotated[int, Field(ge=1, le=12 * OLDEST_AGE)]
 _Timing = Literal["end_of_year", "mid_year", "immediate", "end_of_month", "start_of_month"]
@@ -142,7 +143,7 @@ class Plan(Keys):
         "The tenor at which the curve is read.",
         heading="Interest",
         methods=GROSS,
-        needs=Needs("a yield_curve", lambda keys: keys.get("yield_curve")),
+        needs=Needs(N_("a yield_curve"), lambda keys: keys.get("yield_curve")),
     ).default("payment")
     method: Method = Key(
         "Method",
@@ -184,7 +185,7 @@ class Plan(Keys):
         "Policies of at most this term are valued by unearned premium.",
         heading="Method",
         methods=GROSS,
-        needs=Needs('product = "term"', lambda keys: keys.get("product") == "term"),
+        needs=Needs(N_('product = "term"'), lambda keys: keys.get("product") == "term"),
     ).default(None)
     death_benefit: _Timing = Key(
         "Death benefit",
@@ -208,7 +209,7 @@ class Plan(Keys):
         "The reserve that is booked, less the deferred premium.",
         methods=FORMULA,
         harmless="interpolated",
-        refusal='booked = "{value}" is not for method = "{method}", which is exact. Remove it.',
+        refusal=N_('booked = "{value}" is not for method = "{method}", which is exact. Remove it.'),
     ).default("interpolated")
     floor: Literal["zero", "none", "group"] = Key(
         "Floor",
@@ -234,8 +235,8 @@ class Plan(Keys):
         benefit=True,
         with_a_fund=False,
         limits=[
-            Limit(_WITH_INTEREST, bool, "{key}"),
-            Limit(GROSS, lambda due: any(not b.year for b in due), "{key} with before_end"),
+            Limit(_WITH_INTEREST, bool, N_("{key}")),
+            Limit(GROSS, lambda due: any(not b.year for b in due), N_("{key} with before_end")),
         ],
     ).default([])
     cover: Cover = Key(
@@ -247,12 +248,12 @@ class Plan(Keys):
         benefit=True,
         with_a_fund=False,
         needs=Needs(
-            "a benefit on death",
+            N_("a benefit on death"),
             lambda keys: keys.get("product") not in ("annuity", "pure_endowment"),
         ),
         limits=[
             Limit(PROJECTED, lambda cover: cover in ("straight_line", "loan")),
-            Limit(_ANY_COVER, lambda cover: isinstance(cover, list), "cover by year"),
+            Limit(_ANY_COVER, lambda cover: isinstance(cover, list), N_("cover by year")),
         ],
     ).default("level")
     loan_rate: Fraction | None = Key(
@@ -261,7 +262,7 @@ class Plan(Keys):
         "percent",
         heading="Cover",
         methods=PROJECTED,
-        needs=Needs('cover = "loan"', lambda keys: keys.get("cover") == "loan"),
+        needs=Needs(N_('cover = "loan"'), lambda keys: keys.get("cover") == "loan"),
     ).default(None)
     single_premium: bool = Key(
         "Single premium", "`true` if every policy of the plan pays once.", heading="Premiums"
@@ -280,7 +281,7 @@ class Plan(Keys):
             Limit(
                 COMPUTED,
                 lambda treaty: getattr(treaty, "retention", None) is not None,
-                "{key} with a retention",
+                N_("{key} with a retention"),
             )
         ],
     ).default(None)
@@ -290,14 +291,14 @@ class Plan(Keys):
         "guaranteed, the yearly growth, and the share that goes on to a spouse.",
         example='{ frequency = 12, timing = "arrears" }',
         methods=GROSS,
-        needs=Needs('product = "annuity"', lambda keys: keys.get("product") == "annuity"),
+        needs=Needs(N_('product = "annuity"'), lambda keys: keys.get("product") == "annuity"),
     ).default(Annuity())
     fund: Fund | None = Key(
         "Fund",
         "What a unit-linked policy pays on death, and how its fund grows and is charged.",
         example='{ on_death = "added", growth = 0.07 }',
         methods=PROJECTED,
-        needs=Needs('product = "unit_linked"', _is_unit_linked),
+        needs=Needs(N_('product = "unit_linked"'), _is_unit_linked),
         required_by=PROJECTED,
     ).default(None)
     bonus: Bonus | None = Key(
@@ -308,12 +309,12 @@ class Plan(Keys):
         benefit=True,
         with_a_fund=False,
         needs=Needs(
-            "an endowment, a pure endowment or whole life",
+            N_("an endowment, a pure endowment or whole life"),
             lambda keys: keys.get("product") not in ("term", "annuity"),
         ),
         limits=[
-            Limit(GROSS, lambda bonus: bonus and bonus.rate, "{key}.rate above 0"),
-            Limit(GROSS, lambda bonus: bonus and bonus.terminal, "{key}.terminal above 0"),
+            Limit(GROSS, lambda bonus: bonus and bonus.rate, N_("{key}.rate above 0")),
+            Limit(GROSS, lambda bonus: bonus and bonus.terminal, N_("{key}.terminal above 0")),
         ],
     ).default(None)
     refund: Refund = Key(
@@ -323,8 +324,8 @@ class Plan(Keys):
         benefit=True,
         with_a_fund=False,
         limits=[
-            Limit(GROSS, lambda refund: refund.at_maturity, "{key}"),
-            Limit(PROJECTED, lambda refund: refund.on_death, "{key}"),
+            Limit(GROSS, lambda refund: refund.at_maturity, N_("{key}")),
+            Limit(PROJECTED, lambda refund: refund.on_death, N_("{key}")),
         ],
     ).default(Refund())
     surrender_value: SurrenderValue | None = Key(
@@ -334,12 +335,14 @@ class Plan(Keys):
         example="{ premiums = [0.0, 0.3, 0.5] }",
         methods=GROSS,
         needs=Needs(
-            "a product other than unit_linked, which pays its fund",
+            N_("a product other than unit_linked, which pays its fund"),
             lambda keys: not _is_unit_linked(keys),
         ),
         # To remove the key and do no more could book too little.
-        refusal='{key} has no effect under method = "{method}". Set method = "{other}", or give '
-        "the values in the policy file as cash_value.",
+        refusal=N_(
+            '{key} has no effect under method = "{method}". Set method = "{other}", or give '
+            "the values in the policy file as cash_value."
+        ),
     ).default(None)
     lapse: Shares = Key(
         "Lapse",
@@ -363,7 +366,7 @@ class Plan(Keys):
         "percent",
         methods=PROJECTED,
         needs=Needs(
-            "a premium to value, which a unit-linked plan has only under gross premium",
+            N_("a premium to value, which a unit-linked plan has only under gross premium"),
             lambda keys: keys.get("method") in GROSS or not _is_unit_linked(keys),
         ),
     ).default([0.0])
@@ -388,7 +391,7 @@ class Plan(Keys):
         "percent",
         methods=PROJECTED,
         needs=Needs(
-            'method = "unearned_premium" or unearned_up_to_months, on product = "term"',
+            N_('method = "unearned_premium" or unearned_up_to_months, on product = "term"'),
             lambda keys: (
                 (keys.get("method") == "unearned_premium" and not _is_unit_linked(keys))
                 or (keys.get("unearned_up_to_months") and keys.get("product") == "term")

@@ -15,8 +15,10 @@ from pydantic import (
 )
 
 from schemas.keys import (
+    N_,
     Code,
     Fraction,
+    Invalid,
     Key,
     Keys,
     NotNegative,
@@ -24,8 +26,8 @@ from schemas.keys import (
     Share,
     Years,
     below,
+    in_percent,
     listed,
-    not_percent,
 )
 from schemas.table_keys import CurveFile, Mortality, SurrenderFile
 from schemas.vocabulary import FORMULA, GROSS, HIGHEST_FACTOR, METHODS, OLDEST_AGE
@@ -35,14 +37,14 @@ _LOWEST_SPOT_RATE, _HIGHEST_SPOT_RATE = -0.05, 0.25
 EXPENSE_SHARES = ("acquisition", "collection", "upkeep", "upkeep_paid_up")
 EXPENSE_AMOUNTS = ("at_issue", "per_premium", "per_policy", "per_claim")
 
-OfPremiums = Annotated[NotNegative, below(5, "a share of the premium")]
-OfSumAssured = Annotated[NotNegative, below(5, "a share of the sum assured")]
+OfPremiums = Annotated[NotNegative, below(5, N_("is a share of the premium"))]
+OfSumAssured = Annotated[NotNegative, below(5, N_("is a share of the sum assured"))]
 BY_YEAR = Field(min_length=1, max_length=OLDEST_AGE + 1)
 LISTED = BeforeValidator(listed)  # one rate stands for a list of one
 Interest = Annotated[list[Fraction], Field(min_length=1, max_length=OLDEST_AGE), LISTED]
 Shares = Annotated[list[Share], BY_YEAR, LISTED]
 SharesOfPremium = Annotated[
-    list[Annotated[NotNegative, below(2, "a share of the premium")]], BY_YEAR, LISTED
+    list[Annotated[NotNegative, below(2, N_("is a share of the premium"))]], BY_YEAR, LISTED
 ]
 
 
@@ -80,13 +82,13 @@ class Expenses(Keys):
 class ScheduledBenefit(Keys):
     year: Years | None = None
     before_end: Annotated[int, Field(ge=0, le=OLDEST_AGE)] | None = None
-    share: Annotated[Positive, below(5, "a share of the sum assured")]
+    share: Annotated[Positive, below(5, N_("is a share of the sum assured"))]
     certain: bool = False
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:
         if (self.year is None) == (self.before_end is None):
-            raise ValueError("needs either year or before_end, and not both")
+            raise Invalid(N_("needs either year or before_end, and not both"))
         return self
 
 
@@ -104,7 +106,7 @@ class Treaty(Keys):
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
         if self.quota_share is None and self.retention is None:
-            raise ValueError("needs a quota_share, a retention or both")
+            raise Invalid(N_("needs a quota_share, a retention or both"))
         return self
 
 
@@ -154,17 +156,12 @@ class Annuity(Keys):
     ).default(None)
 
 
-def _at_most(meaning: str, limit: float) -> AfterValidator:
-    """No real figure reaches the limit, so one that does is a percentage that lost its sign."""
-    return not_percent(lambda share: share < limit, f"is {meaning}, below {limit:g}")
-
-
 class Fund(Keys):
     on_death: Literal["added", "greater"] = Key(
         "Fund on death",
         "`added` pays the sum assured and the fund, and `greater` the greater of them.",
     ).required()
-    growth: Annotated[float, below(1, "a yearly rate")] | None = Key(
+    growth: Annotated[float, below(1, N_("is a yearly rate"))] | None = Key(
         "Growth of the fund",
         "The yearly return before charges.",
         unit="percent",
@@ -179,14 +176,16 @@ class Fund(Keys):
         unit="percent",
         methods=GROSS,
     ).default([1.0])
-    management_charge: Annotated[NotNegative, _at_most("a yearly share of the fund", 0.2)] = Key(
+    management_charge: Annotated[
+        NotNegative, below(0.2, N_("is a yearly share of the fund, below {limit}"))
+    ] = Key(
         "Management charge, a year", "A yearly share of the fund.", unit="percent", methods=GROSS
     ).default(0.0)
     policy_fee: NotNegative = _amount(
         "Policy fee, a month", "An amount that is taken from the fund each month."
     ).default(0.0)
     insurance_charge: Annotated[
-        NotNegative, _at_most("a multiple of the table", HIGHEST_FACTOR)
+        NotNegative, below(HIGHEST_FACTOR, N_("is a multiple of the table, below {limit}"))
     ] = Key(
         "Insurance charge, of the table",
         "A multiple of the table of mortality. It is 100% unless you give it.",
@@ -217,11 +216,13 @@ class Fund(Keys):
 
 
 class Bonus(Keys):
-    rate: Annotated[NotNegative, _at_most("a share of the sum assured", 0.5)] = Key(
-        "Future bonus, a year",
-        "A share of the sum assured. Write 0 to value only the vested bonus.",
-        unit="percent",
-    ).default(0.0)
+    rate: Annotated[NotNegative, below(0.5, N_("is a share of the sum assured, below {limit}"))] = (
+        Key(
+            "Future bonus, a year",
+            "A share of the sum assured. Write 0 to value only the vested bonus.",
+            unit="percent",
+        ).default(0.0)
+    )
     compound: bool = Key("Compound bonus", "Whether the earlier bonuses earn a bonus too.").default(
         False
     )
@@ -251,7 +252,7 @@ _Day = Annotated[dt.date, Field(ge=dt.date(1901, 1, 1), le=dt.date(2199, 12, 31)
 
 
 class Inflation(Keys):
-    rate: Annotated[float, below(1, "a yearly rate")] = Key(
+    rate: Annotated[float, below(1, N_("is a yearly rate"))] = Key(
         "Inflation", "The yearly rise of the amounts in `expenses`.", unit="percent"
     ).required()
     start: Annotated[_Day, Field(alias="from")] = Key(
@@ -259,8 +260,8 @@ class Inflation(Keys):
     ).required()
 
 
-_Margin = Annotated[float, Field(ge=-1), below(5, "a share of the assumption")]
-_Points = Annotated[float, below(0.2, "added to the rate of interest")]
+_Margin = Annotated[float, Field(ge=-1), below(5, N_("is a share of the assumption"))]
+_Points = Annotated[float, below(0.2, N_("is added to the rate of interest"))]
 
 
 class Margins(Keys):
@@ -330,25 +331,29 @@ SurrenderValue = Annotated[
     Discriminator(
         _form_of_surrender,
         custom_error_type="surrender_value",
-        custom_error_message='must be "none", or just one of { unexpired_premium = 0.5 }, '
-        '{ premiums = […] }, { sum_assured = […] } and { file = "…", per = 1000 }',
+        custom_error_message=N_(
+            'must be "none", or just one of { unexpired_premium = 0.5 }, '
+            '{ premiums = […] }, { sum_assured = […] } and { file = "…", per = 1000 }'
+        ),
     ),
 ]
 
 
 def _curve(points: list[list[float]]) -> list[list[float]]:
     if any(len(point) != 2 for point in points):
-        raise ValueError("must be pairs of a tenor and a rate, as in [[1, 0.06], [10, 0.068]]")
+        raise Invalid(N_("must be pairs of a tenor and a rate, as in [[1, 0.06], [10, 0.068]]"))
     for tenor, rate in points:
         if not 0 <= tenor <= OLDEST_AGE + 1:
-            raise ValueError(f"has the tenor {tenor:g}; give the tenors in years")
+            raise Invalid(N_("has the tenor {tenor}; give the tenors in years"), tenor=f"{tenor:g}")
         if not _LOWEST_SPOT_RATE <= rate < _HIGHEST_SPOT_RATE:
-            raise ValueError(f"has a rate in percent; for {rate:g}% write {rate / 100:g}")
+            raise in_percent(N_("has a rate in percent"), rate)
     for (earlier, _), (later, _) in pairwise(points):
         if later <= earlier:
-            raise ValueError(
-                f"is out of order: tenor {later:g} follows {earlier:g}; "
-                "give each tenor once, in rising order"
+            raise Invalid(
+                N_("is out of order: tenor {later} follows {earlier}"),
+                N_("give each tenor once, in rising order"),
+                later=f"{later:g}",
+                earlier=f"{earlier:g}",
             )
     return points
 
@@ -376,9 +381,7 @@ YieldCurve = Annotated[
 def _multiples(cover: list[float]) -> list[float]:
     """[10, 9, …, 1] is the textbook's decreasing cover, but [100, 90, 80] is in percent."""
     if max(cover) >= 5 and not any(0 < entry <= 1 for entry in cover):
-        raise ValueError(
-            f"must be multiples of the sum assured; for {max(cover):g}% write {max(cover) / 100:g}"
-        )
+        raise in_percent(N_("must be multiples of the sum assured"), max(cover))
     return cover
 
 

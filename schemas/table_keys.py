@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Discriminator, Field, Tag
 
-from schemas.keys import Code, Keys, Positive, Years
+from schemas.keys import N_, Code, Keys, Positive, Years
 
 
 class DeMoivre(Keys):
@@ -67,7 +67,7 @@ def _kind_of_table(value: object) -> str | None:
 _BY_KIND = Discriminator(
     _kind_of_table,
     custom_error_type="table",
-    custom_error_message=(
+    custom_error_message=N_(
         "must be a table's name, a file, { male = …, female = … } "
         "or a law: de_moivre, gompertz, makeham or weibull"
     ),

@@ -9,6 +9,7 @@ import pandera.polars as pa
 import polars as pl
 from polars import col
 
+from schemas.keys import N_
 from schemas.rules import column_of, rule
 from schemas.vocabulary import OLDEST_AGE, SEX
 
@@ -16,12 +17,19 @@ LOWEST_YIELD = -0.05
 UNLIKELY_YIELD = 0.25  # a value from here up is more likely a percentage than a fraction
 HIGHEST_SHARE = 5  # of the sum assured
 SURRENDER_KEYS = ("issue_age", "term", "premium_term", "sex")
+# A reason may quote these, besides the row's columns and the `key` that is faulty with its text.
+QUOTED = {
+    "oldest": str(OLDEST_AGE),
+    "lowest_yield": f"{LOWEST_YIELD:.0%}",
+    "key": "",
+    "key_text": "",
+}
 
 _AGE = column_of(
     pl.Float64,
     rule(
         col.age.is_not_null() & (col.age % 1 == 0) & col.age.is_between(0, OLDEST_AGE),
-        f"'{{age_text}}' is not a whole age from 0 to {OLDEST_AGE}; correct or remove the row",
+        "'{age_text}' is not a whole age from 0 to {oldest}; correct or remove the row",
     ),
     rule(
         col.age == col.previous_age + 1,
@@ -39,8 +47,8 @@ def _parsed(text: str, value: str, reason: str) -> pa.Check:
 
 
 def _by_age(name: str, title: str, *checks: pa.Check) -> pa.DataFrameSchema:
-    filled = _filled("text", "age {age_text} has no value; fill the gap")
-    parsed = _parsed("text", name, "'{text}' at age {age_text} is not a number; correct it")
+    filled = _filled("text", N_("age {age_text} has no value; fill the gap"))
+    parsed = _parsed("text", name, N_("'{text}' at age {age_text} is not a number; correct it"))
     values = column_of(pl.Float64, filled, parsed, *checks)
     return pa.DataFrameSchema({"age": _AGE, name: values}, name=title)
 
@@ -63,13 +71,13 @@ LIVES = _by_age(
 
 _TENOR = column_of(
     pl.Float64,
-    _filled("tenor_text", "the rate {text} has no tenor; fill the gap"),
+    _filled("tenor_text", N_("the rate {text} has no tenor; fill the gap")),
     _parsed(
-        "tenor_text", "tenor", "'{tenor_text}' is not a tenor; write it as in 5, 5Y or 6 months"
+        "tenor_text", "tenor", N_("'{tenor_text}' is not a tenor; write it as in 5, 5Y or 6 months")
     ),
     rule(
         col.tenor <= OLDEST_AGE,
-        f"the tenor {{tenor_text}} is more than {OLDEST_AGE} years; give the time from "
+        "the tenor {tenor_text} is more than {oldest} years; give the time from "
         "the valuation date, and add tenor_unit if it is not in years",
     ),
     rule(
@@ -84,8 +92,8 @@ _TENOR = column_of(
 )
 _SPOT_RATE = column_of(
     pl.Float64,
-    _filled("text", "the tenor {tenor_text} has no rate; fill the gap, or remove the row"),
-    _parsed("text", "rate", "'{text}' at tenor {tenor_text} is not a number; correct it"),
+    _filled("text", N_("the tenor {tenor_text} has no rate; fill the gap, or remove the row")),
+    _parsed("text", "rate", N_("'{text}' at tenor {tenor_text} is not a number; correct it")),
     rule(
         col.unit_stated | col.rate.is_between(LOWEST_YIELD, UNLIKELY_YIELD, "left"),
         "the rate {text} at tenor {tenor_text} is not likely as a fraction, where 0.06 "
@@ -93,7 +101,7 @@ _SPOT_RATE = column_of(
     ),
     rule(
         ~col.unit_stated | col.rate.is_between(LOWEST_YIELD, 1, "left"),
-        f"the rate {{text}} at tenor {{tenor_text}} is outside {LOWEST_YIELD:.0%} to "
+        "the rate {text} at tenor {tenor_text} is outside {lowest_yield} to "
         "100%; correct it, or check per, which is 100 for rates in percent",
     ),
 )
@@ -103,24 +111,25 @@ CURVE = pa.DataFrameSchema({"tenor": _TENOR, "rate": _SPOT_RATE}, name="curve")
 def _years(name: str, least: int) -> pa.Column:
     whole = rule(
         col(f"{name}_text").is_null() | col(name).is_between(least, OLDEST_AGE).fill_null(False),
-        f"{name} '{{{name}_text}}' is not a whole number of years from {least} to {OLDEST_AGE}; "
-        "correct it",
+        N_("{key} '{key_text}' is not a whole number of years from 1 to {oldest}; correct it")
+        if least
+        else N_("{key} '{key_text}' is not a whole number of years from 0 to {oldest}; correct it"),
     )
     return _key(name, pl.Int32(), whole)
 
 
 def _key(name: str, dtype: pl.DataType, check: pa.Check) -> pa.Column:
-    filled = _filled(f"{name}_text", f"{name} is empty; fill it in every row")
+    filled = _filled(f"{name}_text", N_("{key} is empty; fill it in every row"))
     return column_of(dtype, filled, check)
 
 
 def surrender_cells(keys: Sequence[str]) -> pa.DataFrameSchema:
     """The rules for a surrender table that has these of the SURRENDER_KEYS."""
-    sex = _parsed("sex_text", "sex", "it is not clear which sex '{sex_text}' is; write M or F")
+    sex = _parsed("sex_text", "sex", N_("it is not clear which sex '{sex_text}' is; write M or F"))
     value = column_of(
         pl.Float64,
-        _filled("text", "year {year_text} has no value; write 0 if nothing is paid"),
-        _parsed("text", "value", "'{text}' in year {year_text} is not a number; correct it"),
+        _filled("text", N_("year {year_text} has no value; write 0 if nothing is paid")),
+        _parsed("text", "value", N_("'{text}' in year {year_text} is not a number; correct it")),
         rule(col.value >= 0, "the value {text} is below 0; write 0 if nothing is paid"),
         rule(
             col.value < HIGHEST_SHARE,
@@ -143,8 +152,10 @@ BY_YEAR = pa.DataFrameSchema(
     {
         "year": column_of(
             pl.Int32,
-            _filled("year_text", "the value {text} has no year; fill it in"),
-            _parsed("year_text", "year", "'{year_text}' is not a year; give each year its own row"),
+            _filled("year_text", N_("the value {text} has no year; fill it in")),
+            _parsed(
+                "year_text", "year", N_("'{year_text}' is not a year; give each year its own row")
+            ),
             rule(
                 col.year == col.next_year,
                 "the year is {year_text}, where {next_year} should be; the first policy year is 1, "
@@ -155,12 +166,15 @@ BY_YEAR = pa.DataFrameSchema(
             pl.Float64,
             _filled(
                 "text",
-                "year {year_text} of '{header}' is empty, though a later year is not; fill it in",
+                N_(
+                    "year {year_text} of '{header}' is empty, though a later year is not; fill it "
+                    "in"
+                ),
             ),
             _parsed(
                 "text",
                 "value",
-                "'{text}' under '{header}' is not a number; write a number, or 0 for none",
+                N_("'{text}' under '{header}' is not a number; write a number, or 0 for none"),
             ),
         ),
     },

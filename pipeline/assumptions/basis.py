@@ -25,6 +25,7 @@ from pipeline.assumptions.validation import validated
 from pipeline.assumptions.written import Document
 from pipeline.core.basis import Basis, Cohort, SourceFile
 from pipeline.errors import CadanganError
+from pipeline.messages import fragment, joined
 from schemas.basis import BasisFile
 from schemas.key_paths import KeyPath
 from schemas.vocabulary import TOP_UP, TOTAL
@@ -77,7 +78,7 @@ def checked_basis(document: Document, top: SourceFile, tables: TableLoader) -> B
             warnings += doubtful_rates(file.exchange)
     if faults or document.faults or not file:
         origins = document.empty_cells | document.origins
-        raise CadanganError("\n".join(report(faults, origins, document.faults)))
+        raise CadanganError(joined("\n", report(faults, origins, document.faults)))
     warnings += [doubt for cohort in cohorts for doubt in doubtful_figures(cohort)]
     warnings += doubtful_uses(uses, document.origins)
     warnings += sheets_not_replaced(document, tables)
@@ -117,25 +118,37 @@ def _reporting_faults(file: BasisFile, cohorts: list[Cohort]) -> Iterator[Fault]
     for cohort in cohorts:
         plan = Place("plans", cohort.plan)
         if cohort.plan.startswith(TOP_UP) and any(c.keys.floor == "group" for c in cohorts):
-            yield plan.fault((), "cannot be told from a row of top-ups. Rename it.")
+            yield plan.fault((), fragment("cannot be told from a row of top-ups. Rename it."))
         if (cohort.keys.business_line or "").strip().upper() == TOTAL:
             yield plan.fault(
                 "business_line",
-                f'business_line = "{cohort.business_line}" cannot be told from a row of totals. '
-                "Rename it.",
+                fragment(
+                    'business_line = "{name}" cannot be told from a row of totals. Rename it.',
+                    name=cohort.business_line,
+                ),
             )
         if cohort.keys.reserve_kind not in (None, kinds.get(cohort.plan)):
-            yield plan.fault("reserve_kind", "has two values of reserve_kind. Give each a plan.")
+            yield plan.fault(
+                "reserve_kind", fragment("has two values of reserve_kind. Give each a plan.")
+            )
         currency, exchange = cohort.keys.currency, file.exchange
         if exchange and currency not in (exchange.currency, *exchange.rates):
             yield EXCHANGE.fault(
                 ["rates", currency],
-                f"rates has no rate for {currency}, the currency of plan {cohort.plan}. Add what "
-                f"one {currency} is worth in {exchange.currency} on the valuation date, as "
-                f"exchange.rates.{currency}.",
+                fragment(
+                    "rates has no rate for {currency}, the currency of plan {plan}. Add what one "
+                    "{currency} is worth in {accounts} on the valuation date, as "
+                    "exchange.rates.{currency}.",
+                    currency=currency,
+                    plan=cohort.plan,
+                    accounts=exchange.currency,
+                ),
             )
     if file.exchange and file.exchange.rates.get(own := file.exchange.currency, 1) != 1:
-        yield EXCHANGE.fault(["rates", own], f"rates has {own}, the accounts' currency. Remove it.")
+        yield EXCHANGE.fault(
+            ["rates", own],
+            fragment("rates has {currency}, the accounts' currency. Remove it.", currency=own),
+        )
 
 
 def _code_faults(file: BasisFile) -> Iterator[Fault]:
@@ -143,8 +156,12 @@ def _code_faults(file: BasisFile) -> Iterator[Fault]:
     for code in file.plans:
         plan = Place("plans", code)
         if code.strip().upper() in (TOTAL, ""):
-            yield plan.fault((), "cannot be told from a row of totals. Rename it.")
+            yield plan.fault((), fragment("cannot be told from a row of totals. Rename it."))
         if (other := seen.setdefault(code.strip().lower(), code)) != code:
             yield plan.fault(
-                (), f"differs from [plans.{other}] only in case. Write both alike, or rename one."
+                (),
+                fragment(
+                    "differs from [plans.{other}] only in case. Write both alike, or rename one.",
+                    other=other,
+                ),
             )

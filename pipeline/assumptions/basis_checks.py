@@ -82,8 +82,12 @@ def repeated_rates(written: Iterable[str]) -> Iterator[Fault]:
         if times > 1:
             yield EXCHANGE.fault(
                 ["rates", currency],
-                f"rates gives {currency} {times} times, in capital and small letters. "
-                "Keep one of them.",
+                fragment(
+                    "rates gives {currency} {times:d} times, in capital and small letters. Keep "
+                    "one of them.",
+                    currency=currency,
+                    times=times,
+                ),
             )
 
 
@@ -92,8 +96,14 @@ def impossible_rates(exchange: Exchange) -> Iterator[Fault]:
         if _times_off(exchange, currency) > _IMPOSSIBLE or not 1 / _HIGHEST < rate < _HIGHEST:
             yield EXCHANGE.fault(
                 ["rates", currency],
-                f"rates makes one {currency} worth {rate:,.10g} {exchange.currency}, "
-                f"which cannot be. {_remedy(exchange, currency)}",
+                fragment(
+                    "rates makes one {currency} worth {rate:,.10g} {accounts}, which cannot be. "
+                    "{remedy}",
+                    currency=currency,
+                    rate=rate,
+                    accounts=exchange.currency,
+                    remedy=_remedy(exchange, currency),
+                ),
             )
 
 

@@ -11,7 +11,7 @@ from pipeline.assumptions.faults import Origin
 from pipeline.errors import CadanganError
 from pipeline.files.workbook import Cell, SmallWorkbook
 from pipeline.files.workbooks.cells import address
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
 from pipeline.spelling import likely, squeezed
 from schemas.key_paths import KeyPath, holds, of_a_plan
 
@@ -53,7 +53,7 @@ class BasisSheets:
         try:
             yield
         except CadanganError as error:
-            self.faults.append((origin, str(error)))
+            self.faults.append((origin, error.message))
 
     def rows(self, sheet: str) -> Iterator[Row]:
         if not (title := self._titles.get(sheet)):
@@ -68,7 +68,9 @@ class BasisSheets:
         headed = {cell.column for cell in rows[start]}
         for row in rows[start + 1 :]:
             for stray in (cell for cell in row if cell.column not in headed):
-                text = "the cell has no header. Give its column a key, or note for a remark."
+                text = fragment(
+                    "the cell has no header. Give its column a key, or note for a remark."
+                )
                 self._fault(title, stray, text)
                 headed.add(stray.column)
             if cells := {headers[cell.column]: cell for cell in row if cell.column in headers}:
@@ -89,9 +91,10 @@ class BasisSheets:
                 about = {"file": self._name, "sheet": title, "read": self._titles[sheet]}
                 self._warnings.append(warning("basis_sheet_not_read", **about))
             else:
-                text = (
-                    f"the sheet has the headers of {sheet}, but is not read. Name it {sheet}. "
-                    "If it is something else, change its headers."
+                text = fragment(
+                    "the sheet has the headers of {sheet}, but is not read. Name it {sheet}. If "
+                    "it is something else, change its headers.",
+                    sheet=sheet,
                 )
                 self._fault(title, Cell(number, 0, ""), text)
             return
@@ -101,7 +104,10 @@ class BasisSheets:
             if _needed(sheet) <= {squeezed(cell.text) for cell in row}:
                 return index
         if rows:
-            text = f"the sheet needs a row with the headers {', '.join(SHEETS[sheet])}. Add it."
+            text = fragment(
+                "the sheet needs a row with the headers {headers}. Add it.",
+                headers=", ".join(SHEETS[sheet]),
+            )
             self._fault(title, rows[0][0], text)
         return None
 
@@ -110,7 +116,9 @@ class BasisSheets:
             self._warnings.append(warning("stale_formulas", file=self._name))
         for cells, last_row in self._book.merged(title).items():
             if last_row > header_row:
-                text = "the cells are merged, so only the first row has the value. Fill each row."
+                text = fragment(
+                    "the cells are merged, so only the first row has the value. Fill each row."
+                )
                 self.faults.append((self._origin(title, cells), text))
 
     def _check_titles(
@@ -133,10 +141,14 @@ class BasisSheets:
                 header = next((name for name in own if squeezed(name) == squeezed(text)), None)
                 if not header and sheet not in SECTION_OF:
                     remedy = likely(text, [*own, "note"])
-                    raise CadanganError(f"{text} is not a header of this sheet. {remedy}")
+                    raise CadanganError(
+                        "{text} is not a header of this sheet. {remedy}", text=text, remedy=remedy
+                    )
                 header = header or ".".join(spelled(text.split("."), ("defaults",))[1:])
                 if header in headers.values():
-                    raise CadanganError(f"{header} heads two columns. Keep one of them.")
+                    raise CadanganError(
+                        "{header} heads two columns. Keep one of them.", header=header
+                    )
                 headers[cell.column] = header
         return headers
 
@@ -184,16 +196,20 @@ def spelled(steps: Sequence[str], within: KeyPath) -> KeyPath:
             name = "_".join(step.lower().split()) if is_ours else step
         if not name:
             key = ".".join(steps)
-            raise CadanganError(f"{key} is not a known key. {_advice(key, step, path, within)}")
+            raise CadanganError(
+                "{key} is not a known key. {advice}",
+                key=key,
+                advice=_advice(key, step, path, within),
+            )
         path = (*path, name)
     return path
 
 
 def _advice(key: str, step: str, path: KeyPath, within: KeyPath) -> str:
     if not path and step.lower() in of_a_plan(()).parts:
-        return f"For every plan, write defaults.{key}."
+        return fragment("For every plan, write defaults.{key}.", key=key)
     if not (parts := holds(path).parts):
-        return f"Remove what follows {path[-1]}."
+        return fragment("Remove what follows {key}.", key=path[-1])
     before = "".join(f"{name}." for name in path[len(within) :])
     dotted = [f"{name}.{part}" for name in parts for part in parts[name].parts if part == step]
     return likely(before + step, dotted or [before + name for name in parts])

@@ -10,7 +10,7 @@ from pipeline.assumptions.layers import CohortRows, Parts
 from pipeline.assumptions.written import Document
 from pipeline.errors import CadanganError
 from pipeline.files.workbook import SmallWorkbook
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
 from schemas.key_paths import Holds, KeyPath, holds, of_a_plan
 
 _SHEET_OF = {"families": "Families", "plans": "Plans", "input": "Inputs", "inputs": "Inputs"}
@@ -34,9 +34,10 @@ def read_workbook(content: bytes, name: str, shown: str, warnings: list[str]) ->
     document.titles[name] = book.titles
     if not (document.keys or document.faults):
         raise CadanganError(
-            f"{shown} is a workbook, but not a basis: it has no sheet Plans with a row for each "
+            "{file} is a workbook, but not a basis: it has no sheet Plans with a row for each "
             "plan. Draft a basis from your policy files with `cadangan init`, whose option "
-            "--tables copies the sheets of your own workbook into it."
+            "--tables copies the sheets of your own workbook into it.",
+            file=shown,
         )
     dated = (path[:2] for path in document.notes if path[2:3] == ("cohorts",))
     document.only_cohorts = [path for path in dict.fromkeys(dated) if path not in document.notes]
@@ -59,7 +60,9 @@ class _Reader:
         with self._reading(row.origins["key"]):
             path = spelled(key.split("."), within)
             if path[0] in _SHEET_OF and len(path) <= (1 if path[0] == "input" else 2):
-                raise CadanganError(f"{key} is not a key. Use the sheet {_SHEET_OF[path[0]]}.")
+                raise CadanganError(
+                    "{key} is not a key. Use the sheet {sheet}.", key=key, sheet=_SHEET_OF[path[0]]
+                )
             self._put(path, row, "value")
 
     def code(self, row: Row) -> None:
@@ -68,12 +71,16 @@ class _Reader:
             return
         with self._reading(row.origins["column"]):
             codes = spelled(["values", column], self.input_of(row))
-            if not self._is_new((*codes, code.lower()), row.origins["code"], f"the code {code}"):
+            what = fragment("the code {code}", code=code)
+            if not self._is_new((*codes, code.lower()), row.origins["code"], what):
                 return
             if "means" in row.cells:
                 self._put((*codes, code), row, "means")
             else:
-                text = f'say what the code {code} means. If it means an empty cell, write "".'
+                text = fragment(
+                    'say what the code {code} means. If it means an empty cell, write "".',
+                    code=code,
+                )
                 self.document.faults.append((row.origins["means"], text))
 
     def plan(self, row: Row, section: str, header: str) -> None:
@@ -82,11 +89,12 @@ class _Reader:
             return
         name, origin = self._as_first_written(section, name), row.origins[header]
         path: KeyPath = (section, name)
-        what, date = f"{name}, with no issued_from,", None
+        what, date = fragment("{name}, with no issued_from,", name=name), None
         if "issued_from" in row.cells:
             if not (date := self._date(row)):
                 return
-            path, what = (*path, "cohorts", str(date)), f"{name}, issued from {date},"
+            path = (*path, "cohorts", str(date))
+            what = fragment("{name}, issued from {date},", name=name, date=date)
         if not self._is_new(path, origin, what):
             return
         document = self.document
@@ -97,7 +105,9 @@ class _Reader:
         with self._reading(origin):
             if date:
                 if not isinstance(cohorts := keys.setdefault("cohorts", CohortRows()), CohortRows):
-                    raise CadanganError(f"{name} has a cell of cohorts too. Keep one of the two.")
+                    raise CadanganError(
+                        "{name} has a cell of cohorts too. Keep one of the two.", name=name
+                    )
                 cohorts.append(keys := {"issued_from": date})
                 document.origins[*path, "issued_from"] = row.origins["issued_from"]
             self._plan_keys(row, keys, path, header)
@@ -133,15 +143,19 @@ class _Reader:
                 self._set(table, path, steps[1:], value, origin)
             elif table is not Unfinished.CELL:
                 raise CadanganError(
-                    f"it adds to {name}, but {origins[path].cell} gives that another way. "
-                    "Empty one of the two cells."
+                    "it adds to {name}, but {cell} gives that another way. Empty one of the two "
+                    "cells.",
+                    name=name,
+                    cell=origins[path].cell,
                 )
             return
         if isinstance(earlier, Parts) and isinstance(value, dict) and not earlier.keys() & value:
             value = value | earlier
         elif earlier is not None:
             other = origins.get(path) or origins[within]
-            raise CadanganError(f"{name} is given in {other.cell} too. Keep one of the two.")
+            raise CadanganError(
+                "{name} is given in {cell} too. Keep one of the two.", name=name, cell=other.cell
+            )
         keys[name], origins[path] = value, origin
 
     def _value(self, row: Row, header: str, kind: Holds | None) -> Any:
@@ -168,7 +182,9 @@ class _Reader:
     def _name(self, row: Row, header: str) -> str | None:
         with self._reading(row.origins[header]):
             if header not in row.cells or (header == "plan" and row.cells[header].text == "?"):
-                raise CadanganError(f"the row has no {header}. Fill it in, or empty the row.")
+                raise CadanganError(
+                    "the row has no {header}. Fill it in, or empty the row.", header=header
+                )
             return name_of(row.cells[header])
         return None
 
@@ -178,6 +194,10 @@ class _Reader:
 
     def _is_new(self, identity: KeyPath, origin: Origin, what: str) -> bool:
         if (first := self._rows_seen.setdefault(identity, origin)) != origin:
-            text = f"{what} is given twice, here and in {first.cell}. Keep one of the rows."
+            text = fragment(
+                "{what} is given twice, here and in {cell}. Keep one of the rows.",
+                what=what,
+                cell=first.cell,
+            )
             self.document.faults.append((origin, text))
         return first == origin

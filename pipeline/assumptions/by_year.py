@@ -37,7 +37,7 @@ _FOR_A_YEAR = ("interest", "lapse", "lapse_paid_up")  # the others are shares, w
 def read_by_year(
     path: Path, keys: YearlyFile, key: str, warnings: list[str]
 ) -> tuple[pl.DataFrame, dict[str, object]]:
-    """The `value` of each year from 1, with the `place` of its cell; and how the file was read."""
+    """Each year's `value` from 1, with its `file`, `row` and `address`; and how it was read."""
     is_year = headers.header_test(keys.year_column, _is_year)
     is_value = headers.header_test(keys.column, lambda header: not _is_year(header))
     find_header = headers.header_finder([is_year, is_value], past_parameters=True)
@@ -71,14 +71,17 @@ def read_by_year(
         header=pl.lit(grid.names[values_at]),
     )
     if rows.is_empty():
-        raise CadanganError(f"{name} has no values under '{caption}'. Fill them in from year 1.")
+        raise CadanganError(
+            "{file} has no values under '{header}'. Fill them in from year 1.",
+            file=name,
+            header=caption,
+        )
     cells.refuse_faults(name, BY_YEAR, rows)
     bare = first_row(rows.filter(~col.percent, col.value != 0))
     if bare and per == 1 and not keys.per and rows["percent"].any():
         grid.warn("bare_among_percentages", row=bare["row"], cell=bare["text"], rate=bare["value"])
     how = {"columns": {"year": grid.names[years_at], "value": grid.names[values_at]}, "per": per}
-    place = pl.coalesce("cell " + col.address, pl.format("row {}", col.row))
-    return rows.select("value", place=f"{name}, " + place), grid.sheet.how | how
+    return rows.select("value", "row", "address", file=pl.lit(name)), grid.sheet.how | how
 
 
 def _is_year(header: str) -> bool:
@@ -91,7 +94,9 @@ def _year_columns(grid: Grid, keys: YearlyFile) -> list[int]:
         return [grid.position_of(keys.year_column, _YEARS.key)]
     named = {n: header for n, header in enumerate(grid.sheet.header) if _is_year(header)}
     if len(set(named.values())) != 1:
-        advice = " Each policy year has a row, under a header such as Policy Year or Tahun Polis."
+        advice = fragment(
+            " Each policy year has a row, under a header such as Policy Year or Tahun Polis."
+        )
         raise grid.unclear_error(_YEARS, advice)
     return list(named)
 
@@ -101,7 +106,9 @@ def _value_column(grid: Grid, keys: YearlyFile, key: str, years: list[int]) -> i
         position = grid.position_of(keys.column, "column")
         if position in years:
             raise CadanganError(
-                f"{grid.sheet.name}: '{keys.column}' holds the years. Name a column of values."
+                "{file}: '{header}' holds the years. Name a column of values.",
+                file=grid.sheet.name,
+                header=keys.column,
             )
         return position
     own = words(f"{key.replace('_', ' ')} {_ALSO_CALLED.get(key, '')}")
@@ -114,10 +121,14 @@ def _value_column(grid: Grid, keys: YearlyFile, key: str, years: list[int]) -> i
 
 
 def _check_periods(grid: Grid, keys: YearlyFile, key: str, years_at: int, values_at: int) -> None:
-    if (unit := headers.unit_of_time(grid.caption(years_at))) not in (None, "years"):
+    if (unit := headers.unit_of_time(grid.caption(years_at))) and unit != "years":
         raise CadanganError(
-            f"{grid.sheet.name}: '{grid.caption(years_at)}' is in {unit}, but {key} goes by "
-            "policy year. Give the table a row for each year."
+            "{file}: '{header}' is in {unit}, but {key} goes by policy year. Give the table a row "
+            "for each year.",
+            file=grid.sheet.name,
+            header=grid.caption(years_at),
+            unit=headers.UNITS[unit],
+            key=key,
         )
     texts = [grid.caption(values_at), *grid.notes] if key in _FOR_A_YEAR else []
     if text := next(filter(headers.period_of_rates, texts), None):

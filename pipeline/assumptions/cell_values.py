@@ -14,6 +14,7 @@ from pipeline.files.numbers import EITHER_WAY
 from pipeline.files.text import SPACES
 from pipeline.files.workbook import Cell
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED
+from pipeline.messages import fragment
 from pipeline.spelling import likely, squeezed
 from schemas.key_paths import Holds
 
@@ -61,8 +62,9 @@ class CellReader:
     def _table(self, reference: re.Match[str]) -> dict[str, Any]:
         if not (title := self._title(reference["sheet"])):
             raise CadanganError(
-                f"the workbook has no sheet '{reference['sheet']}'. "
-                f"{likely(reference['sheet'], self.titles)}"
+                "the workbook has no sheet '{sheet}'. {advice}",
+                sheet=reference["sheet"],
+                advice=likely(reference["sheet"], self.titles),
             )
         # A column of None keeps a family's column from reaching a plan that names a whole sheet.
         return {"file": self.file, "sheet": title, "column": reference["column"].strip() or None}
@@ -70,8 +72,9 @@ class CellReader:
     def _refuse_a_bare_sheet(self, text: str) -> None:
         if title := self._title(text.partition("!")[0].strip("'=")):
             raise CadanganError(
-                f"for a column of the sheet {title}, write {title}[its header]. For the whole "
-                f"sheet, write {title}[]."
+                "for a column of the sheet {sheet}, write {sheet}[its header]. For the whole "
+                "sheet, write {sheet}[].",
+                sheet=title,
             )
 
     def _title(self, written: str) -> str | None:
@@ -105,8 +108,9 @@ def name_of(cell: Cell) -> str:
     """A cell as a name or a code. Quotes keep the spaces around it, or make it empty."""
     if cell.is_date:
         raise CadanganError(
-            f"the cell holds the date {cell.text[:10]}, where a name or a code belongs. "
-            "Format the cell as text, and type it again."
+            "the cell holds the date {date}, where a name or a code belongs. Format the cell as "
+            "text, and type it again.",
+            date=cell.text[:10],
         )
     return _unquoted(text_of(cell))
 
@@ -137,10 +141,11 @@ def _from_toml(text: str) -> Any:
     figures = re.sub(r"\".*?\"|'.*?'", "", text)
     if "." not in figures and (pair := re.search(r"\d+,\d+", figures)):
         raise CadanganError(
-            f"{pair[0]} could be one number or two. In brackets or braces, write decimals with a "
-            "point, and put a space after each comma."
+            "{text} could be one number or two. In brackets or braces, write decimals with a "
+            "point, and put a space after each comma.",
+            text=pair[0],
         )
-    keys = parse_toml(f"value = {text}", "the cell")
+    keys = parse_toml(f"value = {text}", fragment("the cell"))
     if len(keys) > 1:
         raise CadanganError("the cell holds more than one key. Give each key a cell of its own.")
     return keys["value"]
@@ -153,7 +158,9 @@ def _names(text: str) -> list[str]:
 def _list(text: str, holds: Holds, warn: Callable[[str], None]) -> list[Any]:
     texts = [part.strip(SPACES) for part in text.removesuffix(";").split(";")]
     if "" in texts:
-        raise CadanganError(f"the list '{text}' has an empty place. Write 0 there, or remove a ;.")
+        raise CadanganError(
+            "the list '{text}' has an empty place. Write 0 there, or remove a ;.", text=text
+        )
     values = [_scalar(part, holds) for part in texts]
     bare = [t for t, v in zip(texts, values, strict=True) if "%" not in t and v != 0]
     if bare and "%" in text:
@@ -179,8 +186,10 @@ def _number(text: str) -> float | None:
     is_percentage = text.endswith("%")
     if EITHER_WAY.fullmatch(digits) and not is_percentage:
         raise CadanganError(
-            f"{digits} could mean {re.sub('[.,]', '', digits)}, or a number with three decimals. "
-            f"Write it with no mark between the thousands, or as {digits}0 if those are decimals."
+            "{digits} could mean {whole}, or a number with three decimals. Write it with no mark "
+            "between the thousands, or as {digits}0 if those are decimals.",
+            digits=digits,
+            whole=re.sub("[.,]", "", digits),
         )
     if not _NUMBER.fullmatch(digits):
         grouped = _GROUPED.fullmatch(digits)
@@ -204,7 +213,15 @@ def _date(text: str) -> dt.date:
             dates.add(dt.date(*map(int, reading)))
         except ValueError:
             continue
-    if len(dates) != 1:
-        cause = "could have its day or its month first" if dates else "is not a date that we read"
-        raise CadanganError(f"'{text}' {cause}. Type it with the year first, as in 2026-07-01.")
+    if len(dates) > 1:
+        raise CadanganError(
+            "'{text}' could have its day or its month first. Type it with the year first, as in "
+            "2026-07-01.",
+            text=text,
+        )
+    if not dates:
+        raise CadanganError(
+            "'{text}' is not a date that we read. Type it with the year first, as in 2026-07-01.",
+            text=text,
+        )
     return dates.pop()

@@ -1,5 +1,7 @@
 """Parses the numbers and sexes in a table's cells, and checks their scale and their rules."""
 
+from string import Formatter
+
 import pandera.polars as pa
 import polars as pl
 from polars import col
@@ -10,8 +12,10 @@ from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
 from pipeline.files.sheet import in_percent, number
 from pipeline.files.text import SPACES, as_text, tidy
+from pipeline.messages import fragment, joined
 from pipeline.spelling import by_spelling
 from schemas.rules import faults
+from schemas.tables import QUOTED
 from schemas.vocabulary import SEX
 from schemas.words import SEXES
 
@@ -97,9 +101,13 @@ def refuse_if_divided_already(place: str, column: pl.DataFrame, per: float, usua
     if per != 1 and bare.height and (bare["value"].abs() <= usual).all():
         row, text = bare.select("row", "text").row(-1)
         raise CadanganError(
-            f"{place}: the header says that the values are per {per:,.0f}, but they look like "
-            f"fractions, as {text} in row {row} does. Add per = 1 if they are fractions, which is "
-            f"how Excel keeps a percentage, or per = {per:.0f} if the header is right."
+            "{place}: the header says that the values are per {per:,.0f}, but they look like "
+            "fractions, as {text} in row {row:d} does. Add per = 1 if they are fractions, which "
+            "is how Excel keeps a percentage, or per = {per:.0f} if the header is right.",
+            place=place,
+            per=per,
+            text=text,
+            row=row,
         )
 
 
@@ -112,22 +120,39 @@ def check_per(grid: Grid, position: int, per: float | None) -> None:
 
 def refuse_unused_per(place: str, column: pl.DataFrame, per: float | None, noun: str) -> None:
     if per not in (None, 1, 100) and column["percent"].all():
-        raise CadanganError(f"{place}: per has no effect, as each {noun} has a % sign. Remove it.")
+        raise CadanganError(
+            "{place}: per has no effect, as each {noun} has a % sign. Remove it.",
+            place=place,
+            noun=noun,
+        )
 
 
-def refuse_faults(place: str, schema: pa.DataFrameSchema, rows: pl.DataFrame) -> None:
-    """Refuse rows that break the schema. Their `row` is null if the format does not number them."""
-    broken = faults(schema, rows)
+def refuse_faults(
+    place: str, schema: pa.DataFrameSchema, rows: pl.DataFrame, **quoted: str
+) -> None:
+    """Refuse rows that break the schema. Their `row` is null if the format does not number them.
+
+    A reason may use the `quoted` texts as it does a column.
+    """
+    quoted = QUOTED | quoted
+    broken = faults(schema, rows.with_columns(pl.lit(text).alias(n) for n, text in quoted.items()))
+    reasons = [check.error for column in schema.columns.values() for check in column.checks]
     lines = []
-    for index, column, reason in (
-        broken.select("index", "column", "reason").head(_FAULTS_SHOWN).rows()
-    ):
-        row = rows.row(index, named=True)
-        where = "" if row["row"] is None else f", row {row['row']}"
+    for index, column, rule in broken.select("index", "column", "rule").head(_FAULTS_SHOWN).rows():
+        row = rows[index].cast(pl.String).row(0, named=True)
+        known = row | quoted | {"key": column, "key_text": row.get(f"{column}_text")}
+        names = [name for _, name, _, _ in Formatter().parse(reasons[rule]) if name]
+        values = {name: "?" if known[name] is None else known[name] for name in names}
+        where = [place]
+        if row["row"] is not None:
+            where.append(fragment("row {row}", row=row["row"]))
         if column in _VALUES and row.get("address"):
-            where += f", cell {row['address']}"
-        lines.append(f"{place}{where}: {reason}.")
+            where.append(fragment("cell {address}", address=row["address"]))
+        reason = fragment(reasons[rule], **values)
+        lines.append(joined("", [joined(", ", where), ": ", reason, "."]))
     if broken.height > _FAULTS_SHOWN:
-        lines.append(f"There are {broken.height - _FAULTS_SHOWN} more such faults.")
+        lines.append(
+            fragment("There are {count:d} more such faults.", count=broken.height - _FAULTS_SHOWN)
+        )
     if lines:
-        raise CadanganError("\n".join(lines))
+        raise CadanganError(joined("\n", lines))

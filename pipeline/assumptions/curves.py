@@ -90,7 +90,7 @@ def read_curve(
     values = cells.read_numbers(grid, rates_at, keys.decimal, small=small)
     tenor_texts = _tenors_with_units(grid, tenors_at)
     if keys.tenor_unit and not tenor_texts.str.contains(r"^[\d.,]+$").any():
-        refuse_unused_keys(keys, ["tenor_unit"], "each tenor has a unit of its own")
+        refuse_unused_keys(keys, ["tenor_unit"], fragment("each tenor has a unit of its own"))
     if unit == "days":
         tenor_texts = tenor_texts.str.replace(r"^([1-9]\d?)[.,](\d{3})$", "${1}${2}")
     rows = _points(grid, values, tenor_texts, unit, per, bool(keys.per))
@@ -141,11 +141,15 @@ def _open(path: Path, keys: CurveFile, warnings: list[str], format_version: int)
 
 def _stated_unit(grid: Grid, position: int, keys: CurveFile) -> str | None:
     in_header = headers.unit_of_time(caption := grid.caption(position))
-    differs = keys.tenor_unit and in_header not in (None, keys.tenor_unit)
-    if differs and not _TENORS.unknown_words(caption):
+    differs = keys.tenor_unit and in_header != keys.tenor_unit
+    if in_header and differs and not _TENORS.unknown_words(caption):
         raise CadanganError(
-            f"{grid.sheet.name}: '{caption}' is in {in_header}, but the basis has tenor_unit = "
-            f'"{keys.tenor_unit}". Correct one of them.'
+            "{file}: '{header}' is in {unit}, but the basis has tenor_unit = \"{tenor_unit}\". "
+            "Correct one of them.",
+            file=grid.sheet.name,
+            header=caption,
+            unit=headers.UNITS[in_header],
+            tenor_unit=keys.tenor_unit,
         )
     return keys.tenor_unit or in_header
 
@@ -181,7 +185,9 @@ def _points(
         .with_columns(col("tenor", "tenor_text").shift().name.prefix("previous_"))
     )
     if rows.is_empty():
-        raise CadanganError(f"{grid.sheet.name} holds no rates. Check the column and the sheet.")
+        raise CadanganError(
+            "{file} holds no rates. Check the column and the sheet.", file=grid.sheet.name
+        )
     return rows
 
 
@@ -203,12 +209,15 @@ def _from_factors(name: str, rows: pl.DataFrame) -> pl.DataFrame:
     likely = (col.tenor > 0) & col.rate.is_between(LOWEST_YIELD, UNLIKELY_YIELD)
     if row := first_row(rows.filter(~likely)):
         raise CadanganError(
-            f"{name}, row {row['row']}: {row['text']} is not likely as the discount factor at "
-            f"tenor {row['tenor_text']}, where 0.94 for one year is about 6%. Correct it, or "
-            "check per and tenor_unit."
+            "{file}, row {row:d}: {text} is not likely as the discount factor at tenor {tenor}, "
+            "where 0.94 for one year is about 6%. Correct it, or check per and tenor_unit.",
+            file=name,
+            row=row["row"],
+            text=row["text"],
+            tenor=row["tenor_text"],
         )
     if rows.is_empty():
-        raise CadanganError(f"{name} holds no factor after the tenor 0. Check the file.")
+        raise CadanganError("{file} holds no factor after the tenor 0. Check the file.", file=name)
     return rows
 
 
@@ -230,7 +239,7 @@ def _check_scale(grid: Grid, column: int, rows: pl.DataFrame, keys: CurveFile, p
         grid.warn("curve_like_factors", reason=message)
     if not keys.per:
         cells.refuse_if_divided_already(name, rows, per, UNLIKELY_YIELD)
-    cells.refuse_unused_per(name, rows, keys.per, "rate")
+    cells.refuse_unused_per(name, rows, keys.per, fragment("rate"))
     size = rows.select(col.rate.abs().max()).item()
     if size and not keys.holds and per != 1 and not _TINY_YIELD < size < UNLIKELY_YIELD:
         grid.warn("curve_scale", header=caption, per=per, highest=size)
@@ -256,7 +265,11 @@ def _check_bare_tenors(grid: Grid, rows: pl.DataFrame) -> None:
     whole_years = longest >= 12 and longest % 12 == 0
     if whole_years and bare.select(usual_months.all()).item():
         raise CadanganError(
-            f"{grid.sheet.name}, row {row}: the tenor {text} could be months or years. {remedy}"
+            "{file}, row {row:d}: the tenor {text} could be months or years. {remedy}",
+            file=grid.sheet.name,
+            row=row,
+            text=text,
+            remedy=remedy,
         )
     if (whole_years and longest >= 24) or longest > 50:
         grid.warn("tenors_read_as_years", row=row, tenor=text, remedy=remedy)
@@ -303,7 +316,7 @@ def _tenor_columns(grid: Grid, keys: CurveFile) -> list[int]:
     with_a_unit = [n for n, cell in enumerate(header) if headers.unit_of_time(cell)]
     columns = named or [n for n in with_a_unit if not _is_rate(header[n])]
     if len({squeezed(header[n]) for n in columns}) != 1:
-        advice = " A curve has a row for each tenor, under tenor and rate."
+        advice = fragment(" A curve has a row for each tenor, under tenor and rate.")
         raise grid.unclear_error(_TENORS, advice)
     return columns
 
@@ -327,7 +340,7 @@ def _rate_column(grid: Grid, keys: CurveFile, tenors: list[int], currency: str) 
     best = [n for n, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) != 1:
         has_factors = kind is _RATES and any(map(_FACTORS.is_named_by, names))
-        advice = ' For a column of discount factors, add holds = "discount_factors".'
+        advice = fragment(' For a column of discount factors, add holds = "discount_factors".')
         raise grid.unclear_error(kind, advice if has_factors else "")
     if alternatives := [n for n in candidates if n != best[0]]:
         # A bare Yield outweighs an unknown header, but Corporate Yield is only one of several.
@@ -356,12 +369,17 @@ def _check_rate_header(
     )
     period = headers.period_of_rates(caption)
     if period and _is_for_one_period(period, caption, highest):
-        n, one = PER_YEAR[period], headers.singular(period)
+        n, one = PER_YEAR[period], headers.ONE[period]
         raise CadanganError(
-            f"{place}: '{caption}' seems to hold rates for one {one}, but a curve gives yearly "
-            f"effective rates. If r is earned in one {one}, write (1 + r)^{n} − 1. If r is a "
-            f"yearly rate that compounds each {one}, write (1 + r/{n})^{n} − 1. Then head the "
-            f"column 'rate'. {remedy}"
+            "{file}: '{header}' seems to hold rates for one {period}, but a curve gives yearly "
+            "effective rates. If r is earned in one {period}, write (1 + r)^{n} − 1. If r is a "
+            "yearly rate that compounds each {period}, write (1 + r/{n})^{n} − 1. Then head the "
+            "column 'rate'. {remedy}",
+            file=place,
+            header=caption,
+            period=one,
+            n=n,
+            remedy=remedy,
         )
     if period or _RATES.is_ruled_out_by(caption):
         grid.warn("curve_may_not_be_spot", header=caption, read_as=read_as, remedy=remedy)

@@ -17,12 +17,12 @@ from pipeline.core.basis import SourceFile
 from pipeline.errors import CadanganError
 from pipeline.files import encoding
 from pipeline.files.opening import is_workbook
-from pipeline.language import note_language
-from pipeline.messages import warning
+from pipeline.language import N_, note_language
+from pipeline.messages import fragment, joined, warning
 from schemas.key_paths import KeyPath
 
-_ONLY_COHORTS = (
-    "{} has only rows with an issued_from. Correct its name, or add its own row with no date."
+_ONLY_COHORTS = N_(
+    "{name} has only rows with an issued_from. Correct its name, or add its own row with no date."
 )
 _INDONESIAN = re.compile(rb"""(?m)^[^#\n]*\blanguage[ \t]*=[ \t]*["']?id\b""")
 
@@ -34,7 +34,7 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
     """
     content = table_loader.read_bytes(path, str(path))
     if not content and path.suffix.lower() != ".toml":
-        raise CadanganError(f"{path} is empty. Save or copy it again.")
+        raise CadanganError("{file} is empty. Save or copy it again.", file=path)
     top = SourceFile(name or path.name, "basis.toml", content, is_a_basis=True)
     if is_workbook(content):  # its own tables are read from these same bytes
         suffix = path.suffix.lower() if path.suffix[1:].isalnum() else ".xlsx"
@@ -50,7 +50,9 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
             file = tables.file(name, "A basis that is extended.")
             tables.files[name] = replace(file, is_a_basis=True)
         except CadanganError as error:
-            raise CadanganError(f"{upper.origins['extends',]}: extends: {error}") from None
+            raise CadanganError(
+                joined(": ", [str(upper.origins["extends",]), "extends", error.message])
+            ) from None
         names.append(name)
         lower = _read(file, tables.path(name), tables)
         lower.keys = overlay.with_files_beside(name, lower.keys, tables.format_version)
@@ -61,7 +63,7 @@ def read_document(path: Path, tables: TableLoader, name: str = "") -> tuple[Docu
         if upper is not chain[-1][1]:
             keys = overlay.merged_keys(document.keys, keys, str(path), tables.warnings)
         upper.faults += [
-            (upper.origins[lone], _ONLY_COHORTS.format(lone[1]))
+            (upper.origins[lone], fragment(_ONLY_COHORTS, name=lone[1]))
             for lone in upper.only_cohorts
             if lone not in document.origins
         ]
@@ -124,7 +126,9 @@ def _paths(keys: dict[str, Any], within: KeyPath = ()) -> Iterator[KeyPath]:
 def keys_in(content: bytes, path: Path) -> dict[str, Any]:
     """The keys of a TOML file."""
     if is_workbook(content):
-        raise CadanganError(f"{path} is a workbook, but only a basis may be one. Write it in TOML.")
+        raise CadanganError(
+            "{file} is a workbook, but only a basis may be one. Write it in TOML.", file=path
+        )
     with table_loader.private_copy(content, path.name) as copy:
         return parse_toml(encoding.whole_text(copy, str(path)), str(path))
 
@@ -142,6 +146,7 @@ def _refuse_a_circle(name: str, names: list[str], chain: list[Path], tables: Tab
     if read_before or name in names:
         circle = " extends ".join(str(file) for file in (*chain, path))
         raise CadanganError(
-            f"The files go round in a circle: {circle}. Remove extends from the one that holds "
-            "the full basis."
+            "The files go round in a circle: {circle}. Remove extends from the one that holds the "
+            "full basis.",
+            circle=circle,
         )

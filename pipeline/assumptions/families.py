@@ -5,6 +5,7 @@ from typing import Any
 
 from pipeline.assumptions.faults import DEFAULTS, NOT_FILLED_IN, Fault, Place, Unfinished
 from pipeline.assumptions.layers import Layers
+from pipeline.messages import fragment, joined
 from pipeline.spelling import likely
 from schemas.key_paths import of_a_plan
 
@@ -45,13 +46,28 @@ def _fault(place: Place, written: object, names: list[str], families: Families) 
     if written is Unfinished.CELL:
         return place.fault("family", NOT_FILLED_IN)
     if (name := family_named(written, families)) is None:
-        remedy = likely(str(written), families) if families else "Add that family, or remove this."
-        return place.fault("family", f'family = "{written}" is not a family of the basis. {remedy}')
+        remedy = (
+            likely(str(written), families)
+            if families
+            else fragment("Add that family, or remove this.")
+        )
+        return place.fault(
+            "family",
+            fragment(
+                'family = "{name}" is not a family of the basis. {remedy}',
+                name=str(written),
+                remedy=remedy,
+            ),
+        )
     # The circle is told from its first name, so that it is reported once.
     circle = names[names.index(name) :]
     start = circle.index(min(circle))
-    steps = " has the family ".join([*circle[start:], *circle[: start + 1]])
-    text = f"family goes round in a circle: {steps}. Remove it from the one that the others share."
+    first, *others = [*circle[start:], *circle[: start + 1]]
+    steps = joined(" ", [first, *(fragment("has the family {name}", name=n) for n in others)])
+    text = fragment(
+        "family goes round in a circle: {steps}. Remove it from the one that the others share.",
+        steps=steps,
+    )
     return Place("families", min(circle)).fault("family", text)
 
 
@@ -63,7 +79,15 @@ def family_faults(families: Families) -> Iterator[Fault]:
         _lineage(place, keys, families, faults)
         yield from faults
         if (other := family_named(name, families)) != name:
-            yield place.fault((), f"differs from [families.{other}] only in case. Rename one.")
+            yield place.fault(
+                (),
+                fragment("differs from [families.{other}] only in case. Rename one.", other=other),
+            )
         for key in keys:
             if key not in known:
-                yield place.fault([key], f"{key} is not a known key. {likely(key, known)}")
+                yield place.fault(
+                    [key],
+                    fragment(
+                        "{key} is not a known key. {advice}", key=key, advice=likely(key, known)
+                    ),
+                )

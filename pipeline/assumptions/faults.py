@@ -5,17 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
+from pipeline.language import N_
+from pipeline.messages import fragment, joined
 from schemas.key_paths import KeyPath
 
-NOT_FILLED_IN = "is still to be filled in"
-_NOUNS = {"plans": "plan", "families": "family", "inputs": "input"}
-_FOR_A_CELL = {
-    "unquoted and ": "",
-    "valid number, unquoted": "number; type only its digits, and any % sign",
-    ", unquoted": "",
-    "must be a valid date": "must be a date; type it as in 2026-07-01",
-    'must be "none", or just one of': "must be none, a column such as Nilai Tunai[DW20], or one of",
-}
+NOT_FILLED_IN = fragment("is still to be filled in")
+_WHOSE = {"plans": N_("plan {name}"), "families": N_("family {name}"), "inputs": N_("input {name}")}
 
 
 class Unfinished(Enum):
@@ -43,10 +38,12 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         header = f"[{'.'.join(self._replace(cohort=None).path)}]" if self.section else ""
-        return f"{header} cohort {self.cohort}:" if self.cohort else header
+        if self.cohort:
+            return fragment("{section} cohort {date}:", section=header, date=self.cohort)
+        return header
 
-    def fault(self, key: str | Sequence[str | int], text: str) -> "Fault":
-        return Fault(self, tuple(key.split(".") if isinstance(key, str) else key), text)
+    def fault(self, key: str | Sequence[str | int], text: str, in_a_cell: str = "") -> "Fault":
+        return Fault(self, tuple(key.split(".") if isinstance(key, str) else key), text, in_a_cell)
 
 
 DEFAULTS = Place("defaults")
@@ -56,6 +53,7 @@ class Fault(NamedTuple):
     place: Place
     key: tuple[str | int, ...]  # a number is a position in a list
     text: str
+    in_a_cell: str = ""  # the text for a workbook, where the advice for TOML would mislead
 
 
 class Origin(NamedTuple):
@@ -80,7 +78,7 @@ def report(
     to_fill = {
         origin: f for origin, f in located if f.text == NOT_FILLED_IN and origin not in unreadable
     }
-    lines = [f"{origin}: {text}" for origin, text in of_cells]
+    lines = [joined(": ", [str(origin), text]) for origin, text in of_cells]
     lines += [
         _line(origin, fault)
         for origin, fault in located
@@ -91,7 +89,11 @@ def report(
         key = ".".join(map(str, fault.key))
         rows.setdefault((origin.file, fault.place), []).append(f"{origin.cell} ({key})")
     lines += [
-        f"{file}{_whose(place, ', {}')}: fill in the ? of {', '.join(cells)}."
+        fragment(
+            "{place}: fill in the ? of {cells}.",
+            place=joined(", ", [file, *_whose(place)]),
+            cells=", ".join(cells),
+        )
         for (file, place), cells in rows.items()
     ]
     return list(dict.fromkeys(lines))
@@ -105,15 +107,18 @@ def _origin(fault: Fault, origins: Mapping[KeyPath, Origin]) -> Origin:
 
 def _line(origin: Origin, fault: Fault) -> str:
     if not origin.cell:
-        return f"{origin}: " + f"{fault.place} {fault.text}".strip()
-    text = fault.text
-    for toml, workbook in _FOR_A_CELL.items():
-        text = text.replace(toml, workbook)
-    if "beside file" in text or "per = " in text:
-        key = ".".join(step for step in fault.key if isinstance(step, str))
-        text += f" In a workbook, a key of a table has a column of its own, such as {key}.per."
-    return f"{origin}{_whose(fault.place, ' ({})')}: {text}"
+        text = joined(" ", filter(None, [str(fault.place), fault.text]))
+        return joined(": ", [str(origin), text])
+    text = fault.in_a_cell or fault.text
+    if "beside file" in text or "per = " in text:  # a message compares as its English
+        text = fragment(
+            "{fault} In a workbook, a key of a table has a column of its own, such as {key}.per.",
+            fault=text,
+            key=".".join(step for step in fault.key if isinstance(step, str)),
+        )
+    whose = [joined("", [" (", words, ")"]) for words in _whose(fault.place)]
+    return joined("", [str(origin), *whose, ": ", text])
 
 
-def _whose(place: Place, layout: str) -> str:
-    return "" if place.name is None else layout.format(f"{_NOUNS[place.section]} {place.name}")
+def _whose(place: Place) -> list[str]:
+    return [] if place.name is None else [fragment(_WHOSE[place.section], name=place.name)]

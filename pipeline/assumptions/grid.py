@@ -17,13 +17,13 @@ from pipeline.files import limits
 from pipeline.files.opening import open_sheets
 from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of, whole_rows
 from pipeline.files.text import SPACES, as_text
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
 from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile, TableFile, YearlyFile
 
 FileKeys = TableFile | CurveFile | YearlyFile
 
-KEYS_UNDER = "the table's key "  # as in mortality = { file = …, sheet = … }
+KEYS_UNDER = fragment("the table's key ")  # as in mortality = { file = …, sheet = … }
 _HAS_NUMBERS = r"^\W*\d|([,;\t|]|  )\W*\d[\d.,]*\w?\W*([,;\t|]|  |$)"
 _NUMBER = r"(?i)^(rp)?\W*\d[\d.,]*(e[+-]?\d+)?\W*$"
 
@@ -75,10 +75,7 @@ class Grid:
             if matching:
                 break
         if len(matching) != 1:
-            raise CadanganError(
-                f"{self.sheet.name} has {len(matching) or 'no'} columns called '{name}'. "
-                f"Set {key} to just one of: {quoted(self.names)}.{advice_on_repeats(self.names)}"
-            )
+            raise headers.not_one_column(self.sheet.name, name, len(matching), key, self.names)
         return matching[0]
 
     def without_parameters(self, position: int, kind: Vocabulary, *, settled: bool) -> "Grid":
@@ -138,9 +135,14 @@ class Grid:
 
     def unclear_error(self, kind: Vocabulary, remedy: str = "") -> CadanganError:
         return CadanganError(
-            f"{self.sheet.name}: it is not clear which column holds {kind.holds}. Its columns are "
-            f"{quoted(self.names)}. If one of them does, name it with {kind.key} = "
-            f'"…" beside file.{advice_on_repeats(self.names)}{remedy}'
+            "{file}: it is not clear which column holds {holds}. Its columns are {headers}. If "
+            'one of them does, name it with {key} = "…" beside file.{repeats}{remedy}',
+            file=self.sheet.name,
+            holds=kind.holds,
+            headers=quoted(self.names),
+            key=kind.key,
+            repeats=advice_on_repeats(self.names),
+            remedy=remedy,
         )
 
     def warn(self, code: str, **values: object) -> None:
@@ -173,9 +175,9 @@ def open_grid(
     sheet = grid.sheet if grid else _open(path, keys, noting_the_rows, format_version)
     if format_version >= 3:
         if sheet.how.get("format") != "workbook":
-            refuse_unused_keys(keys, ["sheet"], "the file is no workbook")
+            refuse_unused_keys(keys, ["sheet"], fragment("the file is no workbook"))
         if sheet.how.get("format") != "csv":
-            refuse_unused_keys(keys, ["encoding"], "the file is not plain text")
+            refuse_unused_keys(keys, ["encoding"], fragment("the file is not plain text"))
     if not grid:
         rows = _all_rows(sheet, most_rows, like_a_row)
         notes = [*sheet.titles, *_footnotes(rows.tail(PARAMETER_ROWS), len(sheet.header))]
@@ -228,16 +230,22 @@ def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
         batches.append(batch)
         if sum(part.height for part in batches) > most_rows:
             raise CadanganError(
-                f"{sheet.name} has more than {most_rows:,} rows, the limit for such a table. "
-                "Check that it is the right file."
+                "{file} has more than {most:,} rows, the limit for such a table. Check that it is "
+                "the right file.",
+                file=sheet.name,
+                most=most_rows,
             )
     cells = pl.concat(batches, how="diagonal")
     if cells.is_empty():
-        raise CadanganError(f"{sheet.name} holds no rates. Check that it is the right file.")
+        raise CadanganError(
+            "{file} holds no rates. Check that it is the right file.", file=sheet.name
+        )
     if "broken" in cells.columns:
         rows = cells.filter(col.broken.is_not_null(), col.line.str.contains(like_a_row))
         if row := first_row(rows):
-            raise CadanganError(f"{sheet.name}, row {row['row']} {row['broken']}.")
+            raise CadanganError(
+                "{file}, row {row:d} {fault}.", file=sheet.name, row=row["row"], fault=row["broken"]
+            )
     return cells
 
 
@@ -250,6 +258,9 @@ def refuse_unused_keys(keys: FileKeys, names: Sequence[str], why: str) -> None:
     for name in names:
         if getattr(keys, name) is not None:
             raise CadanganError(
-                f"{keys.file}: the key {name} has no effect, because {why}. Check that this is "
-                "the file and the column that you mean. If so, remove the key."
+                "{file}: the key {key} has no effect, because {why}. Check that this is the file "
+                "and the column that you mean. If so, remove the key.",
+                file=keys.file,
+                key=name,
+                why=why,
             )

@@ -6,9 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Container, Sequence, Set
 from dataclasses import dataclass
 
+from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.sheet import HeaderFinder, Preview, titles_of
 from pipeline.files.text import SPACES
+from pipeline.language import N_
+from pipeline.messages import fragment
 from pipeline.spelling import squeezed
 from schemas.words import CURRENCIES
 
@@ -29,6 +32,21 @@ def words(text: str) -> frozenset[str]:
 
 
 PER_YEAR = {"years": 1, "half_years": 2, "quarters": 4, "months": 12, "weeks": 52, "days": 365}
+UNITS = {
+    "years": fragment("years"),
+    "half_years": fragment("half_years"),
+    "quarters": fragment("quarters"),
+    "months": fragment("months"),
+    "weeks": fragment("weeks"),
+    "days": fragment("days"),
+}
+ONE = {
+    "half_years": fragment("half year"),
+    "quarters": fragment("quarter"),
+    "months": fragment("month"),
+    "weeks": fragment("week"),
+    "days": fragment("day"),
+}
 PERIOD_WORDS = {
     "years": words("y yr yrs year years t th thn tahun yearly annual annually tahunan"),
     "half_years": words("semester semesters smt semesteran semiannual semiannually"),
@@ -106,10 +124,6 @@ def period_of_rates(text: str) -> str | None:
         if is_short and (is_adjective or (before == "per" and not dated)):
             return UNIT_OF[word]
     return None
-
-
-def singular(period: str) -> str:
-    return period.removesuffix("s").replace("_", " ")
 
 
 def currency_of(header: str) -> str | None:
@@ -190,7 +204,22 @@ def nearest_on_the_left(positions: Sequence[int], of: int) -> int:
 
 def advice_on_repeats(names: Sequence[str]) -> str:
     twice = [name for name, uses in Counter(filter(None, names)).items() if uses > 1]
-    return f" Since {quoted(twice[-1:])} heads two columns, first rename one." if twice else ""
+    text = N_(" Since {header} heads two columns, first rename one.")
+    return fragment(text, header=quoted(twice[-1:])) if twice else ""
+
+
+def not_one_column(
+    file: str, name: str, count: int, key: str, names: Sequence[str]
+) -> CadanganError:
+    """The error for a key whose `name` is that of no column, or of several."""
+    text = N_("{file} has no columns called '{name}'. Set {key} to just one of: {headers}.{advice}")
+    if count:
+        text = N_(
+            "{file} has {count:d} columns called '{name}'. Set {key} to just one of: "
+            "{headers}.{advice}"
+        )
+    about = {"file": file, "name": name, "count": count, "key": key, "headers": quoted(names)}
+    return CadanganError(text, **about, advice=advice_on_repeats(names))
 
 
 def quoted(headers: Sequence[str]) -> str:

@@ -12,6 +12,8 @@ from pipeline.assumptions.layers import Layers
 from pipeline.assumptions.validation import validated
 from pipeline.errors import CadanganError
 from pipeline.files.arithmetic import parse_arithmetic
+from pipeline.language import N_
+from pipeline.messages import fragment, joined
 from pipeline.spelling import by_spelling, likely, squeezed
 from schemas import words
 from schemas.basis import BasisFile, Input, NamedInput
@@ -32,11 +34,11 @@ def named_inputs(file: BasisFile, faults: list[Fault]) -> dict[str, NamedInput]:
         place = Place("inputs", name)
         layers: Layers = {place: own}
         if not name.strip():
-            faults.append(place.fault((), "has no name. Give it one, or write [input]."))
+            faults.append(place.fault((), fragment("has no name. Give it one, or write [input].")))
         try:
             keys = overlay.merged_section(shared, own, "")
         except CadanganError as error:
-            faults.append(place.fault("unset", str(error).strip()))
+            faults.append(place.fault("unset", error.message))
             continue
         options, invalid = validated(NamedInput, layers, keys)
         faults += invalid
@@ -61,7 +63,9 @@ def sections(
             keys, codes = f"[sheet Inputs{whose}]", f"[sheet Codes{whose}]"
         names[name] = {"[input]": keys, "[input.values]": codes}
         if origins["plans",].cell:
-            names[name]["under [plans]"] = "to the sheet Plans, as `cadangan init --from` does,"
+            names[name][N_("under [plans]")] = N_(
+                "to the sheet Plans, as `cadangan init --from` does,"
+            )
     return names
 
 
@@ -71,42 +75,57 @@ def _faults(options: Input, file: BasisFile) -> Iterator[tuple[KeyPath, str]]:
     }
     for key, entries in by_column.items():
         for column, value in entries.items():
-            if column not in ALL_INPUT_COLUMNS:
-                remedy = likely(column, ALL_INPUT_COLUMNS)
-                yield (key, column), f"{key}.{column} is not one of our columns. {remedy}"
-            elif fault := _fault_of_entry(key, column, value):
-                yield (key, column), f"{key}.{column}{fault}"
+            if fault := _fault_of_entry(key, column, value):
+                yield (key, column), fault
     if options.time_zone is not None and not _is_zone(options.time_zone):
         yield (
             ("time_zone",),
-            f'time_zone = "{options.time_zone}" is not a time zone. Write a name such as '
-            '"Asia/Jakarta" (WIB), "Asia/Makassar" (WITA), "Asia/Jayapura" (WIT) or "UTC".',
+            fragment(
+                'time_zone = "{zone}" is not a time zone. Write a name such as "Asia/Jakarta" '
+                '(WIB), "Asia/Makassar" (WITA), "Asia/Jayapura" (WIT) or "UTC".',
+                zone=options.time_zone,
+            ),
         )
     taken = set()
     for column, [header, *others] in options.columns.items():
         if not others and header in taken:
-            yield ("columns", column), f"columns gives '{header}' to two columns. Keep one."
+            yield (
+                ("columns", column),
+                fragment("columns gives '{header}' to two columns. Keep one.", header=header),
+            )
         elif not others:
             taken.add(header)
     yield from _faults_of_codes(options, file)
 
 
 def _fault_of_entry(key: str, column: str, value: Any) -> str | None:
+    name = f"{key}.{column}"
+    if column not in ALL_INPUT_COLUMNS:
+        advice = likely(column, ALL_INPUT_COLUMNS)
+        return fragment("{key} is not one of our columns. {advice}", key=name, advice=advice)
     if key == "columns" and len(value) > 1 and column != "policy_id":
-        return " names several headers, as only policy_id may. Keep one."
+        return fragment("{key} names several headers, as only policy_id may. Keep one.", key=name)
     if key == "values" and column in _NEVER_CODED:
-        return ": this column holds no codes. Remove it."
+        return fragment("{key}: this column holds no codes. Remove it.", key=name)
     if key == "fill" and (
         column == "policy_id" or not isinstance(value, str | int | float | dt.date)
     ):
-        return ' must be one value for a column other than the id, as in fill = { plan = "AJK" }.'
+        return fragment(
+            "{key} must be one value for a column other than the id, as in "
+            'fill = {{ plan = "AJK" }}.',
+            key=name,
+        )
     if key == "compute":
         if column not in COMPUTABLE:
-            return " is not a column of numbers, so it cannot be computed. Name it under columns."
+            return fragment(
+                "{key} is not a column of numbers, so it cannot be computed. Name it under "
+                "columns.",
+                key=name,
+            )
         try:
             parse_arithmetic(value)
         except CadanganError as error:
-            return f' = "{value[:80]}" {error}'
+            return joined(" ", [f'{name} = "{value[:80]}"', error.message])
     return None
 
 
@@ -122,7 +141,13 @@ def _faults_of_codes(options: Input, file: BasisFile) -> Iterator[tuple[KeyPath,
         for theirs, ours in codes.items() if column in known else ():
             if ours != "" and squeezed(str(ours)) not in known[column]:
                 remedy = likely(str(ours), dict.fromkeys(known[column].values()))
-                text = f'values.{column}: {theirs} = "{ours}" is not one of our values. {remedy}'
+                text = fragment(
+                    'values.{column}: {theirs} = "{ours}" is not one of our values. {advice}',
+                    column=column,
+                    theirs=theirs,
+                    ours=str(ours),
+                    advice=remedy,
+                )
                 yield ("values", column, theirs), text
 
 

@@ -6,6 +6,8 @@ from typing import Any
 from pipeline.assumptions.faults import DEFAULTS, Fault, Place
 from pipeline.assumptions.layers import Layers, contributing_places, flattened, own_place, place_of
 from pipeline.core.kinds import kind_of
+from pipeline.language import N_
+from pipeline.messages import fragment
 from schemas.keys import Key, Keys, declared, tables_in
 from schemas.plan import Plan
 from schemas.vocabulary import METHODS
@@ -28,7 +30,12 @@ def usable(layers: Layers, of_all_cohorts: list[Layers], faults: list[Fault]) ->
     for place, keys in layers.items():
         faults += [
             place.fault(
-                name, f"has both {name} and {rival}. Keep one here; a plan may have the other."
+                name,
+                fragment(
+                    "has both {key} and {rival}. Keep one here; a plan may have the other.",
+                    key=name,
+                    rival=rival,
+                ),
             )
             for name, rival in RIVALS.items()
             if name < rival and name in keys and rival in keys
@@ -55,12 +62,16 @@ def _why_unused(name: str, place: Place, layers: Layers) -> str | None:
     if method not in key.methods:
         return _refusal(key, name, value, method)
     if key.needs and not key.needs.test(keys):
-        return f"{name} has no effect without {key.needs.words}. Remove it."
+        return fragment(
+            "{key} has no effect without {needed}. Remove it.",
+            key=name,
+            needed=fragment(key.needs.words),
+        )
     return None
 
 
 def _refusal(key: Key, name: str, value: object, method: str) -> str:
-    return key.refusal.format(key=name, value=value, method=method, other=key.methods[0])
+    return fragment(key.refusal, key=name, value=str(value), method=method, other=key.methods[0])
 
 
 def _replaced(layers: Layers) -> list[str]:
@@ -108,23 +119,29 @@ def contradictions(plan: Plan, layers: Layers) -> Iterator[Fault]:
     last_place, last_keys = list(layers.items())[-1]
     place = last_place if last_keys.keys() & {"method", "family"} else of_plan
     if plan.method in KEYS["interest"].methods and not (plan.interest or plan.yield_curve):
-        other = ", or a yield_curve" if plan.method in KEYS["yield_curve"].methods else ""
-        yield place_of(["interest"], layers).fault(
-            "interest", f"interest is missing. Add it{other}."
-        )
+        text = fragment("{key} is missing. Add it.", key="interest")
+        if plan.method in KEYS["yield_curve"].methods:
+            text = fragment("interest is missing. Add it, or a yield_curve.")
+        yield place_of(["interest"], layers).fault("interest", text)
     lapses = any((*plan.lapse, *(plan.lapse_paid_up or ())))
     if lapses and plan.product not in ("term", "unit_linked") and plan.surrender_value is None:
         yield place.fault(
             "surrender_value",
-            "has lapses but no surrender_value, so a lapse would forfeit the reserve. "
-            'State what is paid on surrender, or surrender_value = "none" if nothing is.',
+            fragment(
+                "has lapses but no surrender_value, so a lapse would forfeit the reserve. State "
+                'what is paid on surrender, or surrender_value = "none" if nothing is.'
+            ),
         )
     if plan.annuity.reversion and plan.lives != "single":
         yield place_of(["annuity", "reversion"], layers).fault(
             "annuity.reversion",
-            f"annuity.reversion is for an annuity on a single life, but {of_plan} has lives = "
-            f'"{plan.lives}". Remove lives if the spouse gets that share after the annuitant\'s '
-            "death. Otherwise remove reversion.",
+            fragment(
+                "annuity.reversion is for an annuity on a single life, but {plan} has lives = "
+                '"{lives}". Remove lives if the spouse gets that share after the annuitant\'s '
+                "death. Otherwise remove reversion.",
+                plan=of_plan,
+                lives=plan.lives,
+            ),
         )
     yield from _missing(plan, plan.method, place, of_plan)
     for name, key in KEYS.items():
@@ -137,7 +154,7 @@ def contradictions(plan: Plan, layers: Layers) -> Iterator[Fault]:
             continue
         for limit in key.limits:
             if plan.method not in limit.methods and limit.test(value):
-                written = limit.words.format(key=name, value=value)
+                written = fragment(limit.words, key=name, value=str(value))
                 why = _beyond_the_method(key, written, method, written_at, of_plan)
                 yield written_at.fault(name, why)
                 break
@@ -151,31 +168,48 @@ def _missing(
         if not is_needed or getattr(keys, name) is not None:
             continue
         if key.example:
-            who = key.needs.words if key.needs else f'method = "{method}"'
-            text = f"{who} needs {within}{name}. Add it, as in {name} = {key.example}."
+            who = fragment(key.needs.words) if key.needs else f'method = "{method}"'
+            text = fragment(
+                "{who} needs {key}. Add it, as in {name} = {example}.",
+                who=who,
+                key=within + name,
+                name=name,
+                example=key.example,
+            )
             yield place.fault(within + name, text)
         else:
-            yield of_plan.fault(within + name, f"{name} is missing. Add it.")
+            yield of_plan.fault(within + name, fragment("{key} is missing. Add it.", key=name))
 
 
 def _not_with_a_fund(name: str, place: Place, of_plan: Place) -> str:
-    remedy = (
+    remedy = fragment(
         "Remove it if it is not promised. If it is, value it elsewhere, and book that on a plan "
         'with method = "supplied".'
     )
     if place.is_inherited:
-        remedy = f"If {of_plan} does not have it, move the key to the plans that do."
-    return f'{name} cannot be valued on product = "unit_linked". {remedy}'
+        remedy = fragment(
+            "If {plan} does not have it, move the key to the plans that do.", plan=of_plan
+        )
+    return fragment(
+        '{key} cannot be valued on product = "unit_linked". {remedy}', key=name, remedy=remedy
+    )
 
 
 def _beyond_the_method(key: Key, written: str, method: str, place: Place, of_plan: Place) -> str:
+    about = {"written": written, "method": method, "plan": of_plan}
     if not key.benefit:
-        remedy = "Choose another"
+        text = N_("{written} is not for {method}. Choose another, such as {example}.")
         if place.is_inherited:
-            remedy = f"Move the key to the plans that it suits, or give {of_plan} its own"
-        return f"{written} is not for {method}. {remedy}, such as {key.example}."
+            text = N_(
+                "{written} is not for {method}. Move the key to the plans that it suits, or give "
+                "{plan} its own, such as {example}."
+            )
+        return fragment(text, **about, example=key.example)
     able = f'method = "{key.limits[0].methods[0]}"'
-    remedy = f"Set {able}."
+    text = N_("{written} cannot be valued by {method}. Set {able}.")
     if place.is_inherited:
-        remedy = f"Give {of_plan} {able}, or move the key to the plans that have this benefit."
-    return f"{written} cannot be valued by {method}. {remedy}"
+        text = N_(
+            "{written} cannot be valued by {method}. Give {plan} {able}, or move the key to the "
+            "plans that have this benefit."
+        )
+    return fragment(text, **about, able=able)

@@ -106,9 +106,11 @@ def require_mortality(keys: TableFile, kind: str, names: Iterable[str]) -> None:
     evidence += filter(names_another_table, names)
     if evidence and not keys.is_mortality:
         raise CadanganError(
-            f"{keys.file} describes itself as '{evidence[0].strip()[:200]}', which is not a table "
-            "of deaths from all causes. Name a mortality table. Only if these are the rates at "
-            "which the plan pays its death benefit, add is_mortality = true beside file."
+            "{file} describes itself as '{title}', which is not a table of deaths from all "
+            "causes. Name a mortality table. Only if these are the rates at which the plan pays "
+            "its death benefit, add is_mortality = true beside file.",
+            file=keys.file,
+            title=evidence[0].strip()[:200],
         )
 
 
@@ -124,7 +126,9 @@ def checked_rates(
     first_age, values = int(cells["age"][0]), cells[holds].to_list()
     if holds == "lx":
         if not values[0]:
-            raise CadanganError(f"{place}: l_x is 0 at the first age. Check the column.")
+            raise CadanganError(
+                "{place}: l_x is 0 at the first age. Check the column.", place=place
+            )
         rates = Rates(first_age, rates_from_lives(values), radix=values[0])
         ends_early = len(rates.ultimate) == len(values) and values[-1] > values[0] / 100
     else:
@@ -146,7 +150,7 @@ def rates_by_age(place: str, cells: pl.DataFrame) -> dict[int, float]:
 def _checked_cells(place: str, cells: pl.DataFrame, holds: str) -> pl.DataFrame:
     filled = cells["text"].is_not_null().arg_true()
     if filled.is_empty():
-        raise CadanganError(f"{place} holds no rates. Check the column and the sheet.")
+        raise CadanganError("{place} holds no rates. Check the column and the sheet.", place=place)
     # Blank cells before the first age and after the last are not ages.
     cells = cells[filled[0] : filled[-1] + 1].rename({"value": holds})
     cells = cells.with_columns(col("age", holds).shift().name.prefix("previous_"))
@@ -158,9 +162,12 @@ def refuse_zeros(name: str, rates: Rates) -> None:
     select = [q for row in rates.select.values() for q in row]
     if len(rates.ultimate) > 1 and not any([*rates.ultimate[:-1], *select]):
         raise CadanganError(
-            f"{name}: every rate from age {rates.first_age} to {rates.last_age - 1} is 0, so "
-            "nobody dies. Check the column, and that the rates were saved with their decimals. "
-            "If that is meant, add is_mortality = true beside file."
+            "{file}: every rate from age {first} to {last} is 0, so nobody dies. Check the "
+            "column, and that the rates were saved with their decimals. If that is meant, add "
+            "is_mortality = true beside file.",
+            file=name,
+            first=rates.first_age,
+            last=rates.last_age - 1,
         )
 
 
@@ -211,10 +218,13 @@ def ultimate_keyed_by(name: str, select: Select, ultimate: Mapping[int, float]) 
         return "issue_age"
     if stops_short or joins_better:
         raise CadanganError(
-            f"{name}: it is not clear whether the ultimate rate in the row of age {max(select)} is "
-            f"for that age or for age {max(select) + n}, after the select period. Look at the "
-            'published table, and add ultimate_by = "attained_age" beside file for the first, or '
-            'ultimate_by = "issue_age" for the second.'
+            "{file}: it is not clear whether the ultimate rate in the row of age {age:d} is for "
+            "that age or for age {later:d}, after the select period. Look at the published table, "
+            'and add ultimate_by = "attained_age" beside file for the first, or ultimate_by = '
+            '"issue_age" for the second.',
+            file=name,
+            age=max(select),
+            later=max(select) + n,
         )
     return "attained_age"
 

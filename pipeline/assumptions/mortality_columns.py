@@ -59,7 +59,7 @@ _DURATION = re.compile(r"(?:dur[a-z]*|year|tahun(?:ke)?)?(\d{1,2})")
 _ULTIMATE = re.compile(r"\bult|\d\s*\+", re.IGNORECASE)
 _LATER_AGE = re.compile(r"x\]?\s*\+\s*(\d{1,2})(?![\d%])", re.IGNORECASE)  # as in q[x]+2
 
-ADVICE_ON_A_GRID = (
+ADVICE_ON_A_GRID = fragment(
     " But if the columns are the years since issue, and the last has the ultimate rates, name "
     "none of them, and add select_by and ultimate_by."
 )
@@ -222,12 +222,14 @@ def choose(columns: list[Column], keys: TableFile, sexes: str, advice: str) -> d
         if group:
             break
     raise CadanganError(
-        f"{keys.file}: it is not clear which column holds the rates. Its columns are "
-        f"{quoted([c.name for c in columns])}. Name the one that holds q_x or l_x with mortality = "
-        f'{{ file = "{keys.file}", column = "…" }}, or one for each '
-        "sex with mortality = { male = { file = …, column = … }, female = { … } }."
-        + advice_on_repeats([c.name for c in columns])
-        + advice
+        "{file}: it is not clear which column holds the rates. Its columns are {headers}. Name "
+        'the one that holds q_x or l_x with mortality = {{ file = "{file}", column = "…" }}, or '
+        "one for each sex with mortality = {{ male = {{ file = …, column = … }}, female = {{ … }} "
+        "}}.{repeats}{advice}",
+        file=keys.file,
+        headers=quoted([c.name for c in columns]),
+        repeats=advice_on_repeats([c.name for c in columns]),
+        advice=advice,
     )
 
 
@@ -246,11 +248,7 @@ def _named(columns: list[Column], keys: TableFile, header: str, sexes: str) -> d
         return dict.fromkeys(sexes, named[0])
     if sorted(c.sex or "" for c in named) == ["F", "M"]:
         return {sex: c for sex in sexes for c in named if c.sex == sex}
-    raise CadanganError(
-        f"{keys.file} has {len(named) or 'no'} columns called '{header}'. "
-        f"Set column to just one of: {quoted([c.name for c in columns])}."
-        + advice_on_repeats([c.name for c in columns])
-    )
+    raise headers.not_one_column(keys.file, header, len(named), "column", [c.name for c in columns])
 
 
 def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
@@ -269,8 +267,10 @@ def age_position(grid: Grid, column: Column, keys: TableFile) -> int:
         positions = [n for n, cell in enumerate(above[-1]) if is_age(cell, keys)]
     if len(positions) != 1 or positions[0] >= len(sheet.header):
         raise CadanganError(
-            f"{sheet.name}: no column of ages was found. Head it 'age', or name it with "
-            f'mortality = {{ file = "{keys.file}", age_column = "…" }}.'
+            "{place}: no column of ages was found. Head it 'age', or name it with mortality = {{ "
+            'file = "{file}", age_column = "…" }}.',
+            place=sheet.name,
+            file=keys.file,
         )
     return positions[0]
 
@@ -320,15 +320,20 @@ def years_past_the_row(sheet: Sheet, column: Column, ages_at: int, keys: TableFi
     durations = len(durations_before(column, _by_headers(sheet.header)))
     if keys.ultimate_by and not durations:
         raise CadanganError(
-            f"{sheet.name} has no columns of select durations before '{column.header}', so the "
-            "select period is unknown. Give a column of attained ages, and remove ultimate_by."
+            "{file} has no columns of select durations before '{header}', so the select period is "
+            "unknown. Give a column of attained ages, and remove ultimate_by.",
+            file=sheet.name,
+            header=column.header,
         )
     is_ultimate = _ULTIMATE.search(column.header) or (keys.select_by and not keys.column)
     if is_ultimate and durations and not keys.ultimate_by:
         raise CadanganError(
-            f"{sheet.name}: it is not clear whether the ultimate rates in '{column.header}' are "
-            f"for the age of their row or for {durations} years later, after the select period. "
-            'Look at the published table, and add ultimate_by = "attained_age" beside file for the '
-            'first, or ultimate_by = "issue_age" for the second.'
+            "{file}: it is not clear whether the ultimate rates in '{header}' are for the age of "
+            "their row or for {years} years later, after the select period. Look at the published "
+            'table, and add ultimate_by = "attained_age" beside file for the first, or '
+            'ultimate_by = "issue_age" for the second.',
+            file=sheet.name,
+            header=column.header,
+            years=durations,
         )
     return durations if keys.ultimate_by else 0

@@ -18,7 +18,7 @@ from pipeline.files import encoding, numbers
 from pipeline.files.opening import first_bytes, is_markup
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.language import N_
-from pipeline.messages import fragment
+from pipeline.messages import fragment, joined
 from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import TableFile
 
@@ -39,15 +39,17 @@ def read_table(
     name = keys.file
     if sex and sex not in _SERVED[keys.serves]:
         raise CadanganError(
-            f'{name} has serves = "{keys.serves}", but is given for the other sex. Correct one.'
+            '{file} has serves = "{serves}", but is given for the other sex. Correct one.',
+            file=name,
+            serves=keys.serves,
         )
     reading = Reading(keys, sex or _SERVED[keys.serves], warnings, format_version)
     head = first_bytes(path, name)
     if is_markup(head):
-        reading.refuse_unused_keys(["encoding"], "an XML file states its own")
+        reading.refuse_unused_keys(["encoding"], fragment("an XML file states its own"))
         table, how = soa.as_table(soa.read_xtbml(path.read_bytes(), name), "xtbml", reading)
     elif soa.is_export(head):
-        text = encoding.whole_text(path, name, keys.encoding, f"{KEYS_UNDER}encoding")
+        text = encoding.whole_text(path, name, keys.encoding, joined("", [KEYS_UNDER, "encoding"]))
         table, how = soa.as_table(soa.read_export(text, name), "soa_csv", reading)
     else:
         table, how = _read_sheet(path, reading)
@@ -119,8 +121,12 @@ def _require_every_sex(grid: Grid, position: int) -> None:
     rows = grid.rows.select("row", text=grid.texts(position).fill_null(""))
     if row := first_row(rows.filter(digits, _sexes(grid, position).is_null())):
         raise CadanganError(
-            f"{grid.sheet.name}, row {row['row']}: it is not clear which sex '{row['text']}' under "
-            f"'{grid.names[position]}' is. Write M or F in every row, or remove the row."
+            "{file}, row {row:d}: it is not clear which sex '{text}' under '{header}' is. Write M "
+            "or F in every row, or remove the row.",
+            file=grid.sheet.name,
+            row=row["row"],
+            text=row["text"],
+            header=grid.names[position],
         )
 
 
@@ -136,8 +142,9 @@ def _read(reading: Reading, grid: Grid, columns: list[Column]) -> tuple[RatesByS
         return dict.fromkeys(reading.sexes, _select_rates(reading, grid, durations, ultimate)), read
     if ultimate and keys.select_by and reading.format_version >= 3:
         raise CadanganError(
-            f"{keys.file}: select_by has no effect, because column names one column, whose rates "
-            "would serve for life. To use the select and the ultimate rates, remove column."
+            "{file}: select_by has no effect, because column names one column, whose rates would "
+            "serve for life. To use the select and the ultimate rates, remove column.",
+            file=keys.file,
         )
     advice = mortality_columns.ADVICE_ON_A_GRID if mortality_columns.last_duration(columns) else ""
     chosen = mortality_columns.choose(columns, keys, reading.sexes, advice)
@@ -158,9 +165,10 @@ def _select_rates(reading: Reading, grid: Grid, durations: list[Column], ultimat
     select = {age: [column.get(age) for column in by_duration] for age in ages}
     if not keys.select_by and checks.select_keyed_by(select) != "attained_age":
         raise CadanganError(
-            f"{keys.file} is a select table, and it is not clear whether a row's age is the age "
-            'at issue or the age attained. Add select_by = "issue_age" beside file if the rates of '
-            'one life run along a row, or select_by = "attained_age" if they run down a diagonal.'
+            "{file} is a select table, and it is not clear whether a row's age is the age at "
+            'issue or the age attained. Add select_by = "issue_age" beside file if the rates of '
+            'one life run along a row, or select_by = "attained_age" if they run down a diagonal.',
+            file=keys.file,
         )
     if keys.select_by != "issue_age":
         select = checks.by_issue_age(select)
@@ -204,11 +212,15 @@ def _rows(reading: Reading, grid: Grid, column: Column) -> pl.DataFrame:
 def _check_choice(reading: Reading, grid: Grid, columns: list[Column], taken: list[Column]) -> None:
     """Refuse or warn if the columns `taken`, which have no select rates, may be the wrong ones."""
     keys, first = reading.keys, taken[0]
-    reading.refuse_unused_keys(["select_by"], "the table has no columns of select rates")
+    reading.refuse_unused_keys(["select_by"], fragment("the table has no columns of select rates"))
     if not mortality_columns.may_be_ultimate(first, columns):
-        reading.refuse_unused_keys(["ultimate_by"], f"'{first.name}' follows no select rates")
+        reading.refuse_unused_keys(
+            ["ultimate_by"], fragment("'{header}' follows no select rates", header=first.name)
+        )
     if first.holds == "lx":
-        reading.refuse_unused_keys(["per"], f"'{first.name}' holds lives, l_x")
+        reading.refuse_unused_keys(
+            ["per"], fragment("'{header}' holds lives, l_x", header=first.name)
+        )
     if keys.holds:
         return
     last = mortality_columns.ultimate_column(columns) or mortality_columns.last_duration(columns)
@@ -275,9 +287,10 @@ def _check_ages(reading: Reading, grid: Grid, column: Column, rows: pl.DataFrame
         counts = ((name, grid.texts(n).n_unique()) for n, name in enumerate(grid.names))
         few = [name for name, count in counts if 1 < count < len(ages) / 2]
         raise CadanganError(
-            f"{grid.sheet.name} has each age more than once, so it seems to hold several tables"
-            + (f", one for each {headers.quoted(few[:1])}" if few else "")
-            + ". Only a column of sexes may tell rows apart. Give each table its own columns."
+            "{file} has each age more than once, so it seems to hold several tables{by}. Only a "
+            "column of sexes may tell rows apart. Give each table its own columns.",
+            file=grid.sheet.name,
+            by=fragment(", one for each {header}", header=headers.quoted(few[:1])) if few else "",
         )
 
 
@@ -285,8 +298,11 @@ def _require_yearly_rates(reading: Reading, grid: Grid, column: Column) -> None:
     period = headers.period_of_rates(caption := grid.caption(column.position))
     if period and column.holds == "qx" and not reading.keys.holds:
         raise CadanganError(
-            f"{grid.sheet.name}: '{caption}' seems to hold rates for one "
-            f"{headers.singular(period)}, but a table gives yearly rates. Turn each q into "
-            f"1 − (1 − q)^{headers.PER_YEAR[period]}, and head the column 'qx'. If they are "
-            'yearly rates, add holds = "qx" beside file.'
+            "{file}: '{header}' seems to hold rates for one {period}, but a table gives yearly "
+            "rates. Turn each q into 1 − (1 − q)^{n}, and head the column 'qx'. If they are "
+            'yearly rates, add holds = "qx" beside file.',
+            file=grid.sheet.name,
+            header=caption,
+            period=headers.ONE[period],
+            n=headers.PER_YEAR[period],
         )

@@ -14,7 +14,7 @@ from pipeline.assumptions.faults import DEFAULTS, Place
 from pipeline.assumptions.key_uses import RIVALS
 from pipeline.assumptions.layers import dropped_parts
 from pipeline.errors import CadanganError
-from pipeline.messages import readdressed, warning
+from pipeline.messages import fragment, joined, readdressed, warning
 from pipeline.spelling import likely
 from schemas.keys import listed
 
@@ -100,10 +100,13 @@ def _unset(lower: Keys, upper: Keys, place: str) -> set[str]:
     keys = keys if isinstance(keys, list) else [keys]
     for key in keys:
         if not isinstance(key, str) or key not in lower:
-            raise CadanganError(
-                f"{place} unset names '{key}', which the extended basis does not have in this "
-                f"place. {likely(str(key), lower) if lower else 'Remove it.'}"
+            fault = fragment(
+                "unset names '{key}', which the extended basis does not have in this place. "
+                "{advice}",
+                key=str(key),
+                advice=likely(str(key), lower) if lower else fragment("Remove it."),
             )
+            raise CadanganError(joined(" ", [place, fault]) if place else fault)
     return set(keys)
 
 

@@ -8,13 +8,15 @@ from typing import Any, TypeVar
 import polars as pl
 
 from pipeline.assumptions.curves import Curve
-from pipeline.assumptions.faults import Fault, Place, Unfinished
+from pipeline.assumptions.faults import NOT_FILLED_IN, Fault, Place, Unfinished
 from pipeline.assumptions.layers import Layers, place_of
 from pipeline.assumptions.table_loader import TableLoader
 from pipeline.assumptions.validation import validated
 from pipeline.core.basis import Cohort
 from pipeline.core.mortality import NO_TABLE
 from pipeline.errors import CadanganError
+from pipeline.language import N_
+from pipeline.messages import fragment, joined
 from schemas.key_paths import KeyPath, of_a_plan
 from schemas.plan import Plan
 from schemas.plan_values import CURVE_POINTS
@@ -46,12 +48,10 @@ class PlanTables:
         key = ".".join(path)
         file, faults = validated(YearlyFile, {Place(): keys})
         for fault in faults:
-            text = (
-                fault.text
-                if keys.get(str(fault.key[0])) is Unfinished.CELL
-                else f"{key}.{fault.text}"
-            )
-            self._add_fault((*path, *fault.key), text)
+            texts = [fault.text, fault.in_a_cell]
+            if fault.text != NOT_FILLED_IN:  # it starts with its key, in every language
+                texts = [joined(".", [key, text]) for text in texts]
+            self._add_fault((*path, *fault.key), *texts)
         if faults or not file:
             return None
         rows = self._load(key, lambda: self._loader.by_year(file, path[-1]))
@@ -80,7 +80,7 @@ class PlanTables:
         file = CurveFile(file=keys) if isinstance(keys, str) else keys
         if len(curve := self._loader.curve(file, currency)) > CURVE_POINTS:
             raise CadanganError(
-                f"it has more than {CURVE_POINTS:,} tenors. Keep one for each month."
+                "it has more than {most:,} tenors. Keep one for each month.", most=CURVE_POINTS
             )
         self._sources["yield_curve"] = self._loader.source(file, currency)
         return curve
@@ -94,11 +94,11 @@ class PlanTables:
         try:
             return load()
         except CadanganError as error:
-            self._add_fault(tuple(key.split(".")), f"{key}: {error}")
+            self._add_fault(tuple(key.split(".")), joined(": ", [key, error.message]))
             return None
 
-    def _add_fault(self, key: tuple[str | int, ...], text: str) -> None:
-        self._faults.append(place_of(key, self._layers).fault(key, text))
+    def _add_fault(self, key: tuple[str | int, ...], *texts: str) -> None:
+        self._faults.append(place_of(key, self._layers).fault(key, *texts))
 
     def with_places(self, invalid: list[Fault]) -> list[Fault]:
         """These faults and the tables' own. One of a list from a table is told once, by cell."""
@@ -110,8 +110,13 @@ class PlanTables:
             elif (rows := self._lists[path]) is not None and path not in told:
                 told.add(path)
                 index = next((step for step in fault.key if isinstance(step, int)), 0)
-                text = f"{fault.text} It comes from {rows['place'][index]}."
-                if "% write" in text:
-                    text += " If the whole column is in percent, add per = 100 beside file."
-                faults.append(fault._replace(text=text))
+                file, row, address = rows.select("file", "row", "address").row(index)
+                cell = N_("cell {address}") if address else N_("row {row}")
+                place = joined(", ", [file, fragment(cell, address=address, row=str(row))])
+                texts = [fault.text, fragment("It comes from {place}.", place=place)]
+                if "% write" in fault.text:  # a message compares as its English
+                    texts.append(
+                        fragment("If the whole column is in percent, add per = 100 beside file.")
+                    )
+                faults.append(fault.place.fault(fault.key, joined(" ", texts)))
         return faults + self._faults

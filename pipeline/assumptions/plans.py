@@ -21,7 +21,7 @@ from pipeline.assumptions.validation import validated
 from pipeline.core.basis import Cohort
 from pipeline.core.time import FIRST_DAY, LAST_DAY
 from pipeline.errors import CadanganError
-from pipeline.messages import readdressed, warning
+from pipeline.messages import fragment, joined, readdressed, warning
 from schemas.basis import BasisFile, Cohorts
 from schemas.plan import Plan
 from schemas.vocabulary import METHODS
@@ -31,7 +31,7 @@ def checked_plan(keys: Mapping[str, Any]) -> Plan:
     """Validate a plan that is given in Python or on the command line, not in a file."""
     plan, faults = validated(Plan, {Place(): keys})
     if faults or not plan:
-        raise CadanganError("\n".join(fault.text for fault in faults))
+        raise CadanganError(joined("\n", (fault.text for fault in faults)))
     return plan
 
 
@@ -77,11 +77,15 @@ def _versions(
         date, keys = cohort.issued_from, cohort.model_extra or {}
         at = place_of(["cohorts"], layers)._replace(cohort=date)
         if date in versions:
-            faults.append(at.fault("issued_from", "two cohorts start on this date. Merge them."))
+            faults.append(
+                at.fault("issued_from", fragment("two cohorts start on this date. Merge them."))
+            )
         if not FIRST_DAY < date <= LAST_DAY:
-            faults.append(at.fault("issued_from", "issued_from is not a likely date. Correct it."))
+            faults.append(
+                at.fault("issued_from", fragment("issued_from is not a likely date. Correct it."))
+            )
         if "accounts" in keys:
-            text = "accounts belong to the plan, not to a cohort. Move them."
+            text = fragment("accounts belong to the plan, not to a cohort. Move them.")
             faults.append(at.fault("accounts", text))
         versions[date] = with_families(own | {at: keys}, file.defaults, file.families, faults)
     return {date: _plan_keys(layers) for date, layers in versions.items() if layers}

@@ -13,6 +13,7 @@ from pipeline.assumptions.mortality_checks import Reading, Select
 from pipeline.core.mortality import Rates, Table
 from pipeline.errors import CadanganError
 from pipeline.files.delimited import SEPARATORS, preview
+from pipeline.messages import fragment
 from schemas.table_keys import TableFile
 
 
@@ -45,11 +46,14 @@ def read_xtbml(content: bytes, name: str) -> Published:
         root: Element = ElementTree.fromstring(content, forbid_dtd=True)
     except DefusedXmlException:
         raise CadanganError(
-            f"{name} declares a document type or XML entities, which are never expanded. "
-            "Download the table again as plain XTbML."
+            "{file} declares a document type or XML entities, which are never expanded. Download "
+            "the table again as plain XTbML.",
+            file=name,
         ) from None
     except (ParseError, ValueError, LookupError) as error:
-        raise CadanganError(f"{name} is cut off or is not XML ({error}). Copy it again.") from None
+        raise CadanganError(
+            "{file} is cut off or is not XML ({cause}). Copy it again.", file=name, cause=error
+        ) from None
     parts = []
     for table in root.iterfind("{*}Table"):
         part = _Part(
@@ -109,12 +113,16 @@ def as_table(published: Published, form: str, reading: Reading) -> tuple[Table, 
         checks.require_mortality(keys, published.content_type, [published.title])
         reading.check_sex(reading.sexes, [published.title, published.description])
     table_rates, how = _rates(published.parts, keys, reading.warnings)
-    reading.refuse_unused_keys(["sheet", "column", "age_column"], "an SOA file has a fixed layout")
-    reading.refuse_unused_keys(["decimal"], "an SOA file has no marks between thousands")
+    reading.refuse_unused_keys(
+        ["sheet", "column", "age_column"], fragment("an SOA file has a fixed layout")
+    )
+    reading.refuse_unused_keys(["decimal"], fragment("an SOA file has no marks between thousands"))
     if not table_rates.select:
-        reading.refuse_unused_keys(["select_by", "ultimate_by"], "the table has no select rates")
+        reading.refuse_unused_keys(
+            ["select_by", "ultimate_by"], fragment("the table has no select rates")
+        )
     if how.get("holds") == "lx":
-        reading.refuse_unused_keys(["per"], "the table holds lives, l_x")
+        reading.refuse_unused_keys(["per"], fragment("the table holds lives, l_x"))
     male, female = (table_rates if sex in reading.sexes else None for sex in "MF")
     return Table(keys.file, published.title, male, female), {"format": form, **how}
 
@@ -136,10 +144,14 @@ def _rates(
     )
     if keys.holds == "lx" or (not keys.holds and not keys.per and _are_lives(cells["value"])):
         if len(parts) > 1:
-            raise CadanganError(f"{name} is a select table of l_x. Give its rates, q_x, instead.")
+            raise CadanganError(
+                "{file} is a select table of l_x. Give its rates, q_x, instead.", file=name
+            )
         return checks.checked_rates(name, cells, "lx", warnings), {"holds": "lx"}
     if per == 1 and any(part.scaling.strip() not in ("0", "0.0") for part in parts):
-        raise CadanganError(f"{name} has a scaling factor. Give its scale, as in per = 1000.")
+        raise CadanganError(
+            "{file} has a scaling factor. Give its scale, as in per = 1000.", file=name
+        )
 
     how = {}
     select = _select_rates(name, parts[0], per) if len(parts) == 2 else {}
@@ -149,7 +161,7 @@ def _rates(
     by_row = dict(cells.select(col.age.cast(int, strict=False), "value").drop_nulls().rows())
     if (keys.ultimate_by or checks.ultimate_keyed_by(name, select, by_row)) == "issue_age":
         if not select:
-            raise CadanganError(f"{name} has no select rates. Remove ultimate_by.")
+            raise CadanganError("{file} has no select rates. Remove ultimate_by.", file=name)
         cells = cells.with_columns(col.age + checks.select_period(select))
         how["ultimate_by"] = "issue_age"
     return checks.checked_rates(name, cells, "qx", warnings, select), how
@@ -162,11 +174,12 @@ def _last_part(name: str, parts: list[_Part]) -> _Part:
     known = shape in ([["age"]], [select, ["age"]], [select, select])
     if not known or (shape[-1] == select and any(len(row) > 1 for row in parts[-1].durations)):
         raise CadanganError(
-            f"{name} is not a table by age, nor a select table followed by its ultimate rates. "
-            "Save the rates that you need as a CSV with the columns age and qx."
+            "{file} is not a table by age, nor a select table followed by its ultimate rates. "
+            "Save the rates that you need as a CSV with the columns age and qx.",
+            file=name,
         )
     if not all(texts for _, texts in parts[-1].rows):
-        raise CadanganError(f"{name} has an age with no rate. Download the table again.")
+        raise CadanganError("{file} has an age with no rate. Download the table again.", file=name)
     return parts[-1]
 
 
@@ -179,16 +192,22 @@ def _select_rates(name: str, part: _Part, per: float) -> Select:
     for durations in part.durations:
         counts = ([str(n + first) for n in range(len(durations))] for first in (0, 1))
         if [duration.strip() for duration in durations] not in counts:
-            raise CadanganError(f"{name}: the select durations have a gap. Download it again.")
+            raise CadanganError(
+                "{file}: the select durations have a gap. Download it again.", file=name
+            )
     select: Select = {}
     for age, texts in part.rows:
         if not re.fullmatch(r"\d{1,9}", age.strip()) or (select and int(age) != max(select) + 1):
-            raise CadanganError(f"{name}: the select rates have a gap at age {age}. Fill it.")
+            raise CadanganError(
+                "{file}: the select rates have a gap at age {age}. Fill it.", file=name, age=age
+            )
         select[int(age)] = [
             _select_rate(name, age, n, text, per) for n, text in enumerate(texts, 1)
         ]
         if re.search("x +x", "".join(" " if q is None else "x" for q in select[int(age)])):
-            raise CadanganError(f"{name}: the select rates of age {age} have a gap. Fill it.")
+            raise CadanganError(
+                "{file}: the select rates of age {age} have a gap. Fill it.", file=name, age=age
+            )
     return select
 
 
@@ -201,6 +220,10 @@ def _select_rate(name: str, age: str, duration: int, text: str, per: float) -> f
     except ValueError:
         pass
     raise CadanganError(
-        f"{name}: the select rate of age {age}, duration {duration}, is '{text}', which is not "
-        "from 0 to 1. Correct it."
+        "{file}: the select rate of age {age}, duration {duration:d}, is '{text}', which is not "
+        "from 0 to 1. Correct it.",
+        file=name,
+        age=age,
+        duration=duration,
+        text=text,
     )

@@ -95,13 +95,13 @@ def read_surrender(
     if keys.column:
         rows = cells.without_empty_foot(rows.sort("year", maintain_order=True), *by).sort("row")
     if rows.is_empty():
-        raise CadanganError(f"{name} holds no values. Check the column and the sheet.")
+        raise CadanganError("{file} holds no values. Check the column and the sheet.", file=name)
     cells.refuse_faults(name, surrender_cells(by), rows)
 
     rows = rows.sort(*by, "year", "row")
     _check_years(grid, rows, by, _unread(grid, positions))
     if format_version >= 3:
-        cells.refuse_unused_per(name, rows, keys.per, "value")
+        cells.refuse_unused_per(name, rows, keys.per, fragment("value"))
         _check_meaning(grid, keys, positions, rows)
     if format_version >= 6 and per != 1:
         cells.check_per(grid, positions["value"], keys.per)
@@ -114,8 +114,11 @@ def _refuse_percentages(name: str, rows: pl.DataFrame, per: float) -> None:
     """A `per` that comes from a family may meet a sheet whose cells are shares already."""
     if row := first_row(rows.filter(col.divided, col.value > 0, col.value.max() * per <= 2)):
         raise CadanganError(
-            f"{name}, cell {row['address']} shows a percentage, which would be divided by "
-            f"{per:,.0f} again. If it is a share of the sum assured, add per = 1 beside file."
+            "{file}, cell {address} shows a percentage, which would be divided by {per:,.0f} "
+            "again. If it is a share of the sum assured, add per = 1 beside file.",
+            file=name,
+            address=row["address"],
+            per=per,
         )
 
 
@@ -138,13 +141,19 @@ def _positions(grid: Grid, keys: SurrenderFile) -> dict[str, int]:
         elif len(matches) == 1:
             positions[key] = matches[0]
         elif key in kinds:
-            layout = f"year and value, and any of {', '.join(SURRENDER_KEYS)}"
-            advice = f" Each value has a row, under the headers {layout}."
+            advice = fragment(
+                " Each value has a row, under the headers year and value, and any of {keys}.",
+                keys=", ".join(SURRENDER_KEYS),
+            )
             raise grid.unclear_error(kinds[key], advice)
         else:
             raise CadanganError(
-                f"{grid.sheet.name}: both '{header[matches[0]]}' and '{header[matches[1]]}' could "
-                f"be the column {key}. Keep one of them."
+                "{file}: both '{first}' and '{second}' could be the column {key}. Keep one of "
+                "them.",
+                file=grid.sheet.name,
+                first=header[matches[0]],
+                second=header[matches[1]],
+                key=key,
             )
     return positions
 
@@ -157,9 +166,11 @@ def _require_the_sum_assured(grid: Grid, position: int) -> None:
     caption = f"{grid.names[position]} {grid.remarks[position]}".strip()
     if _names_another_amount(caption):
         raise CadanganError(
-            f"{grid.sheet.name}: '{caption}' is not a share of the sum assured, which a file must "
-            "give. For shares of the premiums paid, write surrender_value = { premiums = […] }. "
-            "If the header is wrong, correct it in the file."
+            "{file}: '{header}' is not a share of the sum assured, which a file must give. For "
+            "shares of the premiums paid, write surrender_value = {{ premiums = […] }}. If the "
+            "header is wrong, correct it in the file.",
+            file=grid.sheet.name,
+            header=caption,
         )
 
 
@@ -225,17 +236,17 @@ def _parse_key(key: str, in_a_year: int) -> pl.Expr:
 
 def _check_years(grid: Grid, rows: pl.DataFrame, by: list[str], unread: list[int]) -> None:
     same_key = pl.all_horizontal(True, *(col(key) == col(key).shift() for key in by))
-    remedy = "keep one of them"
+    remedy = fragment("keep one of them")
     if unread:
-        remedy = (
-            f"only {', '.join(SURRENDER_KEYS)} tell rows apart, and not "
-            f"{headers.quoted([grid.names[n] for n in unread])}; rename the column if it is one "
-            "of those, or else give each plan a file or sheet of its own"
+        remedy = fragment(
+            "only {keys} tell rows apart, and not {headers}; rename the column if it is one of "
+            "those, or else give each plan a file or sheet of its own",
+            keys=", ".join(SURRENDER_KEYS),
+            headers=headers.quoted([grid.names[n] for n in unread]),
         )
     rows = rows.with_columns(
         next_year=pl.when(same_key).then(col.year.shift()).fill_null(0) + 1,
         previous_row=col.row.shift(),
         of=pl.concat_str(pl.lit(""), *(pl.format(f", {key} {{}}", key) for key in by)),
-        remedy=pl.lit(remedy),
     )
-    cells.refuse_faults(grid.sheet.name, SURRENDER_YEARS, rows)
+    cells.refuse_faults(grid.sheet.name, SURRENDER_YEARS, rows, remedy=remedy)

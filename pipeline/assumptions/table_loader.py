@@ -26,6 +26,7 @@ from pipeline.core.mortality import Table, rates_from_law
 from pipeline.errors import CadanganError, cause
 from pipeline.files import encoding, limits
 from pipeline.files.opening import first_bytes
+from pipeline.messages import fragment
 from schemas.manifest import FORMAT_VERSION
 from schemas.table_keys import BySex, CurveFile, Law, SurrenderFile, TableFile, YearlyFile
 
@@ -94,7 +95,7 @@ class TableLoader:
         )
 
     def by_year(self, keys: YearlyFile, key: str) -> pl.DataFrame:
-        """A key's `value` in each policy year, with the `place` of its cell."""
+        """A key's `value` in each policy year, with its `file`, `row` and `address`."""
         read = partial(read_by_year, keys=keys, key=key, warnings=self.warnings)
         return self._parse(keys, key, "Rates by policy year.", read)
 
@@ -125,8 +126,10 @@ class TableLoader:
         if name not in self.files:
             if not self._exists(name):
                 raise CadanganError(
-                    f"The file '{name}' was not found ({self.path(name)} does not exist). "
-                    "Give its path from the folder of the basis file that names it."
+                    "The file '{file}' was not found ({path} does not exist). Give its path from "
+                    "the folder of the basis file that names it.",
+                    file=name,
+                    path=self.path(name),
                 )
             content = read_bytes(self.path(name), name)
             place = stored_as(name, content, self.files.values())
@@ -137,7 +140,9 @@ class TableLoader:
         if self._stored is None:
             return self._folder / name.replace("\\", "/")
         if name not in self._stored:
-            raise CadanganError(f"The run holds no '{name}'. Restore it, or value it again.")
+            raise CadanganError(
+                "The run holds no '{file}'. Restore it, or value it again.", file=name
+            )
         return self._stored[name]
 
     def _exists(self, name: str) -> bool:
@@ -179,10 +184,12 @@ class TableLoader:
         if not self._exists(name):
             close = get_close_matches(name.lower(), built_in.SOURCES, 1)
             raise CadanganError(
-                f"'{name}' is neither a built-in table nor a file ({self.path(name)} does not "
-                "exist). "
-                + (f"Did you mean '{close[0]}'? " if close else "")
-                + f"The built-in tables are {', '.join(built_in.SOURCES)}."
+                "'{name}' is neither a built-in table nor a file ({path} does not exist). "
+                "{advice}The built-in tables are {tables}.",
+                name=name,
+                path=self.path(name),
+                advice=fragment("Did you mean '{name}'? ", name=close[0]) if close else "",
+                tables=", ".join(built_in.SOURCES),
             )
         table = self._parse(
             keys,
@@ -220,8 +227,10 @@ def private_copy(content: bytes, name: str) -> Iterator[Path]:
             path.write_bytes(content)
         except OSError as error:
             raise CadanganError(
-                f"{name} cannot be copied to the folder for temporary files ({cause(error)}). "
-                "Make room there, or set TMPDIR to another folder."
+                "{file} cannot be copied to the folder for temporary files ({cause}). Make room "
+                "there, or set TMPDIR to another folder.",
+                file=name,
+                cause=cause(error),
             ) from None
         yield path
 

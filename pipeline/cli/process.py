@@ -102,7 +102,8 @@ def _error_message(error: BaseException) -> str:
     if os.environ.get("CADANGAN_DEBUG"):
         raise error
     return fragment(
-        "Error: Cadangan failed unexpectedly ({cause}). "
+        "Error: Cadangan failed unexpectedly ({kind}: {cause}). "
         "Nothing was left half written. Please report it; CADANGAN_DEBUG=1 shows where.",
-        cause=f"{type(error).__name__}: {error}",
+        kind=type(error).__name__,
+        cause=str(error),
     )

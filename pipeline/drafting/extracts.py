@@ -195,9 +195,11 @@ def _count_plans(source: Source, options: Input, findings: Findings) -> None:
             plan.currencies |= {currency} - {None}
             if len(findings.plans) > MOST_CODES:
                 raise CadanganError(
-                    f"{source.sheet.name}: '{source.header_of('plan')}' has more than "
-                    f"{MOST_CODES:,} different codes, so it hardly holds plans. Head the column "
-                    "of plan codes Kode Produk or Plan Code."
+                    "{file}: '{header}' has more than {most:,} different codes, so it hardly "
+                    "holds plans. Head the column of plan codes Kode Produk or Plan Code.",
+                    file=source.sheet.name,
+                    header=source.header_of("plan"),
+                    most=MOST_CODES,
                 )
 
 

@@ -20,7 +20,8 @@ from pipeline.drafting.tables import TableSheets
 from pipeline.drafting.workbook import write_draft
 from pipeline.errors import CadanganError
 from pipeline.files.opening import find_files, is_workbook
-from pipeline.language import LANGUAGES, Language, in_locale, tr
+from pipeline.language import LANGUAGES, N_, Language, in_locale, tr
+from pipeline.messages import fragment, readdressed
 from pipeline.storage.staging import staged_file
 from pipeline.storage.writers import Outputs
 
@@ -91,7 +92,9 @@ def init(
     start, contents = _starting_from(basis, loader)
     language = choose_language(language, start.report.language)
     if query := next((path for path in given if path.suffix.lower() == ".sql"), None):
-        raise CadanganError(f"{query} is a query. Export its rows, and draft from that file.")
+        raise CadanganError(
+            "{file} is a query. Export its rows, and draft from that file.", file=query
+        )
     files, warnings = find_files(given) if given else ([], [])
     sources = [path for _, path in files] + [*map(loader.path, loader.files), *_paths(tables)]
     _check_output(file, [*sources, *_paths(basis or ())], overwrite)
@@ -105,7 +108,7 @@ def init(
         for path in _paths(tables):
             if not is_workbook(content := read_bytes(path, str(path))):
                 raise CadanganError(
-                    f"{path} is no workbook. Open it in Excel, and save it as .xlsx."
+                    "{file} is no workbook. Open it in Excel, and save it as .xlsx.", file=path
                 )
             sheets.copy_workbook(SourceFile(str(path), "", content))
         add_extracts(contents, files, start)
@@ -154,18 +157,22 @@ def _answered(keys: dict[str, Any]) -> dict[str, Any]:
 
 def _check_output(file: Path, sources: Sequence[Path], overwrite: bool) -> None:
     if file.suffix.lower() != ".xlsx":
-        raise CadanganError(f"{file} is not the name of a workbook. End --output in .xlsx.")
+        raise CadanganError(
+            "{file} is not the name of a workbook. End --output in .xlsx.", file=file
+        )
     if not file.exists():
         return
     if not file.is_file() or any(source.exists() and file.samefile(source) for source in sources):
         raise CadanganError(
-            f"{file} is what the draft is made from, or a folder, so it is never replaced. "
-            "Choose another --output."
+            "{file} is what the draft is made from, or a folder, so it is never replaced. Choose "
+            "another --output.",
+            file=file,
         )
     if not overwrite:
         raise CadanganError(
-            f"{file} exists, and may hold your work. Choose another --output, or add --overwrite "
-            "to replace it."
+            "{file} exists, and may hold your work. Choose another --output, or add --overwrite "
+            "to replace it.",
+            file=file,
         )
 
 
@@ -193,12 +200,15 @@ def _require_the_same(basis: Basis, content: bytes, name: PathLike) -> None:
     try:
         with private_copy(content, "basis.xlsx") as path:
             copy = read_basis(path, TableLoader(path.parent))
-        fault = next((f"{key} would change" for key in differences(basis, copy)), None)
+        changes = (fragment("{key} would change.", key=key) for key in differences(basis, copy))
+        fault = next(changes, None)
     except CadanganError as error:
-        fault = str(error).replace(str(path), "the workbook")
+        fault = readdressed(error.message, {str(path): N_("the workbook")})
     if fault:
         raise CadanganError(
-            f"{name} cannot be turned into a workbook that values the same, so nothing was "
-            f"written: {fault.rstrip('.')}. Write that key or its table more plainly, "
-            "or keep the basis as it is."
+            "{file} cannot be turned into a workbook that values the same, so nothing was "
+            "written: {fault} Write that key or its table more plainly, or keep the basis as it "
+            "is.",
+            file=name,
+            fault=fault,
         )

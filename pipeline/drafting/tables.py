@@ -55,8 +55,10 @@ class TableSheets:
         for title in filter(book.first_rows, book.titles):
             if _folded(title) in map(_folded, self.sheets):
                 raise CadanganError(
-                    f"{file.name} has a sheet {title}, and so has the draft already. The plans "
-                    "would go on using the old one. Paste the new figures over it, or rename one."
+                    "{file} has a sheet {sheet}, and so has the draft already. The plans would go "
+                    "on using the old one. Paste the new figures over it, or rename one.",
+                    file=file.name,
+                    sheet=title,
                 )
             self._sheet_of(file, title)
 

@@ -52,8 +52,13 @@ def explain(run: PathLike, policy_id: str, *, language: Language | None = None) 
     for name in stored.basis.columns.amounts:
         if row[name].item() != explanation.result[name]:
             raise CadanganError(
-                f"{stored.folder} holds {row[name].item()} as {name} of policy {policy_id}, but "
-                f"its data and basis give {explanation.result[name]}. Run `cadangan verify` on it."
+                "{folder} holds {stored} as {name} of policy {policy_id}, but its data and basis "
+                "give {computed}. Run `cadangan verify` on it.",
+                folder=stored.folder,
+                stored=row[name].item(),
+                name=name,
+                policy_id=policy_id,
+                computed=explanation.result[name],
             )
     return replace(
         explanation, fingerprint=stored.manifest.fingerprint, result=row.row(0, named=True)
@@ -83,7 +88,9 @@ def explain_contract(
     for name in policy:
         if name not in basis.columns.read:
             raise CadanganError(
-                f"A policy has no column '{name}'. {likely(name, basis.columns.read)}"
+                "A policy has no column '{name}'. {advice}",
+                name=name,
+                advice=likely(name, basis.columns.read),
             )
     cells = dict.fromkeys(INPUT_COLUMNS) | {"policy_id": "example", "issue_date": day} | policy
     row = pl.DataFrame({name: [cell] for name, cell in cells.items()})

@@ -71,7 +71,9 @@ def textbook(mortality: Mortality, interest: float, sex: str) -> Textbook:
     assert plan.mortality is not None
     table = tables.table(plan.mortality, sex if sex in ("M", "F") else None)
     if sex not in ("M", "F") or not (rates := table.of(sex)):
-        raise CadanganError(f"{table.name} has no rates for the sex '{sex}'. Choose M or F.")
+        raise CadanganError(
+            "{table} has no rates for the sex '{sex}'. Choose M or F.", table=table.name, sex=sex
+        )
     if rates.select:
         tables.warnings.append(warning("ultimate_rates_shown", table=table.name))
     ultimate = replace(rates, select={})

@@ -65,7 +65,7 @@ def sample(
     if projected and net_level:
         raise CadanganError("A sample is either net level or projected. Choose one.")
     if format not in (None, "csv", "parquet"):
-        raise CadanganError(f"There is no format '{format}'. Choose csv or parquet.")
+        raise CadanganError("There is no format '{format}'. Choose csv or parquet.", format=format)
     format = format or ("csv" if policies <= _LARGEST_CSV else "parquet")
     basis, earlier, later = paths = (
         Path(folder, "basis.toml"),
@@ -102,7 +102,8 @@ def sample(
         for path in outputs:
             if path.exists() and not overwrite and sha256(path) != outputs[path].hashes[path.name]:
                 raise CadanganError(
-                    f"{path} exists and differs from this sample. Add --overwrite to replace it, "
-                    "or name another folder."
+                    "{file} exists and differs from this sample. Add --overwrite to replace it, "
+                    "or name another folder.",
+                    file=path,
                 )
     return paths

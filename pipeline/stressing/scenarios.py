@@ -11,6 +11,7 @@ from pipeline.assumptions.document import keys_in
 from pipeline.assumptions.validation import fault_in_words
 from pipeline.core.basis import Basis, Cohort
 from pipeline.errors import CadanganError
+from pipeline.messages import joined
 from schemas.basis import Scenarios
 from schemas.keys import settings
 from schemas.plan_values import Scenario
@@ -31,16 +32,20 @@ def read_scenarios(path: Path) -> dict[str, Scenario]:
     try:
         file = Scenarios.model_validate(keys_in(table_loader.read_bytes(path, str(path)), path))
     except ValidationError as error:
-        faults = [fault_in_words(fault, Scenarios) for fault in error.errors()]
-        raise CadanganError("\n".join(f"{path}: {fault}" for fault in faults)) from None
+        lines = (joined(": ", [str(path), fault_in_words(e, Scenarios)]) for e in error.errors())
+        raise CadanganError(joined("\n", lines)) from None
     for name, scenario in file.scenarios.items():
         if name.strip().lower() in (BASE, ""):
             raise CadanganError(
-                f"{path}: [scenarios.{name}] is the name of the run itself. Rename it."
+                "{file}: [scenarios.{name}] is the name of the run itself. Rename it.",
+                file=path,
+                name=name,
             )
         if not scenario.model_fields_set:
             raise CadanganError(
-                f"{path}: [scenarios.{name}] changes nothing. Add a key, such as lapse = 0.1."
+                "{file}: [scenarios.{name}] changes nothing. Add a key, such as lapse = 0.1.",
+                file=path,
+                name=name,
             )
     return file.scenarios
 
