@@ -19,7 +19,10 @@ COMMANDS = {
     "explain": "run policy_id --output --full --language",
     "commutation": "--mortality --interest --sex --output --language",
     "close": "opening_run closing_run --output --allow-rejects --overwrite --json --quiet "
-    "--by --language",
+    "--by --language --exits --actuals",
+    "nightly": "portfolio --basis --date --output --accept --by --csv --xlsx --strict --database "
+    "--overwrite --language --json --quiet",
+    "ytd": "closes --output --overwrite --language --json --quiet",
     "verify": "run --json --language",
     "audit": "run --output --sample --policy --seed --language",
     "compare": "run other --output --id --column --tolerance --ours --sheet --decimal --encoding "
@@ -31,6 +34,8 @@ REQUIRED_OPTIONS = {
     "value": {"--basis"},
     "commutation": {"--mortality", "--interest"},
     "close": {"--output"},
+    "nightly": {"--basis"},
+    "ytd": {"--output"},
     "audit": {"--output"},
     "compare": {"--output"},
     "stress": {"--output"},
@@ -42,7 +47,10 @@ FUNCTIONS = {
     "value_frame": "policies, basis, date=None, *, by=()",
     "value_spark": "policies, basis, date=None, *, by=()",
     "close": "opening, closing, output, *, allow_rejects=False, overwrite=False, "
-    "progress=no_progress, by=(), language=None",
+    "progress=no_progress, by=(), language=None, exits=None, actuals=None",
+    "nightly": "portfolio, basis, date=None, output='output', *, accept=False, by=(), csv=False, "
+    "xlsx=False, strict=False, database=None, overwrite=False, language=None, progress=no_progress",
+    "ytd": "closes, output, *, overwrite=False, language=None, progress=no_progress",
     "explain": "run, policy_id, *, language=None",
     "explain_contract": "basis, date=None, *, language=None, **policy",
     "commutation": "mortality, interest, sex='M'",
@@ -82,6 +90,16 @@ CLASSES = {
     ),
     "Stress": ("folder date reserves chosen complete warnings", ""),
     "Draft": ("file inputs plans new_plans new_codes tables to_fill warnings", "complete"),
+    "Night": (
+        "folder date started result reasons seconds language run compared_with policies currency "
+        "sum_assured reserve_booked lines new_warnings",
+        "ok",
+    ),
+    "YearToDate": (
+        "folder opening_date closing_date fingerprint complete movement exhibit profit company "
+        "warnings language accepted",
+        "",
+    ),
     "Basis": ("cohorts input files warnings", ""),
 }
 

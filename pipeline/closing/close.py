@@ -30,6 +30,7 @@ from pipeline.errors import CadanganError
 from pipeline.language import Language
 from pipeline.messages import fragment
 from pipeline.reading_ahead import prefetched
+from pipeline.runs.statement import by_business_line, by_kind_of_reserve
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import files_of_totals
 from pipeline.storage.manifests import ResultFolder
@@ -178,9 +179,9 @@ def _close_runs(
         company=company_total([manifest.booking]),
         language=manifest.language,
         fund=funds,
-        kinds=subtotals(old, new, "reserve"),
+        kinds=subtotals(old, new, by_kind_of_reserve),
         supplied=new.supplied,
-        business_lines=subtotals(old, new, "business_line"),
+        business_lines=subtotals(old, new, by_business_line),
         accepted=new.basis.accepted,
     )
 

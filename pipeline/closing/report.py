@@ -1,13 +1,16 @@
 """A close's page, and what `close` shows in the terminal."""
 
 import datetime as dt
+from decimal import Decimal
+from itertools import starmap
 
 import polars as pl
 from polars import col
 
-from pipeline.closing.profit import AMOUNTS, NO_LEDGER_ROW, with_source_labels
+from pipeline.closing.profit import AMOUNTS, CONVERTED, NO_LEDGER_ROW, in_accounts, with_source_labels
 from pipeline.closing.result import Close, CompanyTotal
 from pipeline.closing.review import INFORMATION, OF_THE_BOOKING
+from pipeline.core.money import converted
 from pipeline.display.figures import label, money, with_labels
 from pipeline.display.pages import render
 from pipeline.display.terminal import ALARM, Screen
@@ -15,7 +18,7 @@ from pipeline.display.warnings import merged
 from pipeline.language import N_, tr
 from pipeline.runs.report import named_groups, say_written, supplied_note, user_columns
 from schemas.basis import Report
-from schemas.manifest import CloseManifest
+from schemas.manifest import Booking, CloseManifest
 from schemas.vocabulary import TOTAL
 
 INCOMPLETE = N_("INCOMPLETE: the totals and the journal leave out rejected rows.")
@@ -24,7 +27,7 @@ INCOMPLETE = N_("INCOMPLETE: the totals and the journal leave out rejected rows.
 def close_page(close: Close, report: Report, manifest: CloseManifest) -> bytes:
     by, amounts = manifest.booking.by, close.journal.select(pl.selectors.decimal()).columns
     accounts = close.journal.group_by("currency", "account", maintain_order=True)
-    in_accounts = close.journal.group_by("account", maintain_order=True).agg(col(amounts).sum())
+    of_all = close.journal.group_by("account", maintain_order=True).agg(col(amounts).sum())
     return render(
         "pipeline.closing",
         "close.html",
@@ -35,12 +38,48 @@ def close_page(close: Close, report: Report, manifest: CloseManifest) -> bytes:
         plans=_changes(close.movement, "plan"),
         splits={name: _changes(named_groups(close.movement, name), name) for name in by},
         accounts=accounts.agg(col("debit", "credit").sum()),
-        converted=in_accounts.drop("debit", "credit"),
+        converted=of_all.drop("debit", "credit"),
         own=user_columns(by),
         lines_used=lines_used,
+        movement_shown=movement_shown,
+        headlines=_headlines(close, manifest.booking),
+        needs_a_look=needs_a_look(close),
+        profits=_profits(close, manifest.booking),
+        is_partial=close.profit is not None and NO_LEDGER_ROW in close.profit["source"],
+        sources_used=sources_used,
+        groups_shown=_groups,
+        converted_note=CONVERTED,
         points=points_in_words(close),
         supplied=supplied_note(close.supplied),
     ).encode()
+
+
+def _headlines(close: Close, booking: Booking) -> dict[str, dict[str, Decimal]]:
+    """The lines of the whole company if there are exchange rates, and else of each currency."""
+    totals = close.movement.filter(plan=TOTAL).group_by("currency", maintain_order=True)
+    lines = {currency: dict(own["line", "amount"].rows()) for (currency,), own in totals}
+    if not (company := close.company):
+        return lines
+    together = {"opening": company.opening, "closing": company.closing}
+    for name in ("basis_change", "discount_change"):
+        amounts = ((own.get(name, Decimal(0)), booking.rates[c].closing) for c, own in lines.items())
+        together[name] = sum(starmap(converted, amounts), Decimal(0))
+    return {company.currency: together}
+
+
+def _profits(close: Close, booking: Booking) -> list[pl.DataFrame]:
+    """The rows that the page leads with, and then those of each currency if they differ."""
+    if close.profit is None:
+        return []
+    together = in_accounts(close.profit, booking)
+    return [together] if together.equals(close.profit) else [together, close.profit]
+
+
+def _groups(profit: pl.DataFrame) -> pl.DataFrame:
+    """The total of each group. Those with no ledger row come last, and say so."""
+    lacking = profit.filter(col.group != TOTAL, source=NO_LEDGER_ROW)
+    marked = lacking.with_columns(col.group + f" ({tr('no ledger row')})")
+    return pl.concat([profit.filter(source=TOTAL), marked]).select("group", *AMOUNTS)
 
 
 def lines_used(lines: pl.DataFrame) -> pl.DataFrame:
@@ -72,12 +111,14 @@ def _changes(movement: pl.DataFrame, key: str) -> pl.DataFrame:
     def line(name: str) -> pl.Expr:
         return col.amount.filter(col.line == name).sum()
 
-    return movement.group_by("currency", key, maintain_order=True).agg(
+    rows = movement.group_by("currency", key, maintain_order=True).agg(
         opening=line("opening"),
         closing=line("closing"),
         change=line("closing") - line("opening"),
         of_which_from_the_basis=line("basis_change"),
+        of_which_from_discount_rates=line("discount_change"),
     )
+    return rows.drop(name for name in rows.columns[-2:] if (rows[name] == 0).all())
 
 
 def as_json(close: Close) -> dict[str, object]:

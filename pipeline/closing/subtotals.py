@@ -1,6 +1,6 @@
 """The company total at both dates of a close, and its parts by kind and by business line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 from polars import col
@@ -8,9 +8,6 @@ from polars import col
 from pipeline.closing.result import CompanyTotal
 from pipeline.runs.stored import StoredRun
 from schemas.manifest import Booking
-from schemas.vocabulary import RESERVES, TOTAL, TOTAL_MONEY
-
-_ENDS = ("opening", "closing")
 
 
 def company_total(bookings: Sequence[Booking]) -> CompanyTotal | None:
@@ -22,26 +19,26 @@ def company_total(bookings: Sequence[Booking]) -> CompanyTotal | None:
     return CompanyTotal(currency, total - change, total)
 
 
-def subtotals(old: StoredRun, new: StoredRun, key: str) -> pl.DataFrame | None:
-    """By `reserve` or `business_line`, if both runs have a statement in the same currencies."""
-    before, after = (_booked(run, key, end) for run, end in zip((old, new), _ENDS, strict=True))
-    if before is None or after is None or set(before["currency"]) != set(after["currency"]):
+def subtotals(
+    old: StoredRun, new: StoredRun, of_a_statement: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame | None:
+    """The parts at both dates, if both runs have a statement in the same currencies."""
+    statements = [own for run in (old, new) if (own := run.statement()) is not None]
+    if len(statements) < 2 or min(own.height for own in statements) == 1:
         return None
-    rows = pl.concat([before, after], how="diagonal")
-    is_a_kind = key == "reserve"
-    order = col(key).cast(pl.Enum([*RESERVES, "top_up"])) if is_a_kind else col(key)
-    parts = rows.group_by(key, "currency").sum().sort(order)
-    totals = rows.drop(key).group_by("currency").sum()
-    totals = totals.with_columns(pl.lit("total" if is_a_kind else TOTAL).alias(key))
-    every = pl.concat([parts, totals], how="diagonal").sort("currency", maintain_order=True)
-    return every.with_columns(change=col.closing - col.opening)
-
-
-def _booked(run: StoredRun, key: str, name: str) -> pl.DataFrame | None:
-    """The rows of a run's statement, in the currency of the accounts if it converts."""
-    if (statement := run.statement()) is None or statement.height == 1:
+    before, after = map(of_a_statement, statements)
+    if set(before["currency"]) != set(after["currency"]):
         return None
-    rows = statement.head(-1)
-    if accounts := statement["currency"][-1]:
-        rows = rows.with_columns(currency=pl.lit(accounts), reserve_booked="booked_converted")
-    return rows.select(key, "currency", col.reserve_booked.cast(TOTAL_MONEY).alias(name))
+    keys, total = before.columns[:2], before[-1, 0]
+    both = after.select(*keys, closing="reserve_booked").join(
+        before.select(*keys, opening="reserve_booked"),
+        keys,
+        "full",
+        coalesce=True,
+        maintain_order="left_right",
+    )
+    return (
+        both.sort(col.currency, pl.first() == total, maintain_order=True)
+        .select(*keys, col("opening", "closing").fill_null(0))
+        .with_columns(change=col.closing - col.opening)
+    )

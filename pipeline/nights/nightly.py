@@ -23,7 +23,7 @@ from pipeline.arguments import (
 from pipeline.assumptions.basis import as_basis
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError, cause
-from pipeline.language import Language, in_locale, reader_language
+from pipeline.language import Language, forget_language, in_locale, note_language, reader_language
 from pipeline.messages import fragment
 from pipeline.nights import log
 from pipeline.nights.judging import judged
@@ -76,6 +76,8 @@ def nightly(
         The night as it was logged. A failed valuation is a result and raises no error, so check
         `ok`. An error is raised only if the log itself cannot be kept.
     """
+    forget_language()  # that of an earlier call
+    note_language(language)
     clock, day = time.monotonic(), as_date(date)
     # This stays in the log and on the page if the job is killed.
     unfinished = fragment("It has not ended. It is still running, or it was stopped.")
@@ -84,8 +86,7 @@ def nightly(
         basis = as_basis(basis)
     except CadanganError as error:
         night = replace(night, reasons=[error.message], seconds=time.monotonic() - clock)
-        language = choose_language(language, reader_language())
-        return _Entry(Report()).write(replace(night, language=language))
+        return _Entry(Report()).write(replace(night, language=reader_language()))
     night = replace(night, language=choose_language(language, basis.report.language))
     entry = _Entry(basis.report)
     entry.write(night)

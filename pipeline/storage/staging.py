@@ -61,7 +61,7 @@ def _locked_work_folder(given: Path) -> Iterator[tuple[Path, Path]]:
     from filelock import FileLock, Timeout
 
     target = given.resolve()
-    _refuse_inside_a_result(given, target)
+    refuse_inside_a_result(given, target)
     work = target.parent / f".{target.name}.partial"
     missing = [folder for folder in target.parents if not folder.exists()]
     lock = FileLock(work / "lock", timeout=0)
@@ -94,7 +94,7 @@ def _locked_work_folder(given: Path) -> Iterator[tuple[Path, Path]]:
                 folder.rmdir()
 
 
-def _refuse_inside_a_result(given: Path, target: Path) -> None:
+def refuse_inside_a_result(given: Path, target: Path) -> None:
     for folder in target.parents:
         with suppress(OSError, ValueError, TypeError, KeyError):
             manifest = json.loads((folder / MANIFEST).read_bytes())

@@ -33,7 +33,7 @@ def ytd_page(
         whole=whole,
         report=report,
         months=tables,
-        closes=[(f"{own.start} – {own.end}", own.manifest.fingerprint) for own in months],
+        closes=dict(zip(tables.names, manifest.closes, strict=True)),
         is_partial=whole.profit is not None and NO_LEDGER_ROW in whole.profit["source"],
         incomplete=INCOMPLETE,
         converted=CONVERTED,

@@ -94,6 +94,7 @@ EVENTS = {
     "upkeep": ({"plan": "UPKEEP", "premium_term": 5}, {}, rolls, {}),
     "maturity": (MATURING, {}, rolls, {"matured": -1}),
     "marked matured": (MATURING, {"status": "matured"}, rolls, {"matured": -1}),
+    "matured and dropped": (MATURING, None, rolls, {"matured": -1}),
     "matured early": (
         {},
         on_the_10th("matured"),
