@@ -34,7 +34,7 @@ from schemas.plan_values import Expenses, Margins, Refund
 SOURCE = Path(__file__).parents[1] / "pipeline"
 SCHEMAS = SOURCE.with_name("schemas")
 KEYWORDS = {"tr": (1,), "N_": (1,), "fragment": (1,), "CadanganError": (1,), "trn": (1, 2)}
-FILES = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
+FILES = [("**.html", "jinja2.ext:babel_extract")]
 WORDS = re.compile(r"^[A-Z][a-z]{2,}($|[- ,])|[a-z]{3,} | [a-z]{3,}($|[ ,])")
 # Shown by name, whether or not any sample has them.
 NAMES = {
@@ -78,22 +78,41 @@ def titles_of_the_audit():
                 yield text
 
 
-def texts_of_the_schemas():
-    """Those marked by `N_`, and the reasons of rules that are written out in full."""
-    for path in SCHEMAS.rglob("*.py"):
+def calls():
+    """Each call in the Python code of a function by its bare name, with its file."""
+    for path in (*SOURCE.rglob("*.py"), *SCHEMAS.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_bytes())):
-            match node:
-                case ast.Call(ast.Name("N_"), [ast.Constant(text)]):
-                    yield text
-                # `reason_patterns` has the policies' reasons, with placeholders for the sections.
-                case ast.Call(ast.Name("rule"), [_, ast.Constant(text)]) if path.stem == "tables":
-                    yield text
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+                yield path, node
+
+
+def written_out(node):
+    match node:
+        case ast.Constant(str(text)) if text:
+            return [text]
+        case ast.IfExp(_, one, other):
+            return written_out(one) + written_out(other)
+    return []
+
+
+def marked_in_python():
+    """Babel's own reader skips a text that has an f-string among its values."""
+    for path, call in calls():
+        match call.func.id, call.args:
+            case "trn", [ast.Constant(singular), ast.Constant(plural), *_]:
+                yield singular, plural
+            case name, [text, *_] if name in KEYWORDS:
+                yield from written_out(text)
+            # The reasons for rejecting a policy come from `reason_patterns`.
+            case "rule", [_, reason] if path.stem not in ("policies", "rules"):
+                yield from written_out(reason)
 
 
 @cache
 def texts_needed():
     """Each is a text, or a singular and a plural."""
     marked = [text for _, _, text, *_ in extract_from_dir(SOURCE, FILES, keywords=KEYWORDS)]
+    marked += [*marked_in_python(), *reason_patterns()]
     warnings = [text if isinstance(text, str) else tuple(text) for text in sentences().values()]
     titles = set(titles_of_the_audit()) - {"Cadangan", "Pwl"}
     for _, model in tables_in(Plan):
@@ -106,7 +125,6 @@ def texts_needed():
     for _, model in (*tables_in(BasisFile), ("", NamedInput)):
         titles |= {field.description for field in model.model_fields.values() if field.description}
     titles |= {model.noun for model in MANIFESTS.values()}
-    titles |= {*texts_of_the_schemas(), *reason_patterns()}
     others = sorted({*titles, *map(label, NAMES), *SOURCES.values()})
     forms = {form for text in (*marked, *warnings) if isinstance(text, tuple) for form in text}
     return [text for text in dict.fromkeys((*marked, *warnings, *others)) if text not in forms]

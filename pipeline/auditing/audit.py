@@ -75,7 +75,9 @@ def audit(
     """
     file, stored = Path(output), StoredRun(run)
     if file.suffix.lower() != ".xlsx":
-        raise CadanganError(f"{file} must end in .xlsx: the audit file is an Excel workbook.")
+        raise CadanganError(
+            "{file} must end in .xlsx: the audit file is an Excel workbook.", file=file
+        )
     language = choose_language(language, stored.manifest.language)
     stored.require_intact()
     asked = [policies] if isinstance(policies, str) else list(policies)
@@ -88,8 +90,10 @@ def audit(
     rows_needed = by_kind(KINDS, lambda kind: _AUDITORS[kind.name].rows).sum()
     if contracts.select(rows_needed).item() > EXCEL_ROWS - 10:
         raise CadanganError(
-            f"The working of {rows.height:,} policies may pass Excel's {EXCEL_ROWS:,} rows. "
-            "Choose a smaller --sample."
+            "The working of {count} policies may pass Excel's {limit} rows. Choose a smaller "
+            "--sample.",
+            count=rows.height,
+            limit=EXCEL_ROWS,
         )
     with in_locale(language):
         book, differences = _book(stored, rows, contracts, seed)

@@ -69,7 +69,9 @@ def compare(
     stored, cents = StoredRun(run), _in_cents(tolerance)
     language = choose_language(language, stored.manifest.language)
     if decimal not in (None, ".", ","):
-        raise CadanganError(f"'{decimal}' is no decimal mark. Give a point or a comma.")
+        raise CadanganError(
+            "'{decimal}' is no decimal mark. Give a point or a comma.", decimal=decimal
+        )
     folder = ResultFolder(Path(output), CompareManifest, overwrite)
     progress("Reading our run", 0, 0)
     our_side = side_of_run(stored, ours)
@@ -80,8 +82,9 @@ def compare(
         their_side = side_of_file(Path(other), reading, our_side.policies["policy_id"])
     elif id or sheet or decimal or encoding:
         raise CadanganError(
-            f"{other} is a run, so --id, --sheet, --decimal and --encoding do not apply. "
-            "Leave them out."
+            "{other} is a run, so --id, --sheet, --decimal and --encoding do not apply. Leave "
+            "them out.",
+            other=other,
         )
     else:
         their_side = side_of_run(StoredRun(other), column or ours)
@@ -120,8 +123,9 @@ def _in_cents(tolerance: Decimal | float | str) -> int:
     except InvalidOperation:
         pass
     raise CadanganError(
-        f"The tolerance '{tolerance}' is not a plain amount of 0 or more. "
-        "Write it without thousands separators, as in 1000 or 0.50."
+        "The tolerance '{tolerance}' is not a plain amount of 0 or more. Write it without "
+        "thousands separators, as in 1000 or 0.50.",
+        tolerance=tolerance,
     )
 
 

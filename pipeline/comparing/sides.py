@@ -84,7 +84,12 @@ def _amount_column(run: StoredRun, wanted: str) -> str:
     for name in columns:
         if squeezed(name) == squeezed(wanted):
             return name
-    raise CadanganError(f"{run.folder} has no amount '{wanted}'. {likely(wanted, columns)}")
+    raise CadanganError(
+        "{folder} has no amount '{wanted}'. {hint}",
+        folder=run.folder,
+        wanted=wanted,
+        hint=likely(wanted, columns),
+    )
 
 
 def _top_ups(run: StoredRun, policies: pl.DataFrame) -> pl.DataFrame:
@@ -99,8 +104,11 @@ def _top_ups(run: StoredRun, policies: pl.DataFrame) -> pl.DataFrame:
         added = sum(part.select(total(col.amount)).collect().item() for part in parts)
         if added != booked:
             raise CadanganError(
-                f"{run.folder}: summary.csv books {from_cents(booked)} {currency}, but the "
-                f"policies and top-ups add up to {from_cents(added)}. "
-                "Check the run with `cadangan verify`."
+                "{folder}: summary.csv books {booked:f} {currency}, but the policies and top-ups "
+                "add up to {added:f}. Check the run with `cadangan verify`.",
+                folder=run.folder,
+                booked=from_cents(booked),
+                currency=currency,
+                added=from_cents(added),
             )
     return top_ups

@@ -17,7 +17,7 @@ from pipeline.files import limits
 from pipeline.files.opening import find_files, open_sheets
 from pipeline.files.sheet import Preview, Sheet, no_policies, number, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
-from pipeline.messages import warning
+from pipeline.messages import fragment, readdressed, warning
 from pipeline.policies.headers import CLAIM_NUMBERS, header_key, standard_name
 from pipeline.policies.ids import read_ids
 from pipeline.policies.layout import list_headers
@@ -94,7 +94,8 @@ def _open(path: Path, name: str, reading: FileOptions) -> list[Sheet]:
             keys_under="--",
         )
     except CadanganError as error:  # its remedy is worded as a key of a basis, not as an option
-        raise CadanganError(re.sub(r"(--\w+) = ", r"\1 ", str(error))) from None
+        as_options = {"--sheet = ": "--sheet ", "--encoding = ": "--encoding "}
+        raise CadanganError(readdressed(error.message, as_options)) from None
 
 
 def _read_policies(sheet: Sheet, reading: FileOptions, like_totals: pl.Series) -> pl.DataFrame:
@@ -186,13 +187,14 @@ def _find_positions(sheet: Sheet, wanted: WantedHeaders) -> _Positions:
     ids = [_only_column(sheet, candidates, "--id") for candidates in _ids(header, wanted)]
     if not ids:
         absent = next((name for name in wanted.ids if not _columns_named(header, name)), None)
-        raise _missing_column_error(sheet, absent, "the policy id", "--id")
+        raise _missing_column_error(sheet, absent, fragment("the policy id"), "--id")
     if not (amounts := _amounts(header, wanted)):
-        raise _missing_column_error(sheet, wanted.column, "the reserve", "--column")
+        raise _missing_column_error(sheet, wanted.column, fragment("the reserve"), "--column")
     if (amount := _only_column(sheet, amounts, "--column")) in ids:
         raise CadanganError(
-            f"{sheet.name}: '{header[amount]}' cannot be both the id and the reserve. "
-            "Correct --id or --column."
+            "{file}: '{header}' cannot be both the id and the reserve. Correct --id or --column.",
+            file=sheet.name,
+            header=header[amount],
         )
     currencies = [n for n, cell in enumerate(header) if standard_name(cell) == "currency"]
     return _Positions(ids, amount, currencies[0] if len(currencies) == 1 else None)
@@ -228,18 +230,30 @@ def _only_column(sheet: Sheet, candidates: list[int], option: str) -> int:
     if len(candidates) == 1:
         return candidates[0]
     if len(set(names)) == 1:
-        raise CadanganError(f"{sheet.name} has the header '{names[0]}' twice. Rename one.")
+        raise CadanganError(
+            "{file} has the header '{header}' twice. Rename one.", file=sheet.name, header=names[0]
+        )
     raise CadanganError(
-        f"{sheet.name} has several columns that could be meant: {', '.join(map(repr, names))}. "
-        f'Choose one, as in {option} "{names[0]}".'
+        "{file} has several columns that could be meant: {headers}. Choose one, as in {option} "
+        '"{first}".',
+        file=sheet.name,
+        headers=", ".join(map(repr, names)),
+        option=option,
+        first=names[0],
     )
 
 
 def _missing_column_error(
     sheet: Sheet, header: str | None, meaning: str, option: str
 ) -> CadanganError:
-    fault = f"has no header '{header}'" if header else f"has no header that we know for {meaning}"
-    listed = list_headers(titles_of([sheet.header]))
+    fault = fragment(
+        "{file} has no header that we know for {meaning}.", file=sheet.name, meaning=meaning
+    )
+    if header:
+        fault = fragment("{file} has no header '{header}'.", file=sheet.name, header=header)
     return CadanganError(
-        f"{sheet.name} {fault}. Its headers are: {listed}. Name the right one with {option}."
+        "{fault} Its headers are: {headers}. Name the right one with {option}.",
+        fault=fault,
+        headers=list_headers(titles_of([sheet.header])),
+        option=option,
     )

@@ -7,12 +7,13 @@ import polars as pl
 from polars import col
 
 from pipeline.core.money import from_cents, total
-from pipeline.display.figures import count
 from pipeline.errors import CadanganError
 from pipeline.files import notation, numbers
 from pipeline.files.text import SPACES, tidy
-from pipeline.messages import warning
+from pipeline.language import N_
+from pipeline.messages import fragment, joined, warning
 from pipeline.policies.portfolio import TOTAL_WITHIN
+from pipeline.runs.reasons import reason_message
 from schemas.words import CURRENCIES
 
 _DASHES = r"^(?:rp\.?|\$)?\s*[-−–—]$"  # how an accountant writes 0
@@ -49,16 +50,23 @@ def decimal_mark(place: str, cells: pl.DataFrame) -> str:
     """Settle the decimal mark from the whole column, which is given as `row` and `cell`."""
     clues: notation.Clues = {}
     notation.add_clues(clues, notation.decimal_mark(), cells, tidy(col.cell))
-    remedy = 'add --decimal "." for a decimal point or --decimal "," for a decimal comma'
+    remedy = fragment('add --decimal "." for a decimal point or --decimal "," for a decimal comma')
     if "." in clues and "," in clues:
         raise CadanganError(
-            f"{place}: {notation.example(clues, '.')} suggests a decimal point, but "
-            f"{notation.example(clues, ',')} a decimal comma. Correct the file, or {remedy}."
+            "{place}: {point} suggests a decimal point, but {comma} a decimal comma. Correct the "
+            "file, or {remedy}.",
+            place=place,
+            point=notation.example(clues, "."),
+            comma=notation.example(clues, ","),
+            remedy=remedy,
         )
     if "either" in clues and not {".", ","} & set(clues):
         raise CadanganError(
-            f"{place}: {notation.example(clues, 'either')} is ambiguous, and nothing in the "
-            f"column decides it. To say which is meant, {remedy}."
+            "{place}: {example} is ambiguous, and nothing in the column decides it. To say which "
+            "is meant, {remedy}.",
+            place=place,
+            example=notation.example(clues, "either"),
+            remedy=remedy,
         )
     return "," if "," in clues else "."
 
@@ -150,22 +158,31 @@ def _without_closing_notes(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _check_policies(policies: pl.DataFrame, name: str, header: str) -> None:
     faults = {
-        "the line {broken}. Correct the line.": col.broken.is_not_null(),
-        "the id '{policy_id}' has lost digits, as a long number does in Excel. "
-        "Export the ids again, as text.": col.id_lost,
-        "'{cell}' under '{header}' is not an amount. "
-        "Correct the cell, or name another column with --column.": col.unreadable,
-        "the amount '{cell}' has no policy id. "
-        "Fill in the id, or write Total there if the row is one.": col.policy_id.is_null(),
+        N_("the line {broken}. Correct the line."): col.broken.is_not_null(),
+        N_(
+            "the id '{policy_id}' has lost digits, as a long number does in Excel. "
+            "Export the ids again, as text."
+        ): col.id_lost,
+        N_(
+            "'{cell}' under '{header}' is not an amount. "
+            "Correct the cell, or name another column with --column."
+        ): col.unreadable,
+        N_(
+            "the amount '{cell}' has no policy id. "
+            "Fill in the id, or write Total there if the row is one."
+        ): col.policy_id.is_null(),
     }
     for message, is_faulty in faults.items():
         faulty = policies.filter(is_faulty)
         if rows := faulty.height:
             first = faulty.row(0, named=True)
             first["cell"] = (first["cell"] or "")[:80]
-            more = f" In all, {count(rows)} rows have this fault." if rows > 1 else ""
-            fault = message.format(header=header, **first)
-            raise CadanganError(f"{name}, row {first['row']}: {fault}{more}")
+            first["broken"] = reason_message(first["broken"] or "")
+            text = N_("{file}, row {row:d}: {fault}")
+            if rows > 1:
+                text = N_("{file}, row {row:d}: {fault} In all, {count} rows have this fault.")
+            fault = fragment(message, header=header, **first)
+            raise CadanganError(text, file=name, row=first["row"], fault=fault, count=rows)
 
 
 def _total_warnings(rows: pl.DataFrame, name: str) -> list[str]:
@@ -190,9 +207,17 @@ def check_repeats(policies: pl.DataFrame) -> None:
     policy_id = repeated["policy_id"][0]
     places = repeated.filter(policy_id=policy_id).head(2).select("file", "row").rows()
     (file, row), (other_file, other_row) = places
-    again = f"row {other_row}" if other_file == file else f"{other_file}, row {other_row}"
+    again = fragment("row {row:d}", row=other_row)
+    if other_file != file:
+        again = joined(", ", [other_file, again])
+    count = repeated["policy_id"].n_unique()
     raise CadanganError(
-        f"{file}, row {row}: the id '{policy_id}' is repeated in {again}. Ids that are repeated: "
-        f"{count(repeated['policy_id'].n_unique())}. Give each policy one row. If another column "
-        "tells the rows apart, as with riders, name each column of the id with its own --id."
+        "{file}, row {row:d}: the id '{policy_id}' is repeated in {again}. Ids that are repeated: "
+        "{count}. Give each policy one row. If another column tells the rows apart, as with "
+        "riders, name each column of the id with its own --id.",
+        file=file,
+        row=row,
+        policy_id=policy_id,
+        again=again,
+        count=count,
     )

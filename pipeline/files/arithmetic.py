@@ -11,12 +11,13 @@ import polars as pl
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.numbers import EITHER_WAY
+from pipeline.messages import fragment
 
 # A header may hold one level of square brackets itself, as in [UP [Rp]].
 _TOKEN = re.compile(r"\s*(\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[\d.,]+|\w+|\S)")
 _NUMBER = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_SYNTAX = "Write headers in square brackets, with numbers, + - * / and round brackets."
+_SYNTAX = fragment("Write headers in square brackets, with numbers, + - * / and round brackets.")
 
 
 class Operation(NamedTuple):
@@ -73,13 +74,16 @@ def parse_arithmetic(text: str) -> Arithmetic:
     """An error says what is wrong, and does not repeat the text."""
     if len(text) > limits.ARITHMETIC_CHARACTERS:
         raise CadanganError(
-            f"is longer than {limits.ARITHMETIC_CHARACTERS} characters, which is the limit. "
-            "Work the column out in the extract."
+            "is longer than {limit} characters, which is the limit. Work the column out in the "
+            "extract.",
+            limit=limits.ARITHMETIC_CHARACTERS,
         )
     tokens = ["", *reversed(_TOKEN.findall(text.strip()))]  # taken from the end
     term = _sum(tokens, 0)
     if tokens[-1]:
-        raise CadanganError(f"has '{tokens[-1]}' where + - * or / should be. {_SYNTAX}")
+        raise CadanganError(
+            "has '{token}' where + - * or / should be. {syntax}", token=tokens[-1], syntax=_SYNTAX
+        )
     if not list(_headers(term)):
         raise CadanganError("names no header in square brackets. For one value, use fill.")
     return Arithmetic(text, term)
@@ -102,11 +106,12 @@ def _product(tokens: list[str], depth: int) -> Term:
 def _factor(tokens: list[str], depth: int) -> Term:
     if depth > limits.ARITHMETIC_DEPTH:
         raise CadanganError(
-            f"has more than {limits.ARITHMETIC_DEPTH} brackets or signs inside each other, which "
-            "is the limit. Write it more simply."
+            "has more than {limit} brackets or signs inside each other, which is the limit. Write "
+            "it more simply.",
+            limit=limits.ARITHMETIC_DEPTH,
         )
     if not (token := tokens.pop()):
-        raise CadanganError(f"ends too early. {_SYNTAX}")
+        raise CadanganError("ends too early. {syntax}", syntax=_SYNTAX)
     if token in ("+", "-"):
         return Operation(token, 0.0, _factor(tokens, depth + 1))
     if token == "(":
@@ -118,12 +123,19 @@ def _factor(tokens: list[str], depth: int) -> Term:
         return token[1:-1].strip()
     if EITHER_WAY.fullmatch(token):
         raise CadanganError(
-            f"has {token}, which could mean two things. Write {re.sub('[.,]', '', token)}, or "
-            f"{token.replace(',', '.')}0 if those are decimals."
+            "has {token}, which could mean two things. Write {whole}, or {decimals}0 if those are "
+            "decimals.",
+            token=token,
+            whole=re.sub("[.,]", "", token),
+            decimals=token.replace(",", "."),
         )
     if _NUMBER.fullmatch(number := token.replace(",", ".")):
         return float(number)
-    raise CadanganError(f"has '{token}', which is neither a header nor a number. {_SYNTAX}")
+    raise CadanganError(
+        "has '{token}', which is neither a header nor a number. {syntax}",
+        token=token,
+        syntax=_SYNTAX,
+    )
 
 
 def _operations(term: Term) -> Iterator[Operation]:

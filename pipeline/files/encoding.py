@@ -34,9 +34,12 @@ def raw_blocks(path: Path, name: str) -> Iterator[bytes]:
             while block := stream.read(BLOCK_BYTES):
                 if stream.tell() > max(limits.GZIP_BYTES, limits.GZIP_RATIO * file.tell()):
                     raise CadanganError(
-                        f"{name} unpacks to more than {limits.GZIP_RATIO} times its size, which is "
-                        f"the limit past {limits.GZIP_BYTES // limits.MIB} MiB. It is probably "
-                        "full of blank lines; export it again without them."
+                        "{file} unpacks to more than {ratio} times its size, which is the limit "
+                        "past {limit} MiB. It is probably full of blank lines; export it again "
+                        "without them.",
+                        file=name,
+                        ratio=limits.GZIP_RATIO,
+                        limit=limits.GZIP_BYTES // limits.MIB,
                     )
                 yield block
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -44,7 +47,11 @@ def raw_blocks(path: Path, name: str) -> Iterator[bytes]:
 
 
 def damaged_file(name: str, error: BaseException) -> CadanganError:
-    return CadanganError(f"{name} is cut off or damaged ({cause(error)}). Export or copy it again.")
+    return CadanganError(
+        "{file} is cut off or damaged ({cause}). Export or copy it again.",
+        file=name,
+        cause=cause(error),
+    )
 
 
 def detect(blocks: Iterable[bytes], name: str, stated: str | None, key: str) -> str:
@@ -60,8 +67,11 @@ def detect(blocks: Iterable[bytes], name: str, stated: str | None, key: str) -> 
         except UnicodeDecodeError as error:
             if seen_utf8 or not error.object[: error.start].isascii():
                 raise CadanganError(
-                    f"{name} mixes UTF-8 with another encoding, or is damaged. Save it as UTF-8, "
-                    f'or set {key} = "{FALLBACK}".'
+                    "{file} mixes UTF-8 with another encoding, or is damaged. Save it as UTF-8, "
+                    'or set {key} = "{fallback}".',
+                    file=name,
+                    key=key,
+                    fallback=FALLBACK,
                 ) from None
             return FALLBACK
     return FALLBACK if decoder.getstate()[0] and not seen_utf8 else "utf-8"
@@ -85,8 +95,9 @@ def line_blocks(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> 
         first = False
         if b"\0" in block:
             raise CadanganError(
-                f"{name} holds bytes that are not text, so it is damaged or of an unknown kind. "
-                "Export it again as CSV, Excel or Parquet."
+                "{file} holds bytes that are not text, so it is damaged or of an unknown kind. "
+                "Export it again as CSV, Excel or Parquet.",
+                file=name,
             )
         # A CR at the very end may be half of a CR LF.
         end = block.rfind(b"\n") + 1
@@ -103,8 +114,10 @@ def line_blocks(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> 
 
 def line_too_long(name: str) -> CadanganError:
     return CadanganError(
-        f"{name} has a line of more than {limits.LINE_BYTES // limits.MIB} MiB, which is the "
-        "limit. Export it with one record on each line."
+        "{file} has a line of more than {limit} MiB, which is the limit. Export it with one "
+        "record on each line.",
+        file=name,
+        limit=limits.LINE_BYTES // limits.MIB,
     )
 
 
@@ -130,12 +143,19 @@ def _as_utf8(blocks: Iterable[bytes], name: str, encoding: str, key: str) -> Ite
         yield decoder.decode(b"", final=True).encode()
     except LookupError:
         raise CadanganError(
-            f'{key} = "{encoding}" is not a known encoding. Try "utf-8" or "{FALLBACK}".'
+            '{key} = "{encoding}" is not a known encoding. Try "utf-8" or "{fallback}".',
+            key=key,
+            encoding=encoding,
+            fallback=FALLBACK,
         ) from None
     except UnicodeError as error:
         raise CadanganError(
-            f"{name} is not {encoding} text ({cause(error)}). If it is cut off or damaged, export "
-            f"it again; otherwise name its encoding with {key}."
+            "{file} is not {encoding} text ({cause}). If it is cut off or damaged, export it "
+            "again; otherwise name its encoding with {key}.",
+            file=name,
+            encoding=encoding,
+            cause=cause(error),
+            key=key,
         ) from None
 
 
@@ -151,6 +171,8 @@ def whole_text(path: Path, name: str, stated: str | None = None, key: str = "enc
 
 def too_large(name: str) -> CadanganError:
     return CadanganError(
-        f"{name} is larger than {limits.TABLE_BYTES // limits.MIB} MiB, the limit for a basis or "
-        "a mortality table. Check that it is the right file."
+        "{file} is larger than {limit} MiB, the limit for a basis or a mortality table. Check "
+        "that it is the right file.",
+        file=name,
+        limit=limits.TABLE_BYTES // limits.MIB,
     )

@@ -33,7 +33,9 @@ def repeated_name(names: Sequence[str]) -> str | None:
 
 def _check_names(names: Sequence[str]) -> None:
     if (name := repeated_name(names)) is not None:
-        raise CadanganError(f"The frame has two columns named '{name}'. Rename or drop one.")
+        raise CadanganError(
+            "The frame has two columns named '{column}'. Rename or drop one.", column=name
+        )
 
 
 def _from_arrow(table: Any) -> pl.DataFrame:
@@ -42,8 +44,9 @@ def _from_arrow(table: Any) -> pl.DataFrame:
         return pl.DataFrame(table)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise CadanganError(
-            f"The frame has a column of a type that cannot be read ({cause(error)}). "
-            "Cast it to text, or drop it."
+            "The frame has a column of a type that cannot be read ({cause}). Cast it to text, or "
+            "drop it.",
+            cause=cause(error),
         ) from None
 
 

@@ -1,6 +1,6 @@
 """Decides a notation, such as the decimal mark, from whole columns and never from one cell."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -27,7 +27,7 @@ class Convention:
 
 
 def decimal_mark(*columns: str) -> Convention:
-    choices = {".": "a decimal point", ",": "a decimal comma"}
+    choices = {".": fragment("a decimal point"), ",": fragment("a decimal comma")}
     return Convention("decimal", columns, decimal_clues, choices, 'decimal = "{choice}"')
 
 
@@ -63,14 +63,31 @@ def decide(
         if stated:
             decided[column] = stated, "stated in the basis"
             continue
-        remedy = " or ".join(
-            f"{keys_under}{convention.setting.format(choice=choice, column=column)} for {meaning}"
+        setting = keys_under + convention.setting
+        remedy = any_of(
+            fragment(
+                "{setting} for {meaning}",
+                setting=setting.format(choice=choice, column=column),
+                meaning=meaning,
+            )
             for choice, meaning in choices.items()
         )
         suggested = [choice for choice in choices if choice in seen]
         if len(suggested) == 2:
-            both = " but ".join(f"{example(seen, c)} suggests {choices[c]}" for c in suggested)
-            raise CadanganError(f"{name}, {column}: {both}. Correct the file, or add {remedy}.")
+            one, other = (
+                fragment(
+                    "{example} suggests {meaning}", example=example(seen, c), meaning=choices[c]
+                )
+                for c in suggested
+            )
+            raise CadanganError(
+                "{file}, {column}: {one} but {other}. Correct the file, or add {remedy}.",
+                file=name,
+                column=column,
+                one=one,
+                other=other,
+                remedy=remedy,
+            )
         if suggested:
             decided[column] = suggested[0], example(seen, suggested[0])
         elif "either" in seen and len(suggested_by) == 1:
@@ -78,10 +95,20 @@ def decide(
             decided[column] = choice, f"{other}, {example(clues[other], choice)}"
         elif "either" in seen:
             raise CadanganError(
-                f"{name}, {column}: {example(seen, 'either')} is ambiguous, and nothing in the "
-                f"column decides it. In the basis, add {remedy}."
+                "{file}, {column}: {example} is ambiguous, and nothing in the column decides it. "
+                "In the basis, add {remedy}.",
+                file=name,
+                column=column,
+                example=example(seen, "either"),
+                remedy=remedy,
             )
     return decided
+
+
+def any_of(choices: Iterable[str]) -> str:
+    """The choices with "or" between them."""
+    one, *others = choices
+    return fragment("{one} or {other}", one=one, other=any_of(others)) if others else one
 
 
 def example(clues: Clues, clue: str) -> str:

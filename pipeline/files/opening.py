@@ -45,14 +45,18 @@ def find_files(paths: Sequence[Path]) -> tuple[list[tuple[str, Path]], list[str]
         if _SYSTEM_FILE.fullmatch(path.name):
             continue  # a shell's * passes these too
         if not path.exists():
-            raise CadanganError(f"{path} does not exist. Check the name and the current folder.")
+            raise CadanganError(
+                "{file} does not exist. Check the name and the current folder.", file=path
+            )
         if not path.is_dir():
             files.append((path.name, path))
             continue
         inside = _walk(path, "")
         readable = [(name, file) for name, file in inside if file.suffix.lower() in SUFFIXES]
         if not readable:
-            raise CadanganError(f"{path} holds no policy file. Give a Parquet, CSV or Excel file.")
+            raise CadanganError(
+                "{file} holds no policy file. Give a Parquet, CSV or Excel file.", file=path
+            )
         warnings += [
             warning("file_not_read", file=name, folder=path.name)
             for name, file in inside
@@ -60,7 +64,9 @@ def find_files(paths: Sequence[Path]) -> tuple[list[tuple[str, Path]], list[str]
         ]
         files += readable
     if paths and not files:
-        raise CadanganError(f"{paths[0]} is a program's own file. Name the file of policies.")
+        raise CadanganError(
+            "{file} is a program's own file. Name the file of policies.", file=paths[0]
+        )
     if not files:
         raise CadanganError("No portfolio was given. Name one or more files or folders.")
     uses = Counter(name for name, _ in files)
@@ -81,13 +87,17 @@ def _walk(folder: Path, prefix: str) -> list[tuple[str, Path]]:
 def first_bytes(path: Path, name: str) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise CadanganError(f"{name} is not an ordinary file. Save it as one and name that.")
+            raise CadanganError(
+                "{file} is not an ordinary file. Save it as one and name that.", file=name
+            )
         with path.open("rb") as file:
             return file.read(512)
     except OSError as error:
         raise CadanganError(
-            f"{name} cannot be opened ({cause(error)}). Check its name and your permission, "
-            "and close it in other programs."
+            "{file} cannot be opened ({cause}). Check its name and your permission, and close it "
+            "in other programs.",
+            file=name,
+            cause=cause(error),
         ) from None
 
 
@@ -120,7 +130,7 @@ def open_sheets(
     """
     head = first_bytes(path, name)
     if not head:
-        raise CadanganError(f"{name} is empty. Export it again.")
+        raise CadanganError("{file} is empty. Export it again.", file=name)
     if head.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".pq"):
         opened = [open_parquet(path, name)]
     elif is_workbook(head):
@@ -129,7 +139,9 @@ def open_sheets(
         key = f"{keys_under}sheet"
         opened = open_workbook(path, name, find_header, sheets, key, fit, row_cells, as_saved)
     elif _MIME.search(head) or (is_markup(head) and path.suffix.lower() in _NOT_TEXT):
-        raise CadanganError(f"{name} is a web page or XML. Open it in Excel and save it as .xlsx.")
+        raise CadanganError(
+            "{file} is a web page or XML. Open it in Excel and save it as .xlsx.", file=name
+        )
     else:
         opened = [open_delimited(path, name, find_header, encoding, f"{keys_under}encoding")]
     if keys_under != _POLICY_KEYS:

@@ -74,12 +74,15 @@ def whole_rows(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def no_policies(name: str) -> CadanganError:
-    return CadanganError(f"{name} has a header but no policies. Export it again.")
+    return CadanganError("{file} has a header but no policies. Export it again.", file=name)
 
 
 def check_width(name: str, columns: int) -> None:
     if columns > limits.COLUMNS:
         raise CadanganError(
-            f"{name} has {columns:,} columns, and the limit is {limits.COLUMNS:,}. "
-            "Remove those that are not needed."
+            "{file} has {columns} columns, and the limit is {limit}. Remove those that are not "
+            "needed.",
+            file=name,
+            columns=columns,
+            limit=limits.COLUMNS,
         )

@@ -27,7 +27,8 @@ from pipeline.files.sheet import (
 from pipeline.files.text import SPACES, unwrap_formula
 from pipeline.files.workbooks import cells, ods, parts, xls, xlsb, xlsx
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
-from pipeline.messages import warning
+from pipeline.language import N_
+from pipeline.messages import Message, warning
 
 _BATCH_CELLS = 2_000_000
 _PREVIEW_ROWS = 2 * limits.HEADER_ROWS
@@ -52,7 +53,11 @@ def open_workbook(
         for title in wanted:
             if title.strip().casefold() not in titles:
                 raise CadanganError(
-                    f"{name} has no sheet '{title}'. Set {key} to one of: {_quote(book.titles)}."
+                    "{file} has no sheet '{sheet}'. Set {key} to one of: {sheets}.",
+                    file=name,
+                    sheet=title,
+                    key=key,
+                    sheets=_quote(book.titles),
                 )
         chosen = [titles[title.strip().casefold()] for title in wanted]
         heads = {title: _first_rows(name, book.read(title)) for title in chosen or book.titles}
@@ -61,14 +66,19 @@ def open_workbook(
                 _all_cells(name, book.read(title))  # its only cells may lie past a limit
     fits = {title: find_header(rows) for title, rows in heads.items() if rows}
     if not fits or set(chosen) - set(fits):
-        raise CadanganError(f"{name} is empty where its rows should be. Export it again.")
+        raise CadanganError("{file} is empty where its rows should be. Export it again.", file=name)
     chosen = chosen or [title for title, (score, _) in fits.items() if score >= fit]
     if len(chosen) > 1 and not wanted:
-        or_all = f", or read them all with {key} = [{_quote(chosen)}]" if "[input]" in key else ""
-        raise CadanganError(
-            f"{name} has several sheets that could be meant: {_quote(chosen)}. "
-            f'Say which with {key} = "{chosen[0]}"{or_all}.'
+        text = N_(
+            "{file} has several sheets that could be meant: {sheets}. Say which with {key} = "
+            '"{sheet}".'
         )
+        if "[input]" in key:
+            text = N_(
+                "{file} has several sheets that could be meant: {sheets}. Say which with {key} = "
+                '"{sheet}", or read them all with {key} = [{sheets}].'
+            )
+        raise CadanganError(text, file=name, sheets=_quote(chosen), key=key, sheet=chosen[0])
     chosen = chosen or [max(fits, key=lambda title: fits[title][0])]
     sheets = [
         _sheet(book, title, f"{name} [{title}]" if len(chosen) > 1 else name, rows, fits[title][1])
@@ -117,8 +127,11 @@ class SmallWorkbook:
         filled = pl.concat([cells.NO_CELLS.drop("rows", "columns"), *chunks])
         if filled.height > limits.SMALL_SHEET_CELLS:
             raise CadanganError(
-                f"{self.name}, sheet {title} has more than {limits.SMALL_SHEET_CELLS:,} filled "
-                "cells, which is the limit. Check that it is the right file."
+                "{file}, sheet {sheet} has more than {limit} filled cells, which is the limit. "
+                "Check that it is the right file.",
+                file=self.name,
+                sheet=title,
+                limit=limits.SMALL_SHEET_CELLS,
             )
         filled = filled.unique(["row", "column"], keep="last").sort("row", "column")
         shown = filled.filter(col.text.str.strip_chars(SPACES) != "")
@@ -145,9 +158,12 @@ def _reporting_damage(name: str) -> Iterator[None]:
     except (CadanganError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the parser is no Exception
+        why = next((ours for ours in error.args if isinstance(ours, Message)), cause(error))
         raise CadanganError(
-            f"{name} cannot be read as a workbook ({cause(error)}). If it is cut off, copy it "
-            "again; if it has a password, save it without one."
+            "{file} cannot be read as a workbook ({cause}). If it is cut off, copy it again; if "
+            "it has a password, save it without one.",
+            file=name,
+            cause=why,
         ) from None
 
 
@@ -157,15 +173,16 @@ def _open(content: bytes, name: str, as_saved: bool) -> Book:
     package = zipfile.ZipFile(io.BytesIO(content))
     if sum(part.file_size for part in package.infolist()) > limits.WORKBOOK_BYTES:
         raise CadanganError(
-            f"{name} unpacks to more than {limits.WORKBOOK_BYTES // limits.MIB:,} MiB, which "
-            "is the limit. Save the sheet as CSV."
+            "{file} unpacks to more than {limit} MiB, which is the limit. Save the sheet as CSV.",
+            file=name,
+            limit=limits.WORKBOOK_BYTES // limits.MIB,
         )
     if part := parts.workbook_part(package):
         open_book = xlsb.open_xlsb if part.lower().endswith(".bin") else xlsx.open_xlsx
         return open_book(package, part, as_saved)
     if "content.xml" in package.namelist():
         return ods.open_ods(package)
-    raise CadanganError(f"{name} is a zip file but no workbook. Unpack it first.")
+    raise CadanganError("{file} is a zip file but no workbook. Unpack it first.", file=name)
 
 
 def _sheet(book: Book, title: str, name: str, head: list[list[str]], index: int) -> Sheet:
@@ -247,8 +264,12 @@ def _all_cells(name: str, chunks: Iterable[pl.DataFrame]) -> list[pl.DataFrame]:
         check_width(name, width)
         if height * width > limits.WORKBOOK_CELLS:
             raise CadanganError(
-                f"{name} has a sheet of {height:,} rows by {width:,} columns, and the limit is "
-                f"{limits.WORKBOOK_CELLS:,} cells. Delete stray cells, or save the sheet as CSV."
+                "{file} has a sheet of {height} rows by {width} columns, and the limit is {limit} "
+                "cells. Delete stray cells, or save the sheet as CSV.",
+                file=name,
+                height=height,
+                width=width,
+                limit=limits.WORKBOOK_CELLS,
             )
         repeats += _count_repeats(chunk)
         _check_repeats(name, repeats)
@@ -271,8 +292,11 @@ def _count_repeats(chunk: pl.DataFrame) -> float:
 def _check_repeats(name: str, repeats: float) -> None:
     if repeats > limits.REPEATED_CELLS:
         raise CadanganError(
-            f"{name} has a sheet that repeats its cells {repeats:,.0f} times or more, and the "
-            f"limit is {limits.REPEATED_CELLS:,}. Delete stray cells, or save the sheet as CSV."
+            "{file} has a sheet that repeats its cells {repeats:,.0f} times or more, and the "
+            "limit is {limit}. Delete stray cells, or save the sheet as CSV.",
+            file=name,
+            repeats=repeats,
+            limit=limits.REPEATED_CELLS,
         )
 
 
@@ -287,9 +311,11 @@ def _expand_repeats(chunk: pl.DataFrame) -> pl.DataFrame:
 def _refuse_uncalculated(name: str, chunk: pl.DataFrame) -> None:
     if address := _first_address(chunk, UNCALCULATED):
         raise CadanganError(
-            f"{name}, cell {address}: the formula has no saved value, or only "
-            "the 0 of a workbook that was never calculated. Open the workbook, calculate it "
-            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
+            "{file}, cell {address}: the formula has no saved value, or only the 0 of a workbook "
+            "that was never calculated. Open the workbook, calculate it (Ctrl+Alt+F9 in Excel, "
+            "Ctrl+Shift+F9 in LibreOffice) and save it.",
+            file=name,
+            address=address,
         )
 
 

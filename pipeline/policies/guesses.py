@@ -14,7 +14,7 @@ from pipeline.errors import CadanganError
 from pipeline.files import numbers
 from pipeline.files.text import as_text, tidy
 from pipeline.language import N_
-from pipeline.messages import fragment, warning, worded
+from pipeline.messages import fragment, joined, warning, worded
 from pipeline.policies import headers, parsing
 from pipeline.policies.headers import KNOWN, SPELLINGS, header_key, unit_conflict, words_of
 from schemas.columns import LIABILITY_AMOUNTS, RESERVED_NAMES, Columns
@@ -148,13 +148,24 @@ def advice_for_missing(either: Sequence[str], unread: Mapping[int, str]) -> str:
     """How to supply a required column, of which `either` lists the alternatives."""
     guesses = [guess for cell in unread.values() for guess in _by_header(cell, either)]
     if best := max(guesses, key=lambda guess: guess.rank, default=None):
-        return f"Is '{best.header}' meant to be {best.column}? {best.remedy()}"
+        return fragment(
+            "Is '{header}' meant to be {column}? {remedy}",
+            header=best.header,
+            column=best.column,
+            remedy=best.remedy(),
+        )
     column = either[0]
-    meaning = f" ({_MEANINGS[column]})" if column in _MEANINGS else ""
-    setting = f'[input] columns.{column} = "its header"'
-    advice = f"Add {column}{meaning}, or name it in the basis with {setting}."
+    what = joined("", [column, " (", _MEANINGS[column], ")"]) if column in _MEANINGS else column
+    advice = fragment(
+        'Add {what}, or name it in the basis with [input] columns.{column} = "its header".',
+        what=what,
+        column=column,
+    )
     if column == "plan":
-        advice += ' If all rows are of one plan, add [input] fill = { plan = "its code" }.'
+        text = N_(
+            '{advice} If all rows are of one plan, add [input] fill = {{ plan = "its code" }}.'
+        )
+        return fragment(text, advice=advice)
     return advice
 
 
@@ -175,13 +186,21 @@ def check_optional_columns(
         remedy = fragment(text, remedy=guess.remedy(), header=cell)
         about = {"file": name, "header": cell, "column": column, "remedy": remedy}
         if guess.stops_the_run(columns):
-            refusals.append(f"{name}: is '{cell}' meant to be {column}? {remedy}")
+            refusals.append(
+                fragment(
+                    "{file}: is '{cell}' meant to be {column}? {remedy}",
+                    file=name,
+                    cell=cell,
+                    column=column,
+                    remedy=remedy,
+                )
+            )
         elif default := _DEFAULTS.get(column):
             warnings.append(warning("column_takes_default", **about, effect=default.effect))
         else:
             warnings.append(warning("column_not_read", **about))
     if refusals:
-        raise CadanganError("\n".join(refusals))
+        raise CadanganError(joined("\n", refusals))
     return warnings
 
 

@@ -7,9 +7,11 @@ from typing import TypeVar
 
 from pipeline.errors import CadanganError
 from pipeline.files.arithmetic import Arithmetic, parse_arithmetic
+from pipeline.files.notation import any_of
 from pipeline.files.sheet import Kind, Sheet
 from pipeline.files.text import SPACES
-from pipeline.messages import warning
+from pipeline.language import N_
+from pipeline.messages import fragment, joined, warning
 from pipeline.policies import guesses, headers
 from pipeline.policies.derived import DerivedColumns, operand_name
 from pipeline.policies.headers import header_key, unit_conflict
@@ -20,7 +22,7 @@ from schemas.columns import LIABILITY_AMOUNTS, Columns
 Surveyed = TypeVar("Surveyed")
 
 _WORD_COLUMNS = ("plan", "sex", "sex_2", "premium_frequency", "status", "currency")
-_OTHER_CURRENCY = (
+_OTHER_CURRENCY = N_(
     "{file}: '{header}' is in {named}, but the file has rows of plan {plan}, which is in "
     "{currency}. Give each amount in its plan's currency, and then take {named} out of the header."
 )
@@ -147,7 +149,7 @@ def match_headers(
     warnings = []
     for plan, column, about in _in_other_currencies(amounts, columns):
         if column in LIABILITY_AMOUNTS:
-            refusals.setdefault(plan, _OTHER_CURRENCY.format(file=name, plan=plan, **about))
+            refusals.setdefault(plan, fragment(_OTHER_CURRENCY, file=name, plan=plan, **about))
         else:
             warnings.append(
                 (plan, warning("header_in_other_currency", file=name, plan=plan, **about))
@@ -179,9 +181,12 @@ def _check_operands(name: str, column: str, formula: Arithmetic, cells: Mapping[
         other_unit = in_months or (is_amount and unit_conflict(cell, column))
         if (is_amount and in_thousands) or (other_unit and operand in formula.unscaled):
             raise CadanganError(
-                f"{name}: [input] compute.{column} does not convert '{cell}', whose header gives "
-                f"another unit than that of {column}. Multiply or divide it by a number in the "
-                "formula. If the header is wrong, correct it in the file."
+                "{file}: [input] compute.{column} does not convert '{cell}', whose header gives "
+                "another unit than that of {column}. Multiply or divide it by a number in the "
+                "formula. If the header is wrong, correct it in the file.",
+                file=name,
+                column=column,
+                cell=cell,
             )
 
 
@@ -216,14 +221,21 @@ def _matches(header: list[str], theirs: str) -> list[int]:
 def _position(name: str, header: list[str], theirs: str) -> int:
     matches = _matches(header, theirs)
     if len(matches) > 1:
-        raise CadanganError(f"{name} has the header '{theirs}' twice. Rename or remove one.")
+        raise CadanganError(
+            "{file} has the header '{header}' twice. Rename or remove one.",
+            file=name,
+            header=theirs,
+        )
     return matches[0]
 
 
 def _no_such_header(name: str, header: list[str], key: str, theirs: str) -> str:
-    return (
-        f"{name} has no header '{theirs}', which [input] {key} names. "
-        f"Its headers are: {list_headers(header)}."
+    return fragment(
+        "{file} has no header '{header}', which [input] {key} names. Its headers are: {headers}.",
+        file=name,
+        header=theirs,
+        key=key,
+        headers=list_headers(header),
     )
 
 
@@ -242,8 +254,12 @@ def _stated_columns(
             column = variant
         if not coded and (why := unit_conflict(cell, column)):
             raise CadanganError(
-                f"{name}: [input] columns gives '{cell}' to {column}, but {why} "
-                "If the header is wrong, correct it in the file."
+                "{file}: [input] columns gives '{header}' to {column}, but {why} If the header is "
+                "wrong, correct it in the file.",
+                file=name,
+                header=cell,
+                column=column,
+                why=why,
             )
         positions[column] = position
     return positions, id_parts
@@ -273,8 +289,12 @@ def _add_known_columns(
             if others and not only_a_check:
                 cell = header[others[0]]
                 raise CadanganError(
-                    f"{name}: both '{header[first]}' and '{cell}' could be {column}. Remove "
-                    f'one, or choose in the basis with [input] columns.{column} = "{cell}".'
+                    "{file}: both '{first}' and '{cell}' could be {column}. Remove one, or choose "
+                    'in the basis with [input] columns.{column} = "{cell}".',
+                    file=name,
+                    first=header[first],
+                    cell=cell,
+                    column=column,
                 )
             positions[column] = first
 
@@ -298,12 +318,18 @@ def _refusals(
 ) -> dict[str, str]:
     """Refuse at once what every plan needs. The rest must wait until the file's plans are known."""
 
-    def lacking(required: Iterable[tuple[str, ...]], whose: str = "") -> str:
+    def lacking(required: Iterable[tuple[str, ...]], plan: str | None = None) -> str:
         if not (missing := [either for either in required if not positions.keys() & either]):
             return ""
-        names = ", ".join(" or ".join(either) for either in missing)
-        lead = f"{name} has no column for {names}{whose}. Its headers are: {list_headers(header)}."
-        return "\n".join([lead, *(guesses.advice_for_missing(e, unread) for e in missing)])
+        text = N_("{file} has no column for {columns}. Its headers are: {headers}.")
+        if plan is not None:
+            text = N_(
+                "{file} has no column for {columns}, which its rows of plan {plan} need. Its "
+                "headers are: {headers}."
+            )
+        names = joined(", ", map(any_of, missing))
+        lead = fragment(text, file=name, columns=names, plan=plan, headers=list_headers(header))
+        return joined("\n", [lead, *(guesses.advice_for_missing(e, unread) for e in missing)])
 
     needs = [own.required for _, own in columns.of_plans]
     of_all = (either for either in dict.fromkeys(chain(*needs)) if all(either in n for n in needs))
@@ -316,10 +342,10 @@ def _refusals(
             continue
         # Rows that would all be rejected send the file to be read by its short forms.
         required = [*own.required, *(either for either in own.of_rows if short & set(either))]
-        if refusal := lacking(required, f", which its rows of plan {plan} need"):
+        if refusal := lacking(required, plan):
             refusals[plan] = refusal
     return refusals
 
 
 def list_headers(header: Sequence[str]) -> str:
-    return ", ".join(cell[:40] for cell in header[:40] if cell) or "none"
+    return ", ".join(cell[:40] for cell in header[:40] if cell) or fragment("none")

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from pipeline.core.basis import Basis
 from pipeline.errors import CadanganError
-from pipeline.messages import readdressed, warning
+from pipeline.messages import fragment, joined, readdressed, warning
 
 INPUT = "input"  # the column of the results that names each policy's input
 
@@ -33,8 +33,11 @@ def input_of(file: str, basis: Basis) -> str:
     names = [name for name, options in basis.inputs.items() if matches(file, options.files)]
     if len(names) > 1:
         raise CadanganError(
-            f"{file} matches the files of two inputs, {names[0]} and {names[1]}. Narrow the key "
-            "files of one of them, so that each file has one input."
+            "{file} matches the files of two inputs, {first} and {second}. Narrow the key files "
+            "of one of them, so that each file has one input.",
+            file=file,
+            first=names[0],
+            second=names[1],
         )
     return names[0] if names else ""
 
@@ -44,13 +47,18 @@ def inputs_of(files: Sequence[str], basis: Basis) -> list[str]:
     names = [input_of(file, basis) for file in files]
     given = ", ".join(file.replace("\\", "/").rpartition("/")[2] for file in files[:10])
     if faults := [
-        f"No file matches the input {name}, whose files are {', '.join(options.files)}. The run "
-        f"was given {given}{', …' if files[10:] else ''}. Add its file, or correct its key files. "
-        "Only if the total may go without it, give the input optional = true."
+        fragment(
+            "No file matches the input {input}, whose files are {patterns}. The run was given "
+            "{files}. Add its file, or correct its key files. Only if the total may go without "
+            "it, give the input optional = true.",
+            input=name,
+            patterns=", ".join(options.files),
+            files=f"{given}, …" if files[10:] else given,
+        )
         for name, options in basis.inputs.items()
         if name not in names and not options.optional
     ]:
-        raise CadanganError("\n".join(faults))
+        raise CadanganError(joined("\n", faults))
     return names
 
 
@@ -77,4 +85,4 @@ def advising(basis: Basis, name: str) -> Iterator[None]:
     try:
         yield
     except CadanganError as error:
-        raise CadanganError(addressed(str(error), basis, name)) from None
+        raise CadanganError(addressed(error.message, basis, name)) from None

@@ -7,6 +7,7 @@ from polars import col
 
 from pipeline.files.notation import Convention, decimal_mark
 from pipeline.files.numbers import small_number, whole, years
+from pipeline.messages import fragment
 from pipeline.policies.dates import order_clues
 from pipeline.spelling import by_spelling, squeezed
 from schemas import words
@@ -79,7 +80,7 @@ DATE_ORDER = Convention(
     "date_order",
     ("issue_date", "birth_date", "birth_date_2", "status_date", "end_date"),
     order_clues,
-    {"dmy": "day first", "mdy": "month first"},
+    {"dmy": fragment("day first"), "mdy": fragment("month first")},
     'date_order = "{choice}"',
 )
 DECIMAL = decimal_mark("sum_assured", "cash_value", "premium", "annual_premium", *LIABILITY_AMOUNTS)
@@ -87,7 +88,7 @@ LETTER_P = Convention(
     "P",
     ("sex", "sex_2"),
     _sex_clues,
-    {"F": "P for Perempuan", "M": "P for Pria"},
+    {"F": fragment("P for Perempuan"), "M": fragment("P for Pria")},
     'values.{column} = {{ P = "{choice}" }}',
     only_if_ambiguous=True,
 )

@@ -14,6 +14,7 @@ from pipeline.core.basis import Basis
 from pipeline.files.opening import ROW_CELLS, open_sheets
 from pipeline.files.sheet import Sheet, no_policies, number
 from pipeline.files.text import SPACES, as_text
+from pipeline.messages import fragment
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.derived import operand_name
 from pipeline.policies.headers import find_header, named_columns
@@ -236,11 +237,12 @@ def clean_whole(
     """Clean a batch that is the whole input, so that its cells alone settle the conventions."""
     survey = Survey()
     survey.add(cells, positions, basis.input)
-    check_time_zone("The policy", survey.times, basis.input.time_zone)
+    name = fragment("The policy")
+    check_time_zone(name, survey.times, basis.input.time_zone)
     decided = {
         column: choice
         for convention in conventions(positions)
-        for column, (choice, _) in survey.settle("The policy", convention, basis.input).items()
+        for column, (choice, _) in survey.settle(name, convention, basis.input).items()
     }
     return Cleaner(basis, date, positions, decided)(cells)
 

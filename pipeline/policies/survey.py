@@ -17,7 +17,7 @@ from pipeline.files.encoding import FALLBACK
 from pipeline.files.notation import Clues, Convention, example
 from pipeline.files.sheet import Sheet, number
 from pipeline.files.text import CachedParser, as_text, tidy
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
 from pipeline.policies import dates, headers
 from pipeline.policies.cleaning import decoded_text, plan_code
 from pipeline.policies.layout import Layout
@@ -206,8 +206,11 @@ class Source:
         header = self.header_of("sum_assured") if "sum_assured" in self.layout.in_cells else ""
         if (other := headers.currency_of(header)) and other not in currencies:
             raise CadanganError(
-                f"{self.sheet.name}: '{header}' is in {other}, but no plan of the basis is. Give "
-                f'its plans currency = "{other}". If the header is wrong, correct it in the file.'
+                "{file}: '{header}' is in {currency}, but no plan of the basis is. Give its plans "
+                'currency = "{currency}". If the header is wrong, correct it in the file.',
+                file=self.sheet.name,
+                header=header,
+                currency=other,
             )
 
     def _record(self, topic: str, decided: Mapping[str, tuple[str, str]]) -> None:
@@ -275,15 +278,25 @@ def check_time_zone(name: str, times: Mapping[str, Findings], zone: str | None) 
         if early := [time for time in _midnights(seen) if time in seen.counts]:
             time = min(early)  # the zone furthest east also reads the others rightly
             likely = _LIKELY_ZONES.get(time, "Asia/Jakarta" if time == "16:30" else None)
-            advice = (
-                f'such as "{likely}"' if likely and likely != zone else "by a name like Region/City"
-            )
-            cause = f"It is not midnight in {zone}, and so" if zone else "If so, it"
+            advice = fragment("by a name like Region/City")
+            if likely and likely != zone:
+                advice = fragment('such as "{zone}"', zone=likely)
+            effect = fragment("If so, it would be read a day early.")
+            if zone:
+                effect = fragment(
+                    "It is not midnight in {zone}, and so would be read a day early.", zone=zone
+                )
             raise CadanganError(
-                f"{name}, {column}: {example(seen.first, time)} looks like midnight of the next "
-                f"day, stored as UTC. {cause} would be read a day early. In the basis, set [input] "
-                f"time_zone to the zone where {time} UTC is midnight, {advice}. Only if the dates "
-                'are right as they are written, set time_zone = "UTC".'
+                "{file}, {column}: {example} looks like midnight of the next day, stored as UTC. "
+                "{effect} In the basis, set [input] time_zone to the zone where {time} UTC is "
+                "midnight, {advice}. Only if the dates are right as they are written, set "
+                'time_zone = "UTC".',
+                file=name,
+                column=column,
+                example=example(seen.first, time),
+                effect=effect,
+                time=time,
+                advice=advice,
             )
 
 

@@ -22,7 +22,7 @@ from pipeline.files.notation import example
 from pipeline.files.numbers import amounts, small_number
 from pipeline.files.sheet import number
 from pipeline.files.text import CachedParser, as_text, tidy
-from pipeline.messages import warning
+from pipeline.messages import fragment, joined, warning
 from pipeline.policies.cleaning import Cleaner
 from pipeline.policies.dates import parse_dates
 from pipeline.policies.guesses import check_optional_columns
@@ -306,13 +306,10 @@ def check_unread(
     if not has_contracts:
         proved = [suspect for suspect in proved if suspect.kind in ("currency", "claims")]
     faults = [
-        f"{name}: '{suspect.header}' {_fault(suspect, term, basis)}, "
-        f'add [input] carry = ["{suspect.header}"].'
-        for suspect in proved
-        if suspect.kind in _STOPS_THE_RUN
+        _fault(name, suspect, term, basis) for suspect in proved if suspect.kind in _STOPS_THE_RUN
     ]
     if faults:
-        raise CadanganError("\n".join(faults))
+        raise CadanganError(joined("\n", faults))
     source.sheet.warnings.extend(_warning(name, suspect) for suspect in proved)
     if has_contracts:
         source.sheet.warnings.extend(
@@ -331,32 +328,49 @@ def _warning(name: str, suspect: Suspect) -> str:
     return warning(code, **about, cell=example(suspect.findings.first, "fault"))
 
 
-def _fault(suspect: Suspect, term: str, basis: Basis) -> str:
-    """The cause and the remedy. The caller ends the last sentence with how to carry the column."""
+def _fault(name: str, suspect: Suspect, term: str, basis: Basis) -> str:
     header, cell = suspect.header, example(suspect.findings.first, "fault")
     match suspect.kind:
         case "count":
-            return (
-                f"seems to count policies, as in {cell}, but each row is valued as one policy. "
-                f"{_remedy_for_counts(basis)} Only if it does not count the policies of its row, "
-                "or the row's amounts are already the sum for all of them"
+            return fragment(
+                "{file}: '{header}' seems to count policies, as in {cell}, but each row is valued "
+                "as one policy. {remedy} Only if it does not count the policies of its row, or "
+                "the row's amounts are already the sum for all of them, add [input] carry = "
+                '["{header}"].',
+                file=name,
+                header=header,
+                cell=cell,
+                remedy=_remedy_for_counts(basis),
             )
         case "currency":
-            return (
-                f"seems to hold currencies, and {cell} is not that of the row's plan. Add "
-                f'[input] columns.currency = "{header}" to the basis, and give such policies a '
-                "plan with their currency. Only if all amounts are already in their plan's currency"
+            return fragment(
+                "{file}: '{header}' seems to hold currencies, and {cell} is not that of the row's "
+                'plan. Add [input] columns.currency = "{header}" to the basis, and give such '
+                "policies a plan with their currency. Only if all amounts are already in their "
+                'plan\'s currency, add [input] carry = ["{header}"].',
+                file=name,
+                header=header,
+                cell=cell,
             )
         case "unit":
-            return (
-                f"seems to give the unit of '{term}', and {cell} would be read as years. Write "
-                "such terms with their unit, as in 36 bulan. Only if it is not the term's unit"
+            return fragment(
+                "{file}: '{header}' seems to give the unit of '{term}', and {cell} would be read "
+                "as years. Write such terms with their unit, as in 36 bulan. Only if it is not "
+                'the term\'s unit, add [input] carry = ["{header}"].',
+                file=name,
+                header=header,
+                term=term,
+                cell=cell,
             )
-    return (
-        f"seems to be the end of cover, and {cell} shows that '{term}' is in months, not "
-        f'years. Add [input] columns.end_date = "{header}" to the basis, which checks each '
-        f'term; and if all are in months, columns.term_months = "{term}". '
-        "Only if it is another date"
+    return fragment(
+        "{file}: '{header}' seems to be the end of cover, and {cell} shows that '{term}' is in "
+        'months, not years. Add [input] columns.end_date = "{header}" to the basis, which '
+        'checks each term; and if all are in months, columns.term_months = "{term}". Only if it '
+        'is another date, add [input] carry = ["{header}"].',
+        file=name,
+        header=header,
+        cell=cell,
+        term=term,
     )
 
 
@@ -364,8 +378,10 @@ def _remedy_for_counts(basis: Basis) -> str:
     if "premium" in basis.columns.inputs or any(
         cohort.keys.reinsurance for cohort in basis.cohorts
     ):
-        return "Give each policy a row of its own, since expenses and retentions go by the policy."
-    return (
+        return fragment(
+            "Give each policy a row of its own, since expenses and retentions go by the policy."
+        )
+    return fragment(
         "If the amounts are those of one policy, multiply the sum assured and any cash value by "
         "the count in the file, and then delete this column."
     )

@@ -61,7 +61,7 @@ class Inputs:
         for (name, path), stamp in zip(self.files, self._stamps, strict=True):
             if _stamp(path) != stamp:
                 raise CadanganError(
-                    f"{name} changed while it was read. Run again once it is whole."
+                    "{file} changed while it was read. Run again once it is whole.", file=name
                 )
 
     def records(self) -> list[InputFile]:

@@ -121,8 +121,10 @@ def value_spark(
     rows_valued, rows_rejected = reserves.count(), faults.where("count = 1").count()
     if source.rows != rows_valued + rows_rejected:
         raise CadanganError(
-            f"The DataFrame gave {source.rows:,} rows and then {rows_valued + rows_rejected:,}. "
-            "Cache it or save it first, so that it is the same each time it is read."
+            "The DataFrame gave {first} rows and then {second}. Cache it or save it first, so "
+            "that it is the same each time it is read.",
+            first=source.rows,
+            second=rows_valued + rows_rejected,
         )
     totals, cash_flows, notices = _totals(outcome, job)
     summary = totals.summary([] if rows_valued else [basis.cohorts[0].keys.currency])

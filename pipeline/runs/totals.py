@@ -38,7 +38,11 @@ def grouping(by: Sequence[str], carried: Sequence[str], basis: Basis) -> list[st
         if squeezed(name) not in loosely and standard_name(name) in known:
             name = standard_name(name)
         if name not in known and squeezed(name) not in loosely:
-            raise CadanganError(f"There is no column '{name}' to total by. {likely(name, known)}")
+            raise CadanganError(
+                "There is no column '{column}' to total by. {hint}",
+                column=name,
+                hint=likely(name, known),
+            )
         names.append(name if name in known else loosely[squeezed(name)])
     return [name for name in dict.fromkeys(names) if name not in ("currency", "plan")]
 

@@ -29,7 +29,9 @@ def save(file: Path, rows: pl.DataFrame, documents: Mapping[str, Callable[[], by
     else:
         kinds = ", ".join([".csv", ".parquet", *documents])
         raise CadanganError(
-            f"{file} is no kind of file that can be written. End it in one of {kinds}."
+            "{file} is no kind of file that can be written. End it in one of {kinds}.",
+            file=file,
+            kinds=kinds,
         )
     save_bytes(file, content.getvalue())
 
@@ -40,8 +42,9 @@ def save_bytes(file: Path, content: bytes) -> None:
         has_content = file.is_file() and file.stat().st_size
         if has_content and _signature(file.read_bytes()) != _signature(content):
             raise CadanganError(
-                f"{file} exists, and is not a file as this command wrote it. "
-                "Choose another --output, or delete it first."
+                "{file} exists, and is not a file as this command wrote it. Choose another "
+                "--output, or delete it first.",
+                file=file,
             )
         Outputs(path.parent).write(path.name, content)
 

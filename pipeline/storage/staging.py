@@ -79,12 +79,15 @@ def _locked_work_folder(given: Path) -> Iterator[tuple[Path, Path]]:
                         (work / "lock").unlink()
     except Timeout:
         raise CadanganError(
-            f"Another process is writing {given}. Wait for it to end, or choose another --output."
+            "Another process is writing {path}. Wait for it to end, or choose another --output.",
+            path=given,
         ) from None
     except OSError as error:
         raise CadanganError(
-            f"{given} could not be written ({cause(error)}), and nothing was changed. Check the "
-            "free space and your permission, and close its files in other programs."
+            "{path} could not be written ({cause}), and nothing was changed. Check the free space "
+            "and your permission, and close its files in other programs.",
+            path=given,
+            cause=cause(error),
         ) from None
     finally:
         with suppress(OSError):
@@ -100,8 +103,10 @@ def refuse_inside_a_result(given: Path, target: Path) -> None:
             manifest = json.loads((folder / MANIFEST).read_bytes())
             if manifest["versions"]["cadangan"]:
                 raise CadanganError(
-                    f"{given} is inside a {manifest['kind']} folder, which must stay as it was "
-                    "written. Choose a place beside that folder."
+                    "{path} is inside a {kind} folder, which must stay as it was written. Choose "
+                    "a place beside that folder.",
+                    path=given,
+                    kind=manifest["kind"],
                 )
 
 

@@ -42,13 +42,11 @@ def is_put_together(text):
 
 
 def test_no_text_is_put_together_before_it_is_translated():
-    places = []
-    for path in (*catalogue.SOURCE.rglob("*.py"), *catalogue.SCHEMAS.rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            match node:
-                case ast.Call(ast.Name(name), [text, *_]) if name in catalogue.KEYWORDS:
-                    if is_put_together(text):
-                        places.append(f"{path.relative_to(ROOT)}, line {node.lineno}")
+    places = [
+        f"{path.relative_to(ROOT)}, line {call.lineno}"
+        for path, call in catalogue.calls()
+        if call.func.id in catalogue.KEYWORDS and any(map(is_put_together, call.args[:1]))
+    ]
     assert places == []
 
 

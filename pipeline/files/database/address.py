@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote, unquote_plus
 
 from pipeline.errors import CadanganError
+from pipeline.messages import fragment
 from pipeline.spelling import by_spelling, squeezed
 
 EXAMPLE = "postgresql://user:password@host:5432/name"
@@ -67,12 +68,21 @@ _CERTIFICATE_OPTIONS = {
     "oracle": (),
 }
 ENCRYPTION_REMEDIES = {
-    "postgresql": "Write ?sslmode=require, and add &sslrootcert=FILE to check the certificate.",
-    "mysql": "Write ?sslmode=require, or ?sslmode=verify-ca&ssl-ca=FILE to check the certificate.",
-    "mssql": "Write ?sslmode=require. For a certificate that this machine does not know, add "
-    f"&trust_server_certificate_ca=FILE, or &{_TRUST}=true to leave it unchecked.",
-    "oracle": "Remove the option, and set SQLNET.ENCRYPTION_CLIENT = REQUIRED in the sqlnet.ora "
-    "of Oracle's client.",
+    "postgresql": fragment(
+        "Write ?sslmode=require, and add &sslrootcert=FILE to check the certificate."
+    ),
+    "mysql": fragment(
+        "Write ?sslmode=require, or ?sslmode=verify-ca&ssl-ca=FILE to check the certificate."
+    ),
+    "mssql": fragment(
+        "Write ?sslmode=require. For a certificate that this machine does not know, add "
+        "&trust_server_certificate_ca=FILE, or &{option}=true to leave it unchecked.",
+        option=_TRUST,
+    ),
+    "oracle": fragment(
+        "Remove the option, and set SQLNET.ENCRYPTION_CLIENT = REQUIRED in the sqlnet.ora "
+        "of Oracle's client."
+    ),
 }
 
 
@@ -107,12 +117,14 @@ def parse_address(url: str) -> Address:
     if not has_scheme or scheme not in _SCHEMES:
         raise CadanganError(
             "The database is neither an SQLite file that exists nor an address of a known kind. "
-            f"Write it as {EXAMPLE}. It may also start with mysql://, mssql:// or oracle://."
+            "Write it as {example}. It may also start with mysql://, mssql:// or oracle://.",
+            example=EXAMPLE,
         )
     if not (parts := _SERVER.fullmatch(rest)):
         raise CadanganError(
-            f"The database's address cannot be read. Write it as {EXAMPLE}. In a password, "
-            "write @ as %40, / as %2F, ? as %3F, # as %23, & as %26 and % as %25."
+            "The database's address cannot be read. Write it as {example}. In a password, write @ "
+            "as %40, / as %2F, ? as %3F, # as %23, & as %26 and % as %25.",
+            example=EXAMPLE,
         )
     secrets = [parts["password"]]
     if option := _SECRET_OPTION.search(parts["options"] or ""):
@@ -144,13 +156,15 @@ def driver_options(scheme: str, options: list[str]) -> list[str]:
         elif squeezed(name) in known:
             certificates[known[squeezed(name)]] = value
         elif _ABOUT_ENCRYPTION.search(squeezed(name)):
-            raise _encryption_error(scheme, f"its driver does not take the option {name}")
+            raise _encryption_error(
+                scheme, fragment("its driver does not take the option {option}", option=name)
+            )
         else:
             others.append(option)
     if not modes and not certificates:
         return others
     if len(modes) > 1:
-        raise _encryption_error(scheme, "the address asks for two kinds of it")
+        raise _encryption_error(scheme, fragment("the address asks for two kinds of it"))
     [mode] = modes or ["require"]
     if mode == "disable" and scheme == "mssql" and "encrypt=false" in map(str.lower, options):
         others.append("encrypt=false")  # the driver then still encrypts the login
@@ -164,16 +178,22 @@ def driver_options(scheme: str, options: list[str]) -> list[str]:
 def _check_encryption(scheme: str, mode: str, certificates: dict[str, str]) -> None:
     if mode not in _DRIVER_MODES[scheme]:
         raise _encryption_error(
-            scheme, "its driver does not offer the kind that the address asks for"
+            scheme, fragment("its driver does not offer the kind that the address asks for")
         )
     if mode == "verify-ca" and scheme == "postgresql" and "sslrootcert" not in certificates:
-        raise _encryption_error(scheme, "there is no sslrootcert to check the certificate with")
+        raise _encryption_error(
+            scheme, fragment("there is no sslrootcert to check the certificate with")
+        )
     if mode.startswith("verify") and certificates.get(_TRUST) == "true":
-        raise _encryption_error(scheme, f"{_TRUST} would leave the certificate unchecked")
+        raise _encryption_error(
+            scheme, fragment("{option} would leave the certificate unchecked", option=_TRUST)
+        )
 
 
 def _encryption_error(scheme: str, why: str) -> CadanganError:
     return CadanganError(
-        f"The encryption that the database's address asks for cannot be promised: {why}. "
-        f"No connection was made. {ENCRYPTION_REMEDIES[scheme]}"
+        "The encryption that the database's address asks for cannot be promised: {why}. "
+        "No connection was made. {remedy}",
+        why=why,
+        remedy=ENCRYPTION_REMEDIES[scheme],
     )

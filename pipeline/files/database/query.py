@@ -15,6 +15,7 @@ from pipeline.files import encoding
 from pipeline.files.database import servers, sqlite
 from pipeline.files.database.address import EXAMPLE, parse_address
 from pipeline.files.opening import first_bytes
+from pipeline.messages import fragment
 
 VARIABLE = "CADANGAN_DATABASE"
 
@@ -57,11 +58,14 @@ def run_query(path: Path, url: str | None) -> Iterator[QueryResult]:
     """Run the query in `path` on `url`, or else on the database that the environment names."""
     query = encoding.whole_text(path, str(path)) if first_bytes(path, str(path)) else ""
     if not query.strip():
-        raise CadanganError(f"{path} is empty. Write one SELECT in it.")
+        raise CadanganError("{file} is empty. Write one SELECT in it.", file=path)
     if not (url := (url or os.environ.get(VARIABLE, "")).strip()):
         raise CadanganError(
-            f"{path.name} is a query, but no database was named. Set {VARIABLE} or add "
-            f"--database, with an address such as {EXAMPLE}."
+            "{file} is a query, but no database was named. Set {variable} or add --database, with "
+            "an address such as {example}.",
+            file=path.name,
+            variable=VARIABLE,
+            example=EXAMPLE,
         )
     address = parse_address(url)
     require_one_query(query, address.scheme, path.name)
@@ -72,13 +76,18 @@ def run_query(path: Path, url: str | None) -> Iterator[QueryResult]:
             rows = fetch(address, query, path.name, parquet)
         except (OSError, pl.exceptions.PolarsError) as error:
             raise CadanganError(
-                f"The rows of {path.name} could not be kept in {gettempdir()} ({cause(error)}). "
-                "Free some space there, or set TMPDIR to another folder."
+                "The rows of {file} could not be kept in {folder} ({cause}). Free some space "
+                "there, or set TMPDIR to another folder.",
+                file=path.name,
+                folder=gettempdir(),
+                cause=cause(error),
             ) from None
         if not rows:
             raise CadanganError(
-                f"{path.name} gave no rows on {address.shown}. Check that its conditions are "
-                "right, and that this is the right database."
+                "{file} gave no rows on {database}. Check that its conditions are right, and that "
+                "this is the right database.",
+                file=path.name,
+                database=address.shown,
             )
         yield QueryResult(parquet, address.without_secrets(query), address.shown)
 
@@ -95,26 +104,31 @@ def require_one_query(sql: str, scheme: str, name: str) -> None:
         if token == ";":
             ended = started
         elif ended:
-            fault = "starts a second statement"
+            fault = fragment("starts a second statement")
         elif not started and token not in ("(", *_OPENS_A_QUERY):
-            fault = "does not start a query"
+            fault = fragment("does not start a query")
         elif _writes(token, previous, scheme):
-            fault = "could change the database (if it is a name, quote it)"
+            fault = fragment("could change the database (if it is a name, quote it)")
         elif token == "SELECT" and not depth and selected and previous not in _JOINS_QUERIES:
-            fault = "starts a second query"
+            fault = fragment("starts a second query")
         if fault:
             line = sql.count("\n", 0, position) + 1
-            shown = token[:40] if token.isalpha() else "what stands there"  # it may be a secret
+            # Anything but a word may be a secret.
+            word = token[:40] if token.isalpha() else fragment("what stands there")
             raise CadanganError(
-                f"{name}, line {line}: {shown} {fault}. Nothing was sent to the database. "
-                "The file must hold one SELECT, and it may only read."
+                "{file}, line {line:d}: {word} {fault}. Nothing was sent to the database. The "
+                "file must hold one SELECT, and it may only read.",
+                file=name,
+                line=line,
+                word=word,
+                fault=fault,
             )
         started |= token in _OPENS_A_QUERY
         selected |= token == "SELECT" and not depth
         depth += (token == "(") - (token == ")")
         previous = token
     if not started:
-        raise CadanganError(f"{name} holds no query. Write one SELECT in it.")
+        raise CadanganError("{file} holds no query. Write one SELECT in it.", file=name)
 
 
 def _writes(token: str, previous: str, scheme: str) -> bool:

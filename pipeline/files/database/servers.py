@@ -16,6 +16,7 @@ from typing import Any
 from pipeline.errors import CadanganError
 from pipeline.files.database.address import ENCRYPTION_REMEDIES, Address, driver_options
 from pipeline.files.frames import repeated_name
+from pipeline.messages import fragment, joined
 
 _READ_ONLY = "START TRANSACTION READ ONLY"
 _SETTINGS: dict[str, dict[str, object]] = {
@@ -52,8 +53,9 @@ def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
     """Write the query's rows to `parquet`, and return their number."""
     if not find_spec("connectorx"):
         raise CadanganError(
-            f"Reading {address.shown} needs ConnectorX, which is not installed. Install Cadangan "
-            'with its extra `database`, or run: pip install "connectorx>=0.4.6"'
+            "Reading {database} needs ConnectorX, which is not installed. Install Cadangan with "
+            'its extra `database`, or run: pip install "connectorx>=0.4.6"',
+            database=address.shown,
         )
     request = {"conn": _url(address), "query": query.strip(), **_SETTINGS.get(address.scheme, {})}
     match _run({"parquet": str(parquet), "request": request}):
@@ -63,8 +65,9 @@ def fetch(address: Address, query: str, name: str, parquet: Path) -> int:
             raise OSError(fault)
         case {"names": names}:
             raise CadanganError(
-                f"{name} gives two columns named '{repeated_name(names)}'. "
-                "Drop one, or rename it with AS."
+                "{file} gives two columns named '{column}'. Drop one, or rename it with AS.",
+                file=name,
+                column=repeated_name(names),
             )
         case outcome:
             raise CadanganError(_error_message(outcome, address, name))
@@ -93,7 +96,7 @@ def _run(job: dict[str, object]) -> dict[str, Any]:
         try:
             with child.stdin:
                 json.dump(job, child.stdin)
-            last = "the driver stopped without a word"
+            last = ""
             for line in child.stdout:
                 if line.startswith('{"'):
                     return dict(json.loads(line))
@@ -109,37 +112,51 @@ def _run(job: dict[str, object]) -> dict[str, Any]:
 def _error_message(outcome: dict[str, Any], address: Address, name: str) -> str:
     [(kind, text)] = outcome.items()
     why = _server_message(address.without_secrets(text))
+    if kind == "stopped" and not text:
+        why = fragment("the driver stopped without a word")
     if kind == "refused" or _NO_ANSWER.search(text):
-        message = (
-            f"No connection could be made to {address.shown} ({why}). Check the host, the port, "
-            "the database's name, the user and the password, and that the server is running."
+        message = fragment(
+            "No connection could be made to {database} ({cause}). Check the host, the port, the "
+            "database's name, the user and the password, and that the server is running.",
+            database=address.shown,
+            cause=why,
         )
         # SQL Server's driver tries until its time is up, and never says what failed.
         if _NOT_ENCRYPTED.search(text) or "encrypt=true" in _url(address):
-            remedy = ENCRYPTION_REMEDIES[address.scheme]
-            message += f" For encryption, the server must offer it. {remedy}"
+            offer = fragment("For encryption, the server must offer it.")
+            return joined(" ", [message, offer, ENCRYPTION_REMEDIES[address.scheme]])
         return message
     if date := _ZERO_DATE.search(text):
-        return (
-            f"{name} gives the date {date[1]}. MySQL allows such a zero date, but no calendar has "
-            "it. Where it means that there is no date, select NULLIF(CAST(column AS CHAR(10)), "
+        return fragment(
+            "{file} gives the date {date}. MySQL allows such a zero date, but no calendar has it. "
+            "Where it means that there is no date, select NULLIF(CAST(column AS CHAR(10)), "
             "'0000-00-00') in place of the column. Any other date that is not real then rejects "
-            "its row."
+            "its row.",
+            file=name,
+            date=date[1],
         )
     if kind == "stopped" or _LOST.search(text):
-        return (
-            f"The connection to {address.shown} was lost before {name} had given all its rows "
-            f"({why}). None of them was used. Run it again; if that fails too, ask who runs the "
-            "server about time limits."
+        return fragment(
+            "The connection to {database} was lost before {file} had given all its rows "
+            "({cause}). None of them was used. Run it again; if that fails too, ask who runs the "
+            "server about time limits.",
+            database=address.shown,
+            file=name,
+            cause=why,
         )
     if _UNREADABLE.search(text):
-        return (
-            f"{name} gives a value or a type that cannot be read ({why}). "
-            "Leave that column out, or CAST it to text in the query."
+        return fragment(
+            "{file} gives a value or a type that cannot be read ({cause}). Leave that column out, "
+            "or CAST it to text in the query.",
+            file=name,
+            cause=why,
         )
-    return (
-        f"{name} failed on {address.shown} ({why}). Check the address and correct the query. "
-        "It must be one SELECT, and it may only read."
+    return fragment(
+        "{file} failed on {database} ({cause}). Check the address and correct the query. It must "
+        "be one SELECT, and it may only read.",
+        file=name,
+        database=address.shown,
+        cause=why,
     )
 
 
@@ -148,7 +165,7 @@ def _server_message(text: str) -> str:
     if quoted := re.search(r'(?:message: |error: |ConversionTo\()"((?:[^"\\]|\\.)*)"', text):
         return re.sub(r"\\(.)", r"\1", quoted[1])
     if "kind: Closed" in text:
-        return "the server closed it"
+        return fragment("the server closed it")
     if "kind: " in text and (innermost := re.search(r"(\w+)[ )}]*$", text)):
         return innermost[1]
     return " ".join(text.removeprefix("db error: ").removeprefix("ERROR: ").split())[:300]

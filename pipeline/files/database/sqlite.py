@@ -11,6 +11,7 @@ import polars as pl
 from pipeline.errors import CadanganError, cause
 from pipeline.files import frames
 from pipeline.files.database.address import Address
+from pipeline.messages import fragment
 
 FETCHED_ROWS = 50_000
 
@@ -49,9 +50,9 @@ def _file(address: Address) -> Path:
         if path.is_file():
             return path
     raise CadanganError(
-        f"The SQLite file {address.location} does not exist. Check the name and the current "
-        "folder. Write sqlite://policies.db for a file in this folder, or the whole path after "
-        "sqlite://."
+        "The SQLite file {file} does not exist. Check the name and the current folder. Write "
+        "sqlite://policies.db for a file in this folder, or the whole path after sqlite://.",
+        file=address.location,
     )
 
 
@@ -66,19 +67,29 @@ def _batches(file: Path, query: str, name: str) -> Iterator[pl.DataFrame]:
             names = [column[0] for column in cursor.description or ()]
             if (twice := frames.repeated_name(names)) is not None:
                 raise CadanganError(
-                    f"{name} gives two columns named '{twice}'. Drop one, or rename it with AS."
+                    "{file} gives two columns named '{column}'. Drop one, or rename it with AS.",
+                    file=name,
+                    column=twice,
                 )
             while rows := cursor.fetchmany(FETCHED_ROWS):
                 columns = map(frames.from_values, zip(*rows, strict=True))
                 yield pl.DataFrame(dict(zip(names, columns, strict=True)))
     except sqlite3.Error as error:
-        raise CadanganError(f"{name} failed on {file} ({cause(error)}). {_remedy(error)}") from None
+        raise CadanganError(
+            "{file} failed on {database} ({cause}). {remedy}",
+            file=name,
+            database=file,
+            cause=cause(error),
+            remedy=_remedy(error),
+        ) from None
 
 
 def _remedy(error: sqlite3.Error) -> str:
     match getattr(error, "sqlite_errorcode", 0) & 0xFF:
         case sqlite3.SQLITE_NOTADB | sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_IOERR:
-            return "The file is damaged, encrypted or not SQLite's. Copy or export it again."
+            return fragment(
+                "The file is damaged, encrypted or not SQLite's. Copy or export it again."
+            )
         case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_CANTOPEN:
-            return "Check your permission, and close the file in other programs."
-    return "Correct the query. It must be one SELECT, and it may only read."
+            return fragment("Check your permission, and close the file in other programs.")
+    return fragment("Correct the query. It must be one SELECT, and it may only read.")

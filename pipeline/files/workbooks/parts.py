@@ -13,6 +13,7 @@ import polars as pl
 
 from pipeline.files import limits
 from pipeline.files.workbooks import cells
+from pipeline.messages import fragment
 
 Texts = dict[str, list[str | None]]  # columns, such as `tag`, with a text for each element
 
@@ -118,7 +119,13 @@ def parse_count(digits: pl.Expr) -> pl.Expr:
 
 def too_long(part: str) -> ValueError:
     size = limits.WORKBOOK_ELEMENT_BYTES // limits.MIB
-    return ValueError(f"{part} has a row or a list of more than {size} MiB, which is the limit")
+    return ValueError(
+        fragment(
+            "{part} has a row or a list of more than {size} MiB, which is the limit",
+            part=part,
+            size=size,
+        )
+    )
 
 
 def _blocks(package: ZipFile, part: str) -> Iterator[bytes]:
@@ -126,7 +133,7 @@ def _blocks(package: ZipFile, part: str) -> Iterator[bytes]:
     prolog, roots = expat.ParserCreate(), list[str]()
 
     def refuse(*_: object) -> None:
-        raise ValueError("it declares XML entities, which no workbook needs")
+        raise ValueError(fragment("it declares XML entities, which no workbook needs"))
 
     def stop(name: str, _: object) -> None:
         roots.append(name)

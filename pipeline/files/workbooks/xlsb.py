@@ -10,6 +10,7 @@ from polars import col
 from pipeline.files import limits
 from pipeline.files.workbooks import cells, parts
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
+from pipeline.messages import fragment
 
 # The record types that are read.
 _ROW, _STRING, _FORMAT, _STYLE, _END_OF_SHEET, _PROPERTIES = 0, 19, 44, 47, 130, 153
@@ -73,7 +74,7 @@ def _records(package: ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
         yield kind, content[offset : offset + size]
         offset += size
     if offset > len(content):
-        raise ValueError(f"{part} stops before its end")
+        raise ValueError(fragment("{part} stops before its end", part=part))
 
 
 def _varint(content: bytes, offset: int) -> tuple[int, int]:
@@ -139,7 +140,7 @@ def _chunks(
             if bottom > top:
                 merged[cells.range_address(top + 1, left, bottom + 1, right)] = bottom + 1
     if row and kind != _END_OF_SHEET:
-        raise ValueError(f"{part} stops before its end")
+        raise ValueError(fragment("{part} stops before its end", part=part))
     yield pl.DataFrame(chunk, _SCHEMA, orient="row")
 
 

@@ -11,6 +11,7 @@ from polars import col
 
 from pipeline.files.workbooks import cells, parts
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
+from pipeline.messages import fragment
 
 _YES, _NO = ("1", "true"), ("0", "false")
 _RANGE = re.compile(r"[A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9})")
@@ -22,7 +23,7 @@ def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
     """`part` is the main part. `as_saved` trusts the value saved with every formula."""
     workbook, links = parts.parse(package, part), parts.links_of(package, part)
     if parts.local_name(workbook) != "workbook":
-        raise ValueError("it is another kind of Office file")
+        raise ValueError(fragment("it is another kind of Office file"))
     sheets = {
         _unescape(sheet.attrib["name"]): links.by_id[link]
         for sheet in workbook.iterfind("{*}sheets/{*}sheet")
