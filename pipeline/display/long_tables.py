@@ -51,7 +51,7 @@ class LongTable:
     def _sheet(self, book: Book, batch: pl.DataFrame, number: int, count: int) -> Sheet:
         if batch.width > _EXCEL_COLUMNS:
             raise CadanganError(
-                f"{batch.width:,} columns are more than a sheet holds. Leave out --xlsx."
+                "{count} columns are more than a sheet holds. Leave out --xlsx.", count=batch.width
             )
         part = tr(
             "These rows are more than one sheet holds. This is sheet {number} of {count}.",
@@ -99,8 +99,10 @@ def _as_cells(column: pl.Series) -> tuple[pl.Series, str]:
     texts = column.cast(pl.String)
     if (texts.str.len_chars() > _LONGEST_TEXT).any():
         raise CadanganError(
-            f"A value of '{column.name}' is longer than the {_LONGEST_TEXT:,} characters that a "
-            "cell holds. Shorten it, or leave out --xlsx."
+            "A value of '{column}' is longer than the {count} characters that a "
+            "cell holds. Shorten it, or leave out --xlsx.",
+            column=column.name,
+            count=_LONGEST_TEXT,
         )
     return texts, "text"
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Widths in characters of the widest usual font, for a screen of 1280 px and for landscape A4.
 _PAGE_WIDTH, _PADDING, _WRAPPED_WIDTH = 158, 2.3, 14
+_DENSE_WIDTH = 184  # in the smaller type of a table of the class `dense`
 
 
 def render(package: str, template: str, **context: object) -> str:
@@ -22,7 +23,9 @@ def render(package: str, template: str, **context: object) -> str:
     return _templates(package).get_template(template).render(context)
 
 
-def _split_to_fit(rows: pl.DataFrame, keys: int, user_names: Collection[str]) -> list[pl.DataFrame]:
+def _split_to_fit(
+    rows: pl.DataFrame, keys: int, user_names: Collection[str], dense: bool = False
+) -> list[pl.DataFrame]:
     """Split a table into parts that fit the page. Text can wrap, but a number cannot."""
     widths = {}
     for column in rows:
@@ -30,7 +33,8 @@ def _split_to_fit(rows: pl.DataFrame, keys: int, user_names: Collection[str]) ->
         header = max(map(len, figures.label(column.name, user_names).split()), default=0)
         cells = longest if column.dtype.is_numeric() else min(longest, _WRAPPED_WIDTH)
         widths[column.name] = max(cells, 1.1 * header) + _PADDING
-    return [rows[part] for part in figures.split_columns(widths, keys, _PAGE_WIDTH)]
+    parts = figures.split_columns(widths, keys, _DENSE_WIDTH if dense else _PAGE_WIDTH)
+    return [rows[part] for part in parts]
 
 
 @cache
@@ -56,6 +60,7 @@ def _templates(package: str) -> "Environment":
         charts=charts,
         unit_for=units.unit_for,
         merged=warnings.merged,
+        count_of_warnings=warnings.warning_count,
         accepted_note=warnings.accepted_note,
         used=figures.used_columns,
         split_to_fit=_split_to_fit,

@@ -276,7 +276,8 @@ class Sheet:
         """Write a cell, and return a reference to it."""
         if row >= EXCEL_ROWS:
             raise CadanganError(
-                f"The workbook would pass Excel's {EXCEL_ROWS:,} rows. Choose a smaller sample."
+                "The workbook would pass Excel's {rows} rows. Choose a smaller sample.",
+                rows=EXCEL_ROWS,
             )
         value = cell.value if isinstance(cell, Formula) else cell
         if isinstance(value, dt.date):

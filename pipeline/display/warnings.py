@@ -46,6 +46,17 @@ def merged(warnings: Iterable[str], accepted: Collection[str] = ()) -> list[Show
     ]
 
 
+def warning_count(shown: Iterable[Shown]) -> str:
+    """The line that counts the warnings that are not accepted. It is empty if there are none."""
+    if not (count := sum(not warning.accepted for warning in shown)):
+        return ""
+    return trn(
+        "There is {count} warning. Read it before you use these figures.",
+        "There are {count} warnings. Read them before you use these figures.",
+        count,
+    )
+
+
 def accepted_note(shown: Iterable[Shown]) -> str:
     """The line that counts the accepted warnings. It is empty if there are none."""
     if not (count := sum(warning.accepted for warning in shown)):

@@ -18,6 +18,7 @@ from pipeline.display.terminal import ALARM, Screen
 from pipeline.language import N_, tr, trn
 from pipeline.messages import worded
 from pipeline.policies.derived import COMPUTED_AS
+from pipeline.runs.reasons import worded_reason
 from pipeline.runs.result import Run
 from pipeline.runs.statement import by_business_line, by_kind_of_reserve
 from pipeline.runs.total_rows import agreed_totals
@@ -86,6 +87,7 @@ def run_page(basis: Basis, figures: Figures, manifest: RunManifest) -> bytes:
         exchange=basis.exchange,
         years=None if figures.cash_flows is None else _by_year(figures.cash_flows),
         periods=_by_period,
+        worded_reason=worded_reason,
         total_label=total_label,
         amounts=basis.columns.totalled,
         TOTAL=TOTAL,
@@ -215,7 +217,7 @@ def shortfall(run: Run) -> str | None:
     file = run.folder / "rejected.csv"
     lead = tr("{rows}, so the totals are incomplete. Each is in {file}.", rows=rows, file=file)
     reasons = [
-        f"  {count(own.faults)} × {own.column or tr('the row')} {own.reason}"
+        f"  {count(own.faults)} × {own.column or tr('the row')} {worded_reason(own.reason)}"
         for own in run.rejections[:10]
     ]
     return "\n".join([lead, *reasons])

@@ -135,7 +135,8 @@ def _refuse_warnings(warnings: Sequence[str], accepted: Sequence[str]) -> None:
         code=left[0].code,
     )
     lines = [joined("", [own.message, own.tag]) for own in left]
-    raise CadanganError(joined("\n", [lead, *lines, advice]))
+    message = joined("\n", [lead, *lines, advice])
+    raise CadanganError(message)
 
 
 def _is_same_run(

@@ -15,6 +15,7 @@ from pipeline.display.long_tables import LongTable
 from pipeline.display.sheets import Book, Sheet, digits_note, long_book
 from pipeline.language import tr
 from pipeline.messages import worded
+from pipeline.runs.reasons import worded_reasons
 from pipeline.runs.report import company_total, subtotals, supplied_note, terms_among, user_columns
 from pipeline.runs.total_rows import agreed_totals
 from pipeline.runs.totals import Figures
@@ -97,7 +98,8 @@ def _rejected(book: Book, title: str, manifest: RunManifest, outputs: Outputs) -
     faults = cells.select(unescape_formula(pl.all())).with_columns(col.row.cast(pl.Int64))
     count = sum(rejection.faults for rejection in manifest.rejections)
     about = tr("The rows that were not valued, and why.")
-    LongTable(tr("Rejected"), title, [about], frozen=3).write(book, _batches(faults, count), count)
+    batches = (own.with_columns(worded_reasons(own["reason"])) for own in _batches(faults, count))
+    LongTable(tr("Rejected"), title, [about], frozen=3).write(book, batches, count)
 
 
 def _policies(

@@ -34,7 +34,7 @@ def with_conversion(
     base: dict[tuple[str, str], Decimal] = defaultdict(lambda: _ZERO)
     for row in statement.head(-1).drop_nulls("booked_converted").to_dicts():
         base[row["business_line"], row["currency"]] += Decimal(row["booked_converted"])
-    rows = []
+    rows: list[dict[str, Any]] = []
     for scenario in lines["scenario"].unique(maintain_order=True):
         own = lines.filter(scenario=scenario).sort("business_line", "currency").to_dicts()
         rows += _converted(own, base, exchange or Exchange(currency=accounts)) if accounts else own

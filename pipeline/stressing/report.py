@@ -9,6 +9,7 @@ from pipeline.display.figures import label, rate
 from pipeline.display.pages import render
 from pipeline.display.sheets import Book, Sheet, digits_note
 from pipeline.display.terminal import ALARM, Screen
+from pipeline.display.warnings import merged, warning_count
 from pipeline.language import N_, tr
 from pipeline.runs.report import say_written, supplied_note
 from pipeline.stressing.lines import LINES, changes_by_line
@@ -20,7 +21,7 @@ from schemas.vocabulary import BASE, TOTAL
 _INCOMPLETE = N_("INCOMPLETE: the run rejected rows, and they are missing from every scenario.")
 _SIGNS = N_(
     "A positive change is a higher reserve, and so a loss. A negative one is a gain. Each line "
-    "includes its top-up."
+    "includes its top-up. The assets are left out, though interest and the funds move them too."
 )
 
 
@@ -120,7 +121,8 @@ def stress_workbook(stress: Stress, report: Report, manifest: StressManifest) ->
     converted = "" if stress.lines is None else digits_note(stress.lines, source=LINES)
     fingerprint = f"{tr('Fingerprint')} {manifest.fingerprint}"
     of_the_run = f"{tr('Run fingerprint')} {manifest.run}"
-    about = _supplied(stress), _rates(stress), fingerprint, of_the_run, exact or converted
+    count = warning_count(merged(stress.warnings, stress.accepted))
+    about = count, _supplied(stress), _rates(stress), fingerprint, of_the_run, exact or converted
     totals = book.sheet(tr("Scenarios"), title, *notes, *about)
     for table in filter(None, [_company(stress), *_currencies(stress)]):
         totals.line(table.title, "section")

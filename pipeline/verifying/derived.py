@@ -162,8 +162,12 @@ def _lines(folder: Path, manifest: StressManifest) -> Iterator[str]:
         & booked_converted.ne_missing(of_lines),
     }
     if company.height:
-        rate = pl.when(col.currency == company["currency"][0]).then(pl.lit("1.0"))
-        rate = rate.otherwise(col.rate.first().over("currency"))
+        is_the_accounts = col.currency == company["currency"][0]
+        rate = (
+            pl.when(is_the_accounts)
+            .then(pl.lit("1.0"))
+            .otherwise(col.rate.first().over("currency"))
+        )
         noise = pl.when(col.rate == "1.0").then(Decimal(0)).otherwise(_ROUNDING)
         faults[fragment("it is not converted at the rate of its currency")] = ~is_total & (
             col.rate.ne_missing(rate)

@@ -12,14 +12,15 @@ import polars as pl
 import pytest
 
 import pipeline
-from helpers import BASIS, DATE, INPUT, close_of, policies, reserves, write
+from helpers import BASIS, DATE, INPUT, close_of, policies, reserves, run_of, write
 
 pytestmark = pytest.mark.slow
 
-# Opens the page in a frame, and reports what the browser laid out and fetched.
+# Opens the page in a frame, unfolds it, and reports what the browser laid out and fetched.
 PROBE = """<link rel="icon" href="data:,"><iframe src="{}" width="1280" height="900"></iframe>
 <script>onload = () => {{
   const page = frames[0], drawn = svg => svg.getBBox().width > 100 && svg.clientHeight > 40;
+  page.document.querySelectorAll("details").forEach(folded => folded.open = true);
   const cut = box => box.scrollWidth > box.clientWidth;
   document.body.textContent = [
     "charts=" + [...page.document.querySelectorAll("svg")].filter(drawn).length,
@@ -28,6 +29,16 @@ PROBE = """<link rel="icon" href="data:,"><iframe src="{}" width="1280" height="
     "overflows=" + [...page.document.querySelectorAll("html, .wide")].some(cut),
     page.document.body.innerText].join(" ");
 }}</script>"""
+
+
+def chromium(*arguments):
+    command = ["chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
+    command += ["--disable-background-networking", "--disable-component-update"]
+    command += ["--disable-sync", f"--user-data-dir={Path('profile').resolve()}"]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    return subprocess.run(
+        [*command, *arguments], capture_output=True, encoding="utf-8", timeout=120
+    )
 
 
 def opened(page):
@@ -41,13 +52,8 @@ def opened(page):
     write("probe.html", PROBE.format(page))
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=Path.cwd())) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        command = ["chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
-        command += ["--disable-background-networking", "--disable-component-update"]
-        command += ["--disable-sync", f"--user-data-dir={Path('profile').resolve()}"]
-        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-        command += ["--enable-logging=stderr", "--dump-dom"]
-        command += [f"http://127.0.0.1:{server.server_port}/probe.html"]
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120)
+        probe = f"http://127.0.0.1:{server.server_port}/probe.html"
+        done = chromium("--enable-logging=stderr", "--dump-dom", probe)
         server.shutdown()
     others = sorted(set(requests) - {"/probe.html", f"/{page}"})
     return done.stdout, re.findall(r".*CONSOLE.*", done.stderr), others
@@ -88,6 +94,14 @@ def test_no_table_is_cut_off_even_with_the_amounts_of_a_large_insurer(language):
         pipeline.explain(DATE, policy).save(f"{method}/report.html")
     for folder in (DATE, "close", "compare", "stress", *largest["method"]):
         assert "overflows=false" in opened(f"{folder}/report.html")[0], folder
+
+
+def test_a_run_of_60_plans_prints_on_a_few_pages():
+    plans = {f"P{n}": f"business_line = 'L{n % 7}'\nproduct = 'endowment'" for n in range(60)}
+    basis = BASIS + "".join(f"[plans.{plan}]\n{keys}\n" for plan, keys in plans.items())
+    run = run_of(policies(*({"plan": plan} for plan in plans)), basis)
+    chromium("--print-to-pdf=run.pdf", (run.folder / "report.html").resolve().as_uri())
+    assert 2 <= len(re.findall(rb"/Type /Page\b", Path("run.pdf").read_bytes())) <= 6
 
 
 def test_the_probe_sees_a_table_that_is_cut_off():

@@ -4,6 +4,7 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import pipeline
@@ -42,16 +43,26 @@ def booked(rows):
     return {(currency, plan): float(amount) for currency, plan, amount in found if amount}
 
 
+def by_line(rows):
+    sums = rows.group_by("business_line").agg(pl.col.booked_converted.sum())
+    return {line: float(amount) for line, amount in sums.rows()}
+
+
 def test_each_scenario_is_a_run_on_the_edited_basis(run):
     write("own.toml", "".join(f"[scenarios.s{n}]\n{keys}\n" for n, keys in enumerate(EDITS)))
-    found = pipeline.stress(run.folder, "out", scenarios="own.toml").reserves
+    stress = pipeline.stress(run.folder, "out", scenarios="own.toml")
+    found = stress.reserves
     assert booked(found.filter(scenario="base")) == booked(run.summary)
     for n, edits in enumerate(EDITS.values()):
         basis = (BOOK / "basis.toml").read_text()
         for old, new in edits.items():
             assert old in basis
             basis = basis.replace(old, new)
-        expected = run_of(BOOK / f"policies-{DATE}.csv", basis).summary
+        again = run_of(BOOK / f"policies-{DATE}.csv", basis)
+        expected = again.summary
+        assert by_line(stress.lines.filter(scenario=f"s{n}")) == pytest.approx(
+            by_line(again.statement), abs=0.05, rel=0
+        )
         own = found.filter(scenario=f"s{n}")
         assert booked(own) == pytest.approx(booked(expected), abs=0.02, rel=0)
         base = found.filter(scenario="base")["reserve_booked"]
@@ -61,7 +72,8 @@ def test_each_scenario_is_a_run_on_the_edited_basis(run):
 def test_the_command_and_its_folder(run):
     outcome = cadangan("stress", run.folder, "--output", "out")
     assert (outcome.status, outcome.err) == (0, "")
-    assert set(contents("out")) == {"stress.csv", "report.html", "stress.xlsx", "manifest.json"}
+    files = {"stress.csv", "lines.csv", "report.html", "stress.xlsx", "manifest.json"}
+    assert set(contents("out")) == files
     rows = read_csv("out/stress.csv")
     assert list(rows[0]) == ["scenario", "currency", "plan", "reserve_booked", "change"]
     totals = {
