@@ -3,10 +3,12 @@
 A warning has a stable code, and `warnings.toml` has the English sentence of each.
 """
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from string import Formatter
 from typing import Any
 
 from pipeline.language import LocalFormatter, current_locale, in_locale, tr, translations
@@ -52,6 +54,15 @@ def _renamed(text: str, sections: Mapping[str, str]) -> str:
     for old, new in sections.items():
         text = text.replace(old, new)
     return text
+
+
+def pattern_of(template: str) -> str:
+    """A regular expression that finds the values of a template in its English text."""
+    parts = Formatter().parse(template)
+    body = "".join(
+        re.escape(text) + (f"(?P<{name}>.*)" if name else "") for text, name, _, _ in parts
+    )
+    return f"(?s)^{body}$"
 
 
 def with_record(english: str, record: MessageRecord | None) -> Message:

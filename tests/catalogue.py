@@ -23,6 +23,7 @@ from pipeline.display.figures import label
 from pipeline.labels import LABELS
 from pipeline.language import LANGUAGES, catalogue_path
 from pipeline.messages import sentences
+from pipeline.nights import log
 from pipeline.runs.reasons import reason_patterns
 from schemas import columns, vocabulary
 from schemas.basis import BasisFile, NamedInput
@@ -40,6 +41,8 @@ WORDS = re.compile(r"^[A-Z][a-z]{2,}($|[- ,])|[a-z]{3,} | [a-z]{3,}($|[ ,])")
 NAMES = {
     *LABELS,
     *POINT.categories,
+    *log.RESULTS,
+    *("started", "result", "seconds", "policies_before", "source", "group", "year_to_date"),
     *FINDING.categories,
     *columns.ALL_INPUT_COLUMNS,
     *columns.DERIVED_AGES.values(),

@@ -498,6 +498,9 @@ def movement(bases, rows, dates):
         row and as_at(plans[row["plan"]], row, date)
         for plans, row, date in zip(bases, rows, dates, strict=True)
     ]
+    has_left = opening and not closing and opening.method != "supplied"
+    if has_left and opening.issue <= dates[0] and opening.has_ended(dates[1]):
+        return movement((bases[0], bases[0]), (rows[0], rows[0]), dates)  # as if it had stayed
     present = [it for it in both if it]
     if all(it and it.method != "supplied" and it.issue > dates[0] for it in both):
         present = [closing]  # new business, whatever the opening run had for it

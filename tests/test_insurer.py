@@ -3,6 +3,7 @@
 import shutil
 from collections import Counter
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -53,7 +54,7 @@ def test_from_the_nights_to_the_year_to_date():
         done("nightly", *files, "--basis", basis, "--date", date, "--strict")
     assert [row["result"] for row in read_csv("output/nights.csv")] == ["passed"] * 3
 
-    for opening, closing in zip(DATES, DATES[1:], strict=False):
+    for opening, closing in pairwise(DATES):
         ledger = f"ledger-{closing}.csv"
         options = "--exits", "exits.csv", "--actuals", ledger, "--output", closing
         done("close", f"output/{opening}", f"output/{closing}", *options)
@@ -70,7 +71,9 @@ def test_from_the_nights_to_the_year_to_date():
         assert linked["unit_linked",] == sum(
             sums(ledger, item, business_line="PAYDI")[()] for item in INCOME
         )
-        lines = sums(f"{closing}/movement.csv", "amount", "currency", plan="TOTAL", line="discount_change")
+        lines = sums(
+            f"{closing}/movement.csv", "amount", "currency", plan="TOTAL", line="discount_change"
+        )
         entries = sums(f"{closing}/journal.csv", "debit", "currency", account="5209")
         entries.subtract(sums(f"{closing}/journal.csv", "credit", "currency", account="5209"))
         assert entries == lines != Counter()

@@ -15,9 +15,10 @@ from pipeline.assumptions.headers import PARAMETER_ROWS, Vocabulary, advice_on_r
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import open_sheets
+from pipeline.files.records import BROKEN_LINES
 from pipeline.files.sheet import HeaderFinder, Preview, Sheet, titles_of, whole_rows
 from pipeline.files.text import SPACES, as_text
-from pipeline.messages import fragment, warning
+from pipeline.messages import fragment, pattern_of, warning
 from pipeline.spelling import squeezed
 from schemas.table_keys import CurveFile, TableFile, YearlyFile
 
@@ -244,9 +245,19 @@ def _all_rows(sheet: Sheet, most_rows: int, like_a_row: str) -> pl.DataFrame:
         rows = cells.filter(col.broken.is_not_null(), col.line.str.contains(like_a_row))
         if row := first_row(rows):
             raise CadanganError(
-                "{file}, row {row:d} {fault}.", file=sheet.name, row=row["row"], fault=row["broken"]
+                "{file}, row {row:d} {fault}.",
+                file=sheet.name,
+                row=row["row"],
+                fault=_why_broken(row["broken"]),
             )
     return cells
+
+
+def _why_broken(reason: str) -> str:
+    for template in BROKEN_LINES:
+        if match := re.match(pattern_of(template), reason):
+            return fragment(template, **match.groupdict())
+    return reason
 
 
 def first_row(rows: pl.DataFrame) -> dict[str, Any] | None:

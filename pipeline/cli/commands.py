@@ -11,7 +11,15 @@ import click
 import pipeline
 from pipeline.cli.output import DONE, HELD, INCOMPLETE, print_json, say, warn, write_folder
 from pipeline.errors import CadanganError
-from pipeline.language import LANGUAGES, Language, in_locale, note_language, reader_language, tr, trn
+from pipeline.language import (
+    LANGUAGES,
+    Language,
+    in_locale,
+    note_language,
+    reader_language,
+    tr,
+    trn,
+)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -48,14 +56,22 @@ def valuation_options(command: Command) -> Command:
     """The options that `value` and `nightly` share."""
     options = [
         click.option(
-            "--basis", required=True, type=PATH, metavar="FILE", help="The basis: a workbook, or TOML."
+            "--basis",
+            required=True,
+            type=PATH,
+            metavar="FILE",
+            help="The basis: a workbook, or TOML.",
         ),
         date_option,
-        click.option("--by", multiple=True, metavar="COLUMN", help="Also total by this; may be repeated."),
+        click.option(
+            "--by", multiple=True, metavar="COLUMN", help="Also total by this; may be repeated."
+        ),
         click.option("--csv", is_flag=True, help="Also write reserves.csv."),
         click.option("--xlsx", is_flag=True, help="Also write reserves.xlsx, for Excel."),
         click.option("--strict", is_flag=True, help="Fail on any warning that is not accepted."),
-        click.option("--database", metavar="URL", help="For a .sql query.  [default: $CADANGAN_DATABASE]"),
+        click.option(
+            "--database", metavar="URL", help="For a .sql query.  [default: $CADANGAN_DATABASE]"
+        ),
         folder_options("run", "the basis's"),
     ]
     for option in reversed(options):

@@ -71,7 +71,7 @@ def close(
     Returns:
         The movement, the journal and the points to review before booking.
     """
-    old, new = StoredRun(opening), StoredRun(closing)
+    new, old = StoredRun(closing), StoredRun(opening)  # errors take the language of the first
     progress("Checking both runs", 0, 0)
     _check_runs(old, new, allow_rejects)
     split = split_by(by, old, new)

@@ -9,12 +9,12 @@ from polars import col
 
 from pipeline.closing.profit import group_plans, known_groups
 from pipeline.closing.user_files import all_rows, open_table, record, refuse
-from pipeline.comparing import their_rows
 from pipeline.core.basis import Basis
 from pipeline.core.money import as_decimal
 from pipeline.errors import CadanganError
+from pipeline.files.amounts import amount_cells, in_cents, known_currencies
 from pipeline.files.notation import Clues, add_clues, decimal_mark, example
-from pipeline.files.sheet import Sheet, number
+from pipeline.files.sheet import Sheet
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.language import N_
 from pipeline.messages import warning
@@ -219,18 +219,11 @@ def _refuse_unnamed_columns(sheet: Sheet, cells: pl.DataFrame) -> None:
         refuse(sheet, rows.filter(tidy(col.cell).is_not_null()), text)
 
 
-def _cells(cells: pl.DataFrame, at: int) -> pl.DataFrame:
-    """A column's `cell` as text, and the `number` of each cell that is one."""
-    exact = cells.get_column(number(at), default=cells[str(at)])
-    plain = exact.cast(pl.String) if exact.dtype.is_numeric() else pl.lit(None, pl.String)
-    return cells.with_columns(cell=as_text(cells[str(at)]), number=plain)["row", "cell", "number"]
-
-
 def _decimal_mark(sheet: Sheet, cells: pl.DataFrame, items: dict[str, int]) -> str:
     """All the amounts together decide it, since a ledger has few rows."""
     clues: Clues = {}
     for at in items.values():
-        texts = _cells(cells, at).filter(col.number.is_null()).drop("number")
+        texts = amount_cells(cells, at).filter(col.number.is_null()).drop("number")
         add_clues(clues, decimal_mark(), texts, tidy(col.cell))
     marks = [mark for mark in ".," if mark in clues]
     if len(marks) == 2 or ("either" in clues and not marks):
@@ -248,8 +241,8 @@ def _amounts(
     sheet: Sheet, cells: pl.DataFrame, at: int, mark: str, rows: pl.DataFrame
 ) -> pl.Series:
     """A column in cents. A cell or a header may name a currency, if that is the row's."""
-    header, column = sheet.header[at], _cells(cells, at)
-    read = column.hstack(their_rows.in_cents(column, mark, their_rows.known_currencies()))
+    header, column = sheet.header[at], amount_cells(cells, at)
+    read = column.hstack(in_cents(column, mark, known_currencies()))
     text = N_("'{cell}' under '{header}' is not an amount. Correct the cell.")
     refuse(sheet, read.filter(col.unreadable).select("row", "cell"), text, header=header)
     named = col.currency.cast(pl.String).fill_null(pl.lit(headers.currency_of(header), pl.String))

@@ -170,10 +170,13 @@ def in_accounts(profit: pl.DataFrame, booking: Booking) -> pl.DataFrame:
     """The same rows in the currency of the accounts, at the closing rates, if there are any."""
     if not booking.currency:
         return profit
-    rows = profit.filter(col.group != TOTAL, col.source != TOTAL).with_columns(col.actual.fill_null(0))
+    rows = profit.filter(col.group != TOTAL, col.source != TOTAL).with_columns(
+        col.actual.fill_null(0)
+    )
     rates = [booking.rates[currency].closing for currency in rows["currency"]]
     amounts = (
-        pl.Series(name, list(map(converted, rows[name], rates)), TOTAL_MONEY) for name in AMOUNTS[:2]
+        pl.Series(name, list(map(converted, rows[name], rates)), TOTAL_MONEY)
+        for name in AMOUNTS[:2]
     )
     return added_up(rows.with_columns(*amounts, currency=pl.lit(booking.currency)))
 

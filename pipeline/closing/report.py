@@ -7,7 +7,13 @@ from itertools import starmap
 import polars as pl
 from polars import col
 
-from pipeline.closing.profit import AMOUNTS, CONVERTED, NO_LEDGER_ROW, in_accounts, with_source_labels
+from pipeline.closing.profit import (
+    AMOUNTS,
+    CONVERTED,
+    NO_LEDGER_ROW,
+    in_accounts,
+    with_source_labels,
+)
 from pipeline.closing.result import Close, CompanyTotal
 from pipeline.closing.review import INFORMATION, OF_THE_BOOKING
 from pipeline.core.money import converted
@@ -62,7 +68,9 @@ def _headlines(close: Close, booking: Booking) -> dict[str, dict[str, Decimal]]:
         return lines
     together = {"opening": company.opening, "closing": company.closing}
     for name in ("basis_change", "discount_change"):
-        amounts = ((own.get(name, Decimal(0)), booking.rates[c].closing) for c, own in lines.items())
+        amounts = (
+            (own.get(name, Decimal(0)), booking.rates[c].closing) for c, own in lines.items()
+        )
         together[name] = sum(starmap(converted, amounts), Decimal(0))
     return {company.currency: together}
 

@@ -102,9 +102,7 @@ class Statements:
         return with_totals(rows, [], EVENT, "sum_assured")
 
 
-def with_totals(
-    lines: pl.DataFrame, by: list[str], line_type: pl.Enum, money: str
-) -> pl.DataFrame:
+def with_totals(lines: pl.DataFrame, by: list[str], line_type: pl.Enum, money: str) -> pl.DataFrame:
     """Every line for every plan and group, each currency ending with its total."""
     totals = lines.drop(by).with_columns(plan=pl.lit(TOTAL), place=2)
     rows = pl.concat([lines, totals], how="diagonal")

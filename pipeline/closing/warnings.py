@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 from polars import col
 
+from pipeline.display.warnings import topic
 from pipeline.messages import warning
 from pipeline.nights.log import is_held
 from pipeline.runs.stored import StoredRun
-from pipeline.topics import topic
 
 
 def own_warnings(old: StoredRun, new: StoredRun, points: Mapping[str, int]) -> Iterator[str]:

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 import polars as pl
 from polars import col
 
-from pipeline.closing.profit import AMOUNTS, CONVERTED, NO_LEDGER_ROW, in_accounts, with_source_labels
+from pipeline.closing.profit import (
+    AMOUNTS,
+    CONVERTED,
+    NO_LEDGER_ROW,
+    in_accounts,
+    with_source_labels,
+)
 from pipeline.closing.report import INCOMPLETE, needs_a_look, points_in_words, sources_used
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula

@@ -14,8 +14,9 @@ from pipeline.comparing.sides import POLICIES, Side
 from pipeline.comparing.their_rows import TOTAL_LABEL, check_repeats, policy_rows
 from pipeline.errors import CadanganError
 from pipeline.files import limits
+from pipeline.files.amounts import amount_cells, in_cents, known_currencies
 from pipeline.files.opening import find_files, open_sheets
-from pipeline.files.sheet import Preview, Sheet, no_policies, number, titles_of
+from pipeline.files.sheet import Preview, Sheet, no_policies, titles_of
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.messages import fragment, readdressed, warning
 from pipeline.policies.headers import CLAIM_NUMBERS, header_key, standard_name
@@ -112,8 +113,8 @@ def _read_policies(sheet: Sheet, reading: FileOptions, like_totals: pl.Series) -
     texts = cells.filter(col.number.is_null(), col.broken.is_null()).select("row", "cell")
     mark = reading.decimal or their_rows.decimal_mark(f"{sheet.name}, {header}", texts)
     sheet.how.update(id=[sheet.header[n] for n in at.ids], column=header, decimal=mark)
-    currencies = their_rows.known_currencies()
-    rows = cells.hstack(their_rows.in_cents(cells, mark, currencies))
+    currencies = known_currencies()
+    rows = cells.hstack(in_cents(cells, mark, currencies))
     filled = col.policy_id.is_not_null() | col.amount.is_not_null() | col.unreadable
     rows = rows.filter(filled | col.is_total | col.broken.is_not_null())
     policies, warnings = policy_rows(rows, sheet.name, header)
@@ -133,8 +134,6 @@ def _cells(cells: pl.DataFrame, at: _Positions, like_totals: pl.Series) -> pl.Da
     parts = [read_ids(cells, position, plain=False) for position in at.ids]
     id_parts = [pl.lit(part["value"]) for part in parts]
     joined = pl.concat_str(id_parts, separator="/", ignore_nulls=True)
-    amounts = cells[str(at.amount)]
-    exact = cells.get_column(number(at.amount), default=amounts)
     labelled = pl.any_horizontal(False, pl.selectors.string().str.contains(TOTAL_LABEL))
     label = pl.concat_str(id_parts, separator=" ", ignore_nulls=True)
     is_total = (
@@ -145,9 +144,8 @@ def _cells(cells: pl.DataFrame, at: _Positions, like_totals: pl.Series) -> pl.Da
     return cells.with_columns(policy_id=joined.replace("", None)).select(
         "policy_id",
         col.row.cast(pl.Int64),
+        *amount_cells(cells, at.amount).drop("row"),
         id_lost=pl.any_horizontal(pl.lit(part["unreadable"]) for part in parts),
-        cell=as_text(amounts),
-        number=exact.cast(pl.String) if exact.dtype.is_numeric() else nothing,
         stated_currency=nothing if at.currency is None else as_text(cells[str(at.currency)]),
         broken=col.broken if "broken" in cells.columns else nothing,
         is_total=is_total,

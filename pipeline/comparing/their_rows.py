@@ -1,33 +1,22 @@
 """Reads the amounts of the user's list, and tells its policies from its totals and notes."""
 
 import re
-from functools import cache
 
 import polars as pl
 from polars import col
 
 from pipeline.core.money import from_cents, total
 from pipeline.errors import CadanganError
-from pipeline.files import notation, numbers
-from pipeline.files.text import SPACES, tidy
+from pipeline.files import notation
+from pipeline.files.text import tidy
 from pipeline.language import N_
 from pipeline.messages import fragment, joined, warning
 from pipeline.policies.portfolio import TOTAL_WITHIN
 from pipeline.runs.reasons import reason_message
 from schemas.words import CURRENCIES
 
-_DASHES = r"^(?:rp\.?|\$)?\s*[-−–—]$"  # how an accountant writes 0
-_FINE = pl.Decimal(38, 18)
-
 # A label such as Total, Subtotal or Jumlah polis. TOTAL/001 is an id, and does not match.
 TOTAL_LABEL = r"(?i)^\s*((grand|sub)[ -]?)?(total|jumlah)([:./]?(\s.*)?|[:./]\D*)$"
-
-
-@cache
-def known_currencies() -> pl.Enum:
-    from babel.numbers import list_currencies
-
-    return pl.Enum(sorted(list_currencies()))
 
 
 def currency_code(text: pl.Expr, currencies: pl.Enum) -> pl.Expr:
@@ -69,38 +58,6 @@ def decimal_mark(place: str, cells: pl.DataFrame) -> str:
             remedy=remedy,
         )
     return "," if "," in clues else "."
-
-
-def in_cents(cells: pl.DataFrame, mark: str, currencies: pl.Enum) -> pl.DataFrame:
-    """Each row's `amount`, the `currency` that its sign names, and whether it is `unreadable`.
-
-    In `cells`, `cell` is the text, and `number` is the value of a numeric cell, written plainly.
-    """
-    text = pl.when(col.number.is_null()).then(tidy(col.cell).str.replace(r"^\((.*)\)$", "-${1}"))
-    parsed = numbers.amounts(cells.lazy().select(text=text), mark, currencies)
-    # That reading is a float, which cannot hold the cents of the largest amounts.
-    digits = text.str.replace(r"rp\.", "").str.replace_all(rf"[^\d{mark}]", "")
-    plain = pl.when(~text.str.contains(r"\de[+-]?\d")).then(digits.str.replace(",", "."))
-    amount = pl.coalesce(
-        _cents(col.number),
-        _cents(plain) * col.value.sign().cast(pl.Int64),
-        _cents(col.value.cast(pl.String)),
-        pl.when(col.cell.str.strip_chars(SPACES).str.to_lowercase().str.contains(_DASHES)).then(0),
-    )
-    given = col.number.is_not_null() | text.is_not_null()
-    return (
-        cells.hstack(parsed.collect(engine="streaming").select("value", "currency"))
-        .lazy()
-        .with_columns(amount=amount)
-        .select("amount", "currency", unreadable=given & col.amount.is_null())
-        .collect(engine="streaming")
-    )
-
-
-def _cents(plain: pl.Expr) -> pl.Expr:
-    """Whole cents, or null if the text is no number or is too large for a run to hold."""
-    rounded = plain.cast(_FINE, strict=False).round(2, mode="half_away_from_zero")
-    return rounded.cast(pl.Decimal(18, 2), strict=False).to_physical().cast(pl.Int64)
 
 
 def policy_rows(rows: pl.DataFrame, name: str, header: str) -> tuple[pl.DataFrame, list[str]]:

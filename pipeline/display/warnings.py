@@ -1,6 +1,7 @@
 """Warnings as people read them: each once, with its plans and its code."""
 
 import json
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from pipeline.messages import MessageRecord, fragment, joined, worded
 
 # The values that differ from plan to plan, and so are listed with each, as (currency, amount).
 _OF_EACH_PLAN = {"negative_margin": ("currency", "margin")}
+# The values that change from one day's extract to the next, while the cause stays.
+_PASSING = {"count", "first", "row", "cell", "total", "stated", "read", "date", "margin"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,14 @@ class Shown:
 def code_of(warning: str) -> str:
     """The code of a warning, or of the one that it wraps. It is empty if none was recorded."""
     return str(_layers(warning)[-1].get("code", ""))
+
+
+def topic(warning: str) -> str:
+    """What a warning is about, without its counts, its examples, or the date in a file's name."""
+    if not (code := code_of(warning)):
+        return warning
+    values = {n: v for n, v in _layers(warning)[-1]["values"].items() if n not in _PASSING}
+    return f"{code} {values | {'file': re.sub('[0-9]', '', str(values.get('file')))}}"
 
 
 def merged(warnings: Iterable[str], accepted: Collection[str] = ()) -> list[Shown]:

@@ -8,7 +8,7 @@ from polars import col
 
 from pipeline.errors import CadanganError
 from pipeline.files.numbers import decimal_clues
-from pipeline.messages import fragment
+from pipeline.messages import fragment, joined
 
 # For each kind of clue in a column, the first cell that gave it: its row (if known) and its text.
 Clues = dict[str, tuple[int | None, str]]
@@ -63,11 +63,12 @@ def decide(
         if stated:
             decided[column] = stated, "stated in the basis"
             continue
-        setting = keys_under + convention.setting
         remedy = any_of(
             fragment(
                 "{setting} for {meaning}",
-                setting=setting.format(choice=choice, column=column),
+                setting=joined(
+                    "", [keys_under, convention.setting.format(choice=choice, column=column)]
+                ),
                 meaning=meaning,
             )
             for choice, meaning in choices.items()

@@ -17,7 +17,7 @@ from pipeline.files.columnar import open_parquet
 from pipeline.files.delimited import open_delimited
 from pipeline.files.sheet import HeaderFinder, Sheet
 from pipeline.files.text import SPACES, as_text
-from pipeline.messages import warning
+from pipeline.messages import joined, warning
 from pipeline.spelling import squeezed
 
 SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -136,14 +136,15 @@ def open_sheets(
     elif is_workbook(head):
         from pipeline.files.workbook import open_workbook
 
-        key = f"{keys_under}sheet"
+        key = joined("", [keys_under, "sheet"])
         opened = open_workbook(path, name, find_header, sheets, key, fit, row_cells, as_saved)
     elif _MIME.search(head) or (is_markup(head) and path.suffix.lower() in _NOT_TEXT):
         raise CadanganError(
             "{file} is a web page or XML. Open it in Excel and save it as .xlsx.", file=name
         )
     else:
-        opened = [open_delimited(path, name, find_header, encoding, f"{keys_under}encoding")]
+        key = joined("", [keys_under, "encoding"])
+        opened = [open_delimited(path, name, find_header, encoding, key)]
     if keys_under != _POLICY_KEYS:
         return opened  # a table in a folder named rate=5 has no such column
     return [_with_partitions(sheet, path, name, find_header) for sheet in opened]

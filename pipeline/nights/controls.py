@@ -74,7 +74,7 @@ def changes(
             continue
         for name, text in _MEASURES.items():
             was, now = (getattr(night.get(part, Figures()), name) for night in (before, after))
-            if (by := _too_far(was, now, getattr(controls, name))) is not None:
+            if (by := _too_far(Decimal(was), Decimal(now), getattr(controls, name))) is not None:
                 about = {"part": _in_words(part, parts), "currency": part.currency}
                 yield fragment(text, **about, was=was, now=now, by=by)
 
@@ -84,7 +84,7 @@ def _is_small(line: Part, night: Mapping[Part, Figures]) -> bool:
     return line not in night or abs(night[line].reserve) < _SMALL_LINE * abs(company.reserve)
 
 
-def _too_far(was: Decimal | int, now: Decimal | int, share: float) -> str | None:
+def _too_far(was: Decimal, now: Decimal, share: float) -> str | None:
     """The end of a sentence that gives the change and its limit, or None if it is within that."""
     if abs(now - was) <= Decimal(repr(share)) * abs(was):
         return None

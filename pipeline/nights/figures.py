@@ -68,10 +68,15 @@ def _lines(run: StoredRun) -> Iterator[tuple[Part, Figures]]:
         rows = plans.with_columns(business_line=col.plan.str.strip_prefix(TOP_UP), reserve=None)
     amounts = col("sum_assured", "reserve_booked").cast(TOTAL_MONEY).fill_null(0)
     figures = col.policies.cast(pl.Int64).fill_null(0), amounts
-    for line, currency, kind, *own in rows.select("business_line", "currency", "reserve", *figures).rows():
+    for line, currency, kind, *own in rows.select(
+        "business_line", "currency", "reserve", *figures
+    ).rows():
         is_for_claims = kind in RESERVES_FOR_CLAIMS
         yield Part("company", "", currency), Figures(*own)
-        yield Part("claims", "", currency) if is_for_claims else Part("line", line, currency), Figures(*own)
+        yield (
+            Part("claims", "", currency) if is_for_claims else Part("line", line, currency),
+            Figures(*own),
+        )
 
 
 def _inputs(run: StoredRun) -> Iterator[tuple[Part, Figures]]:

@@ -7,20 +7,20 @@ from itertools import chain
 import polars as pl
 from polars import col
 
+from pipeline.display.warnings import topic
 from pipeline.messages import fragment
 from pipeline.nights import controls
 from pipeline.nights.figures import Figures, Part, company_figures, currency_of_accounts, figures_of
 from pipeline.nights.result import Night
 from pipeline.runs.result import Run
 from pipeline.runs.stored import StoredRun
-from pipeline.topics import topic
 from schemas.basis import Controls
 from schemas.vocabulary import TOTAL_MONEY
 
 _LINES = pl.Schema(
     {
-        **dict.fromkeys(Part._fields, pl.String),
-        **dict.fromkeys(("policies", "policies_before"), pl.Int64),
+        **dict.fromkeys(Part._fields, pl.String()),
+        **dict.fromkeys(("policies", "policies_before"), pl.Int64()),
         **dict.fromkeys(("reserve_booked", "reserve_before"), TOTAL_MONEY),
     }
 )

@@ -20,15 +20,15 @@ GOOD = ("passed", "accepted")  # later nights are compared with these
 RESULTS = (*GOOD, "held", "incomplete", "failed")
 COLUMNS = pl.Schema(
     {
-        "date": pl.Date,
-        "started": pl.String,
+        "date": pl.Date(),
+        "started": pl.String(),
         "seconds": pl.Decimal(18, 1),
         "result": pl.Enum(RESULTS),
-        "policies": pl.Int64,
+        "policies": pl.Int64(),
         "sum_assured": TOTAL_MONEY,
         "reserve_booked": TOTAL_MONEY,
-        "fingerprint": pl.String,
-        "reason": pl.String,
+        "fingerprint": pl.String(),
+        "reason": pl.String(),
     }
 )
 

@@ -110,7 +110,7 @@ def nightly(
 def _valued(
     valuation: Callable[..., Run], night: Night, earlier: pl.DataFrame, overwrite: bool
 ) -> Run:
-    """A run of this date that did not pass is set aside, so that a corrected one needs no option."""
+    """A held run of this date is set aside, so that a corrected one needs no option."""
     path, fingerprint = night.folder / str(night.date), ""
     with suppress(CadanganError):
         fingerprint = read_manifest(path).fingerprint

@@ -5,14 +5,13 @@ They are made in polars and stored in English, so each is matched with its templ
 
 import re
 from functools import cache
-from string import Formatter
 
 import polars as pl
 
 from pipeline.core.kinds import KINDS
 from pipeline.files.records import BROKEN_LINES
 from pipeline.language import current_locale, number, tr
-from pipeline.messages import fragment, worded
+from pipeline.messages import fragment, pattern_of, worded
 from pipeline.policies.derived import COMPUTE_FAULTS
 from schemas.policies import NO_RESULT, POLICIES
 
@@ -70,12 +69,4 @@ def reason_patterns() -> dict[str, str]:
     templates = (
         r.replace("[input]", "{keys}").replace("[input.values]", "{codes}") for r in reasons
     )
-    return {template: _pattern(template) for template in templates}
-
-
-def _pattern(template: str) -> str:
-    parts = Formatter().parse(template)
-    body = "".join(
-        re.escape(text) + (f"(?P<{name}>.*)" if name else "") for text, name, _, _ in parts
-    )
-    return f"(?s)^{body}$"
+    return {template: pattern_of(template) for template in templates}

@@ -17,7 +17,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from pipeline.errors import CadanganError, cause
-from pipeline.language import in_locale
+from pipeline.language import in_locale, note_language
 from pipeline.messages import fragment, with_record
 from pipeline.storage.staging import MANIFEST, files_in, is_system_file, staged_folder
 from pipeline.storage.writers import Outputs, sha256
@@ -133,6 +133,7 @@ def read_manifest(folder: Path) -> Manifest:
                 version=str(record["format_version"]),
             )
         manifest = MANIFESTS[record["kind"]].model_validate(record)
+        note_language(manifest.language)
         records = iter(record.get("warning_records", ()))
         warnings = [with_record(text, next(records, None)) for text in record["warnings"]]
         return manifest.model_copy(update={"warnings": warnings, "outputs": record["outputs"]})

@@ -30,12 +30,12 @@ class Verification:
     """What `verify` found. `ok` is True if no check found a difference.
 
     Attributes:
-        fingerprint: The one that the folder's manifest states.
-        policies: How many policies were checked. It is 0 for a comparison or a stress test.
+        fingerprint: The one that the folder's manifest states. The folder of the nights has none.
+        policies: How many policies were checked. It is 0 but for a run or a close.
         rows_rejected: How many rows the run or runs rejected.
         checks: Each check, with the differences that it found.
         not_checked: What the folder alone cannot prove.
-        kind: "run", "close", "compare" or "stress".
+        kind: "run", "close", "ytd", "compare", "stress" or "nights".
         half_cents: How many amounts lie on a half cent, and were stored with the other cent.
     """
 
@@ -88,8 +88,6 @@ class Differences:
 
     def add(self, rows: pl.DataFrame, wording: str, **values: object) -> None:
         """The placeholders of `wording` are the columns of `rows`, and the `values`."""
-        for name in rows.columns:
-            wording = wording.replace("{}", f"{{{name}}}", 1)
         free = _NAMED - len(self._named)
         for row in rows.head(free).to_dicts():
             if "reason" in row:  # for rejecting the row

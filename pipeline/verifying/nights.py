@@ -26,7 +26,9 @@ def verify_nights(folder: Path, progress: Progress) -> Verification:
         differences += [joined(": ", [name, fault]) for fault in faults]
     unproved = [fragment("The reserves themselves. Verify the run of each night that you book.")]
     if gone := log.filter(col.run.is_null())["fingerprint"].n_unique():
-        unproved.append(fragment("Runs in the log that were removed or replaced: {count}.", count=gone))
+        unproved.append(
+            fragment("Runs in the log that were removed or replaced: {count}.", count=gone)
+        )
     return Verification("", 0, 0, {_LOGGED: differences}, unproved, "nights")
 
 

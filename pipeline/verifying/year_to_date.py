@@ -62,5 +62,9 @@ def _added_up(
         yield from csv_differences(folder / name, rows, manifest, _CLOSES)
     movement = tables["movement.csv"]
     keys, lines = movement.columns[: movement.columns.index("line")], movement["line"]
-    yield from adding_up("movement.csv", movement, keys, "amount", list(lines.unique(maintain_order=True)))
-    yield from absent_amounts(folder, manifest, movement.filter(col.amount != 0, plan=TOTAL)["amount"])
+    yield from adding_up(
+        "movement.csv", movement, keys, "amount", list(lines.unique(maintain_order=True))
+    )
+    yield from absent_amounts(
+        folder, manifest, movement.filter(col.amount != 0, plan=TOTAL)["amount"]
+    )

@@ -76,7 +76,9 @@ def _trend(book: Book, sheet: Sheet, months: ByMonth) -> None:
         dates, amounts = ([sheet.name, first, n, sheet.row - 1, n] for n in (0, 1))
         line, marker = {"color": "#1F4E79"}, {"type": "circle", "fill": {"color": "#1F4E79"}}
         chart.add_series({"categories": dates, "values": amounts, "line": line, "marker": marker})
-        chart.set_title({"name": f"{label('reserve_booked')}, {currency}", "name_font": {"size": 12}})
+        chart.set_title(
+            {"name": f"{label('reserve_booked')}, {currency}", "name_font": {"size": 12}}
+        )
         chart.set_legend({"none": True})
         chart.set_size({"width": 720, "height": 300})
         sheet.worksheet.insert_chart(4 + 16 * place, 3, chart)

@@ -26,7 +26,9 @@ def test_an_exchange_rate_that_moved_by_over_a_fifth(rate, count):
 def test_a_reserve_account_that_differs_between_the_bases():
     rows = policies({}, {"plan": "TERM"})
     close = close_of(rows, rows, BASIS + CODED.format(2101), BASIS + CODED.format(2102))
-    assert points(close) == [("reserve_account_differs", p, "2101", "2102") for p in ("ENDOW", "TERM")]
+    assert points(close) == [
+        ("reserve_account_differs", p, "2101", "2102") for p in ("ENDOW", "TERM")
+    ]
     page = (close.folder / "report.html").read_text(encoding="utf-8")
     assert page.count("move the opening balance") == 1
 
@@ -35,7 +37,9 @@ def test_a_default_name_beside_codes_is_a_point_only_where_the_journal_uses_it()
     rows, basis = policies({}), BASIS + CODED.format(2101)
     assert points(close_of(rows, rows, basis)) == []
     close = close_of(rows, rows, basis, basis.replace("0.05", "0.04"))
-    assert points(close) == [("default_account_name", "", "basis_change", "Change of valuation basis")]
+    assert points(close) == [
+        ("default_account_name", "", "basis_change", "Change of valuation basis")
+    ]
     assert points(close_of(rows, rows, BASIS, BASIS.replace("0.05", "0.04"))) == []
 
 

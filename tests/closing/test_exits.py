@@ -39,7 +39,9 @@ def test_each_exit_has_the_lines_that_its_status_would_give():
     assert points(close) == [("matured_before_its_time", "A4")]
     assert pipeline.verify(close.folder).ok
     rows = [POLICY | {"policy_id": n} | own for n, own in zip(exits, old, strict=True)]
-    stated = [row | {"status": exits[row["policy_id"]], "status_date": "2026-12-10"} for row in rows]
+    stated = [
+        row | {"status": exits[row["policy_id"]], "status_date": "2026-12-10"} for row in rows
+    ]
     listed = close_of([STAYS, *rows], [STAYS, *stated], BASIS + PLANS)
     assert lines == movements(listed)
     assert exhibit.equals(listed.exhibit)
@@ -107,7 +109,10 @@ def runs(sample_runs):
     [
         ("A,died,2026-12-01\nA,lapsed,2026-12-02", "row 3: the id 'A' is in row 2 too. Keep only"),
         ("A,gone,2026-12-01", "row 2: the status 'gone' is not known. Write died"),
-        ("A,died,\nB,died,soon", "row 2: '' is not the date of an exit. Write it as 2026-12-31. In"),
+        (
+            "A,died,\nB,died,soon",
+            "row 2: '' is not the date of an exit. Write it as 2026-12-31. In",
+        ),
         (",died,2026-12-01", "row 2: it has no policy id"),
         ("A,died,05/12/2026", "as in '05/12/2026' in row 2. Write them as 2026-12-31"),
         ("1.23457E+17,died,2026-12-01", "has lost digits"),

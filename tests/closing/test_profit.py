@@ -17,7 +17,9 @@ PLANS = {
     "STORM": {"method": "supplied", "reserve_kind": "catastrophe", "business_line": "Risk"},
 }
 HEADER = "business_line,currency,premiums,investment_income,claims,commission,expenses,other\n"
-LEDGER = HEADER + "Savings,IDR,900,80,70,6,5,-4\nSavings,USD,30,,,,,\nRisk,IDR,500.25,0,2000,0,0,0\n"
+LEDGER = (
+    HEADER + "Savings,IDR,900,80,70,6,5,-4\nSavings,USD,30,,,,,\nRisk,IDR,500.25,0,2000,0,0,0\n"
+)
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +27,9 @@ def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("profit")
     basis = basis_of(PLANS, folder / "basis.toml")
     for date, claim, status in (("2026-11-30", 3000, ""), ("2026-12-31", 1000, "lapsed")):
-        rows = [POLICY | {"policy_id": p, "plan": p, "premium_frequency": 12} for p in list(PLANS)[:3]]
+        rows = [
+            POLICY | {"policy_id": p, "plan": p, "premium_frequency": 12} for p in list(PLANS)[:3]
+        ]
         rows.append(POLICY | {"status": status})
         rows += [
             {"policy_id": plan, "plan": plan, "supplied_reserve": amount}

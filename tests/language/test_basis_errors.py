@@ -105,13 +105,16 @@ def test_a_list_from_a_sheet_names_its_cell():
             "year,value\n1,0.1\n1,0.2\n",
             ", baris 3: tahun 1 juga ada di baris 2; sisakan satu saja.",
         ),
+        ("mortality", "age,qx\n0,0.1\n1,0,2\n2,1\n", ", baris 3 "),
         ("lapse", "year,lapse\n1,0.1\n3,0.1\n", ", baris 3: tahunnya 3, padahal seharusnya 2;"),
     ],
 )
 def test_a_faulty_table(key, table, words):
     write("t.csv", table)
     basis = plan(f'product = "term"\nmethod = "gross_premium"\n{key} = {{ file = "t.csv" }}')
-    assert fault_of(basis).startswith(f"Kesalahan: basis.toml: [plans.A] {key}: t.csv{words}")
+    error = fault_of(basis)
+    assert error.startswith(f"Kesalahan: basis.toml: [plans.A] {key}: t.csv{words}")
+    assert " the " not in error
 
 
 @pytest.mark.parametrize(

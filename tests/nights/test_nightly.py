@@ -71,7 +71,9 @@ def test_a_cut_off_extract_is_held_and_is_not_compared_with_later():
     assert [row["result"] for row in log()] == ["passed", "held", "passed"]
     assert list(log()[0]) == COLUMNS.split()
     assert (log()[1]["policies"], log()[1]["sum_assured"]) == ("33", "3300000000.00")
-    assert log()[1]["reserve_booked"] == read_csv("out/2026-12-02/summary.csv")[-1]["reserve_booked"]
+    assert (
+        log()[1]["reserve_booked"] == read_csv("out/2026-12-02/summary.csv")[-1]["reserve_booked"]
+    )
     assert all(f'href="2026-12-0{day}/report.html"' in page() for day in (1, 2, 3))
     assert pipeline.verify("out").ok
     close = pipeline.close("out/2026-12-01", "out/2026-12-02", "close")
