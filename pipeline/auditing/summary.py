@@ -10,7 +10,6 @@ from pipeline.display.cells import IF, MAX, SUM, Formula
 from pipeline.display.figures import label, money
 from pipeline.display.sheets import Sheet
 from pipeline.language import tr
-from pipeline.messages import worded
 from pipeline.runs.stored import StoredRun
 from pipeline.runs.totals import by_plan
 from pipeline.runs.workbook import write_subtotals
@@ -32,8 +31,7 @@ def write_top(sheet: Sheet, run: StoredRun) -> Formula:
     sheet.widths |= _WIDTHS
     if warnings := run.manifest.warnings:
         sheet.line(tr("Warnings"), "alert")
-        for warning in warnings:
-            sheet.paragraph(worded(warning), len(_WIDTHS))
+        sheet.warnings(warnings, run.manifest.accepted, len(_WIDTHS))
         sheet.row += 1
     return sheet.append([tr("Valuation date"), run.date])[1]
 

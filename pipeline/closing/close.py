@@ -182,7 +182,7 @@ def _close_runs(
         kinds=subtotals(old, new, by_kind_of_reserve),
         supplied=new.supplied,
         business_lines=subtotals(old, new, by_business_line),
-        accepted=new.basis.accepted,
+        accepted=manifest.accepted,
     )
 
 

@@ -69,7 +69,7 @@ class Close:
     supplied: dict[str, Decimal] = field(default_factory=dict)
     business_lines: pl.DataFrame | None = None
     profit: pl.DataFrame | None = None
-    accepted: tuple[str, ...] = ()
+    accepted: list[str] = field(default_factory=list)
 
     @property
     def period(self) -> dict[str, dt.date]:

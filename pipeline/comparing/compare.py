@@ -90,9 +90,10 @@ def compare(
         their_side = side_of_run(StoredRun(other), column or ours)
     progress("Comparing", 0, 0)
     comparison = _compare_sides(folder.path, stored, our_side, their_side, cents)
-    comparison = replace(comparison, language=language)
+    comparison = replace(comparison, language=language, accepted=stored.manifest.accepted)
     manifest = CompareManifest(
         warnings=comparison.warnings,
+        accepted=comparison.accepted,
         language=language,
         ours=our_side.source,
         theirs=their_side.source,

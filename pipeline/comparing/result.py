@@ -18,6 +18,7 @@ class Cause:
 
     sentence: str
     values: Mapping[str, object] = field(default_factory=dict)
+    accepted: list[str] = field(default_factory=list)
     columns: Mapping[str, str] = field(default_factory=dict)  # values that name a column of ours
 
     def in_words(self) -> str:
@@ -48,6 +49,7 @@ class Comparison:
         language: The language of its page and workbook.
         fingerprint: The SHA-256 that covers every file of the folder.
         supplied: The part of our booked reserve that was supplied, by currency.
+        accepted: The codes of the warnings that our run's basis accepts.
     """
 
     folder: Path

@@ -8,8 +8,8 @@ from pipeline.comparing.result import Comparison
 from pipeline.display.cells import SUM
 from pipeline.display.figures import label, with_labels
 from pipeline.display.sheets import Book, Sheet, digits_note
+from pipeline.display.warnings import as_lines
 from pipeline.language import N_, tr
-from pipeline.messages import worded
 from schemas.basis import Report
 from schemas.manifest import CompareManifest
 from schemas.vocabulary import TOTAL
@@ -56,8 +56,10 @@ def comparison_workbook(comparison: Comparison, report: Report, manifest: Compar
 
 def _summary(sheet: Sheet, manifest: CompareManifest, comparison: Comparison) -> None:
     sheet.line(sentences.verdict(comparison), "section" if comparison.agrees else "alert")
-    for text in (*comparison.hints, *map(worded, comparison.warnings)):
+    for text in comparison.hints:
         sheet.lines(text, "alert")
+    for text, is_accepted in as_lines(comparison.warnings, comparison.accepted):
+        sheet.lines(text, "note" if is_accepted else "alert")
     sheet.row += 1
     _with_totals(sheet, with_labels(comparison.findings, "finding"))
     if comparison.top_ups.height:

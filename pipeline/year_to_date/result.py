@@ -40,7 +40,7 @@ class YearToDate:
     company: CompanyTotal | None
     warnings: list[str]
     language: Language
-    accepted: tuple[str, ...]
+    accepted: list[str]
 
     @property
     def period(self) -> dict[str, dt.date]:

@@ -67,7 +67,7 @@ def ytd(
         company=company_total([own.manifest.booking for own in months]),
         warnings=list(_warnings(months)),
         language=language,
-        accepted=tuple(last.accepted),
+        accepted=last.accepted,
     )
     manifest = YearToDateManifest(
         warnings=result.warnings,

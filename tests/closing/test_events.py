@@ -259,4 +259,5 @@ def test_the_points_for_review(close):
         ("plan_changed", "currency", "ENDOW", "DOLLAR"),
     }
     largest = close.review.filter(point="largest_movement")["policy_id"]
-    assert (len(largest), set(largest[:3])) == (10, {"maturity", "marked matured", "died too late"})
+    matured = {"maturity", "marked matured", "matured and dropped", "died too late"}
+    assert (len(largest), set(largest[:4])) == (10, matured)

@@ -153,7 +153,7 @@ def test_a_mistyped_exchange_rate_is_held_however_small_its_book():
         main = book() + book(1, "D", plan="DOLLAR", sum_assured=100)
         return night(day, main, f"[exchange]\nrates = {{ USD = {rate} }}")
 
-    assert "unlikely" in at(1, 16.48).reasons[0]
+    assert [at(1, rate).result for rate in (16.48, 164800)] == ["failed", "held"]
     good = at(2, 16480)
     assert (good.result, good.sum_assured) == ("passed", 100 * 100_000_000 + 100 * 16480)
     assert good.reserve_booked == good.run.statement["booked_converted"][-1]

@@ -13,7 +13,7 @@ DATES = ("2026-09-30", "2026-10-31", "2026-11-30", "2026-12-31")
 FIRST, TERM = POLICY | {"premium_frequency": 12}, POLICY | {"policy_id": "T", "plan": "TERM"}
 NEW = POLICY | {"policy_id": "N", "plan": "WHOLE", "issue_date": "2026-11-15", "term": None}
 LAPSED = TERM | {"status": "lapsed", "status_date": "2026-10-10"}
-BOOKS = ([FIRST, TERM], [FIRST, LAPSED], [FIRST, NEW], [FIRST, NEW])
+BOOKS = ([FIRST, TERM], [FIRST, LAPSED], [FIRST, LAPSED, NEW], [FIRST, LAPSED, NEW])
 
 
 @pytest.fixture(scope="module")
