@@ -86,13 +86,17 @@ def test_no_table_is_cut_off_even_with_the_amounts_of_a_large_insurer(language):
         rows = pl.read_csv(book / f"policies-{day}.csv", infer_schema=False)
         rows = rows.with_columns(pl.col("UANG_PERTANGGUNGAN", "PREMI").cast(pl.Float64) * 500)
         run = pipeline.value(rows, book / basis, day, day, by=["CABANG"], language=language)
-    pipeline.close("2026-11-30", DATE, "close", by=["CABANG"])
+        pipeline.nightly(rows, book / basis, day, "nights", language=language)
+    ledger = write("ledger.csv", f"plan,premiums\n{run.summary['plan'][0]},{10**14}\n")
+    pipeline.close("2026-11-30", DATE, "close", by=["CABANG"], actuals=ledger)
+    pipeline.ytd("close", "ytd")
+    assert "overflows=false" in opened("nights/index.html")[0]
     pipeline.compare(DATE, "2026-11-30", "compare")
     pipeline.stress(DATE, "stress")
     largest = reserves(run).sort("reserve_booked").unique("method", keep="last")
     for policy, method in largest.select("policy_id", "method").rows():
         pipeline.explain(DATE, policy).save(f"{method}/report.html")
-    for folder in (DATE, "close", "compare", "stress", *largest["method"]):
+    for folder in (DATE, "close", "ytd", "compare", "stress", *largest["method"]):
         assert "overflows=false" in opened(f"{folder}/report.html")[0], folder
 
 
@@ -114,6 +118,8 @@ def test_markup_in_an_id_or_a_plan_is_shown_and_not_run():
     rows = policies({"plan": plan, "policy_id": policy_id}, {})
     close_of(rows, rows, BASIS.replace("plans.TERM", f'plans."{plan}"'))
     assert_sound("closing/report.html", 2, "&lt;img src=x&gt;")
+    pipeline.nightly(f"{plan}.csv", "basis.toml", DATE, "nights")
+    assert_sound("nights/index.html", 0, "&lt;img src=x&gt;")
     assert_sound("close/report.html", 1, "&lt;script&gt;alert(1)&lt;/script&gt;")
 
 

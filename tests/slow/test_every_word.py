@@ -9,7 +9,7 @@ import pytest
 
 import catalogue
 import pipeline
-from helpers import DATE, INPUT, cadangan, reserves
+from helpers import DATE, INPUT, cadangan, reserves, write
 from pipeline import language
 
 pytestmark = pytest.mark.slow
@@ -48,7 +48,16 @@ def test_every_command_finds_all_its_words(monkeypatch):
         assert cadangan(*command.split()).status == (3 if "compare" in command else 0), command
     insurer = INPUT / "insurer"
     pipeline.init(insurer / "2026-12", "draft.xlsx", language="id")
-    pipeline.value(insurer / "2026-12", insurer / "basis.xlsx", DATE, "insurer", language="id")
+    for day, basis in (("2026-11-30", "basis-2026-11-30.xlsx"), (DATE, "basis.xlsx")):
+        pipeline.nightly(insurer / day[:7], insurer / basis, day, "nights", language="id")
+    ledger = write("ledger.csv", "business_line,premiums\nPAYDI,1\n")
+    files = "--exits", insurer / "exits.csv", "--actuals", ledger
+    for command in (
+        ("close", "nights/2026-11-30", f"nights/{DATE}", "--output", "profit", *files),
+        ("ytd", "profit", "--output", "ytd"),
+        *(("verify", folder) for folder in ("nights", "profit", "ytd")),
+    ):
+        assert cadangan(*command).status == 0, command
     translations = {m.string for m in catalogue.read("id")}
     assert {text for text in missing if re.search("[a-z]{4}", text)} <= translations
     assert openpyxl.load_workbook("audit.xlsx").sheetnames[:2] == ["Ringkasan", "Total"]
