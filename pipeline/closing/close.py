@@ -71,7 +71,7 @@ def close(
     Returns:
         The movement, the journal and the points to review before booking.
     """
-    new, old = StoredRun(closing), StoredRun(opening)  # errors take the language of the first
+    old, new = StoredRun(opening), StoredRun(closing)
     progress("Checking both runs", 0, 0)
     _check_runs(old, new, allow_rejects)
     split = split_by(by, old, new)
@@ -161,6 +161,7 @@ def _close_runs(
         *own_warnings(old, new, review.counts()),
         *(register.warnings() if register else ()),
     ]
+    has_lines = any(plan.business_line for plan in plans)
     return Close(
         folder=folder,
         opening_date=old.date,
@@ -181,7 +182,7 @@ def _close_runs(
         fund=funds,
         kinds=subtotals(old, new, by_kind_of_reserve),
         supplied=new.supplied,
-        business_lines=subtotals(old, new, by_business_line),
+        business_lines=subtotals(old, new, by_business_line) if has_lines else None,
         accepted=manifest.accepted,
     )
 

@@ -43,7 +43,7 @@ class Close:
         fund: The unit-linked funds at both dates, or None if no plan has any.
         kinds: Each kind of reserve at both dates, or None unless both runs have a statement.
         supplied: The part of the closing reserve that was supplied, by currency.
-        business_lines: Each business line at both dates, or None if `kinds` is.
+        business_lines: Each business line at both dates, likewise, if either basis names any.
         profit: The profit by source, as in profit.csv, or None without a ledger.
         accepted: The codes of the warnings that the closing basis accepts.
     """

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 from polars import col
 
-from pipeline.display.warnings import topic
 from pipeline.messages import warning
 from pipeline.nights.log import is_held
 from pipeline.runs.stored import StoredRun
@@ -30,13 +29,5 @@ def own_warnings(old: StoredRun, new: StoredRun, points: Mapping[str, int]) -> I
 
 
 def warnings_of_the_runs(old: StoredRun, new: StoredRun) -> Iterator[str]:
-    """One that both runs have is given once, with the closing run's figures."""
-    before, after = ({topic(own) for own in run.manifest.warnings} for run in (old, new))
-    for own in old.manifest.warnings:
-        if topic(own) not in after:
-            yield warning("of_the_opening_run", date=old.date, warning=own)
-    for own in new.manifest.warnings:
-        if topic(own) in before:
-            yield warning("of_both_runs", warning=own)
-        else:
-            yield warning("of_the_closing_run", date=new.date, warning=own)
+    for code, run in (("of_the_opening_run", old), ("of_the_closing_run", new)):
+        yield from (warning(code, date=run.date, warning=own) for own in run.manifest.warnings)

@@ -18,7 +18,6 @@ class Cause:
 
     sentence: str
     values: Mapping[str, object] = field(default_factory=dict)
-    accepted: list[str] = field(default_factory=list)
     columns: Mapping[str, str] = field(default_factory=dict)  # values that name a column of ours
 
     def in_words(self) -> str:
@@ -70,6 +69,7 @@ class Comparison:
     language: Language = "en"
     fingerprint: str = ""
     supplied: dict[str, Decimal] = field(default_factory=dict)
+    accepted: list[str] = field(default_factory=list)
 
     @property
     def hints(self) -> list[str]:

@@ -2,12 +2,15 @@
 
 import json
 import re
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
+from pipeline import messages
 from pipeline.language import tr, trn
 from pipeline.messages import MessageRecord, fragment, joined, worded
 
+_OPENING, _CLOSING = "of_the_opening_run", "of_the_closing_run"
 # The values that differ from plan to plan, and so are listed with each, as (currency, amount).
 _OF_EACH_PLAN = {"negative_margin": ("currency", "margin")}
 # The values that change from one day's extract to the next, while the cause stays.
@@ -41,15 +44,15 @@ def code_of(warning: str) -> str:
 def topic(warning: str) -> str:
     """What a warning is about, without its counts, its examples, or the date in a file's name."""
     if not (code := code_of(warning)):
-        return warning
+        return _wrapped(warning)
     values = {n: v for n, v in _layers(warning)[-1]["values"].items() if n not in _PASSING}
     return f"{code} {values | {'file': re.sub('[0-9]', '', str(values.get('file')))}}"
 
 
 def merged(warnings: Iterable[str], accepted: Collection[str] = ()) -> list[Shown]:
-    """Merge the warnings that differ only in their plan, in the order of the first of each."""
+    """Merge the warnings that differ only in their plan or their run, and keep their order."""
     groups: dict[object, list[str]] = {}
-    for place, warning in enumerate(warnings):
+    for place, warning in enumerate(_once_for_both_runs(list(warnings))):
         groups.setdefault(_without_plan(warning) if code_of(warning) else place, []).append(warning)
     return [
         Shown(_with_plans(group), code := code_of(group[0]), bool(code) and code in accepted)
@@ -86,6 +89,26 @@ def as_lines(warnings: Iterable[str], accepted: Collection[str] = ()) -> list[tu
         text = own.text + own.tag
         lines.append((tr("Accepted: {text}", text=text) if own.accepted else text, own.accepted))
     return lines
+
+
+def _once_for_both_runs(warnings: list[str]) -> Iterator[str]:
+    """A close gives a warning that both its runs have with the figures of the closing one."""
+    topics: dict[object, set[str]] = defaultdict(set)
+    for own in warnings:
+        topics[_layers(own)[0].get("code")].add(topic(own))
+    shared = topics[_OPENING] & topics[_CLOSING]
+    for own in warnings:
+        run = _layers(own)[0].get("code")
+        if run not in (_OPENING, _CLOSING) or topic(own) not in shared:
+            yield own
+        elif run == _CLOSING:
+            yield messages.warning("of_both_runs", warning=_wrapped(own))
+
+
+def _wrapped(warning: str) -> str:
+    """The warning that this one wraps, or else this one."""
+    inner = _layers(warning)[0].get("values", {}).get("warning", warning)
+    return messages.with_record("", inner) if isinstance(inner, dict) else inner
 
 
 def _layers(warning: str) -> list[MessageRecord]:

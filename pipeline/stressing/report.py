@@ -179,6 +179,10 @@ def show(stress: Stress) -> None:
         screen.heading(f"{tr('Stress tests at {date}', date=stress.date)}, {currency}")
         screen.say()
         screen.table(stress.totals(currency), spare=["assumptions"], bold=[BASE])
+    for table in _lines(stress):
+        screen.heading(table.title)
+        screen.prose(tr(_SIGNS))
+        screen.table(table.rows, bold=[TOTAL], own=table.rows.columns)
     if company := _company(stress):
         screen.heading(company.title + ("" if stress.complete else f" ({tr('INCOMPLETE')})"))
         screen.say(_rates(stress))

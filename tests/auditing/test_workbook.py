@@ -105,7 +105,7 @@ def test_the_summary_names_the_company_and_has_the_warnings_first():
     assert run.warnings
     assert lines[1 : lines.index("Valuation date")] == [
         *("=PT Contoh", "Year end", "Warnings"),
-        *run.warnings,
+        f"{run.warnings[0]} [status_dated_later]",
     ]
     assert "Approved by" in lines
     assert "f" not in {cell.data_type for cell in cells}

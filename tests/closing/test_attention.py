@@ -48,11 +48,11 @@ def test_vanished_policies_and_both_runs_warnings_come_before_the_movement():
     close = close_of(rows, rows[:1])
     released = close.movement.filter(plan="TOTAL", line="released_missing")["amount"].item()
     for text in shown():
-        first = text[: text.index("Change in reserve")].partition("Look at these before booking")[2]
+        first = text[: text.index("Cost of insurance")].partition("Look at these before booking")[2]
         assert f"{released:,}" in first
         assert "no exit status: 12" in first
-        assert "Opening run, 2026-11-30: Ratings below 1" in first
-        assert "Closing run, 2026-12-31: Ratings below 1" in first
+        assert "Both runs: Ratings below 1" in first
+        assert text.count("Ratings below 1") == 1
 
 
 def test_the_largest_movement_is_no_warning():

@@ -1,5 +1,7 @@
 """The points for review that are about accounts and rates, and the warnings of the two runs."""
 
+import re
+
 import pytest
 
 import pipeline
@@ -46,7 +48,8 @@ def test_a_default_name_beside_codes_is_a_point_only_where_the_journal_uses_it()
 def test_a_warning_of_both_runs_is_given_once_and_may_be_accepted():
     old, new = policies({"mortality_rating": 0.9}), policies(*[{"mortality_rating": 0.9}] * 2)
     close = close_of(old, new, BASIS + "[warnings]\naccept = ['rating_below_1']")
-    [warning] = close.warnings
-    assert warning.startswith("Both runs: Ratings below 1")
-    assert warning.endswith(": 2, the first being A1.")
-    assert "Nothing needs a look" in (close.folder / "report.html").read_text(encoding="utf-8")
+    page = (close.folder / "report.html").read_text(encoding="utf-8")
+    [warning] = re.findall("<li>(.*?) <code", page)
+    assert re.fullmatch("Both runs: Ratings below 1 .*: 2, the first being A1.", warning)
+    assert "Nothing needs a look" in page
+    assert [text[:11] for text in close.warnings] == ["Opening run", "Closing run"]

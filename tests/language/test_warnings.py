@@ -59,7 +59,7 @@ def test_an_english_run_s_warnings_are_indonesian_in_its_close_but_not_in_any_fi
     record = json.loads(Path("closing/manifest.json").read_text())["warning_records"][0]
     assert record == {"code": "high_interest", "values": {"plan": "TERM", "rate": 0.3}}
     outcome = cadangan("close", "opening", "closing", "--output=close", "--language=id", "--json")
-    indonesian = "Valuasi akhir, 2026-12-31: Produk TERM memakai bunga 30%."
+    indonesian = "Kedua valuasi: Produk TERM memakai bunga 30%."
     assert f"Peringatan: {indonesian}" in outcome.err
     assert indonesian in Path("close/report.html").read_text(encoding="utf-8")
     assert f"Closing run, {DATE}: {run.warnings[0]}" in json.loads(outcome.out)["warnings"]

@@ -61,7 +61,7 @@ def test_any_changed_or_added_file_is_named(kind):
         assert name in pipeline.verify(kind).differences[0]
         write(f"{kind}/{name}", content)
     write(f"{kind}/more.txt", "")
-    assert "restore the " in cadangan("verify", kind).err
+    assert "restore the " in cadangan("verify", kind, "--language", "en").err
 
 
 @pytest.mark.parametrize(
