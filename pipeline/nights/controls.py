@@ -21,7 +21,12 @@ from schemas.manifest import RunManifest
 _SMALL_LINE = Decimal("0.01")  # of the reserve
 _NAMED = 10  # files
 # These hold even a first night, unless the basis accepts them.
-_GRAVE = ("total_row_differs", "total_row_amount_differs", "unlikely_exchange_rate")
+_GRAVE = {
+    "total_row_differs",
+    "total_row_amount_differs",
+    "pattern_matches_no_file",
+    "unlikely_exchange_rate",
+}
 _MEASURES = {
     "policies": N_("The count of policies of {part} went from {was} to {now}{by}."),
     "sum_assured": N_("The sum assured of {part} went from {currency} {was:,} to {now:,}{by}."),
@@ -50,7 +55,7 @@ def runs_of(folder: Path, nights: pl.DataFrame) -> Iterator[StoredRun]:
 
 def faults_of_its_own(run: RunManifest, controls: Controls) -> Iterator[str]:
     """What needs no earlier night."""
-    yield from (own for own in run.warnings if code_of(own) in set(_GRAVE) - set(run.accepted))
+    yield from (own for own in run.warnings if code_of(own) in _GRAVE - set(run.accepted))
     wanted = {file for own in run.by_input if own.name in controls.total_row for file in own.files}
     for file in run.inputs:
         totals = (sheet.get("total_row", {}).get("agrees") for sheet in file.read_as)

@@ -94,9 +94,18 @@ def nightly(
         with log.locked(night.folder, "run", _WAIT_FOR_A_RUN):
             # Only without a date does `value` warn of a file that is named for another day.
             stated = None if date is None and as_date(None) == day else day
-            valuation = partial(value, portfolio, basis, stated, by=by, csv=csv, xlsx=xlsx)
-            valuation = partial(valuation, strict=strict, database=database, overwrite=overwrite)
-            valuation = partial(valuation, language=night.language, progress=progress)
+            valuation = partial(
+                value,
+                *(portfolio, basis, stated),
+                by=by,
+                csv=csv,
+                xlsx=xlsx,
+                strict=strict,
+                database=database,
+                overwrite=overwrite,
+                language=night.language,
+                progress=progress,
+            )
             with log.locked(night.folder, "log", _WAIT_FOR_THE_LOG):
                 earlier = log.read_log(night.folder)
             run = _valued(valuation, night, earlier, overwrite)

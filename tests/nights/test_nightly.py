@@ -187,6 +187,13 @@ def test_a_total_row_that_is_wanted_must_be_there_and_agree():
     assert night(3, ending(10**10), wanted, {"strict": True}).result == "passed"
 
 
+def test_one_absent_file_of_an_input_holds_even_a_first_night():
+    paths, basis, date, output = arguments(1)
+    write(basis, BASIS.replace('"main*"', '["main*", "branch*"]'))
+    first = pipeline.nightly(paths, basis, date, output)
+    assert (first.result, first.reasons[0][:23]) == ("held", "No file matches branch*")
+
+
 def test_a_failure_is_logged_and_shown_first():
     night(1)
     for name, basis in (("absent.csv", "basis.toml"), ("main.csv", "absent.toml")):
