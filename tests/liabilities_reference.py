@@ -500,7 +500,10 @@ def movement(bases, rows, dates):
     ]
     has_left = opening and not closing and opening.method != "supplied"
     if has_left and opening.issue <= dates[0] and opening.has_ended(dates[1]):
-        return movement((bases[0], bases[0]), (rows[0], rows[0]), dates)  # as if it had stayed
+        is_owed = isinstance(opening, UnitLinked) and state_of(opening) not in RUNNING
+        if not is_owed:  # as if it had stayed in the file, and been paid
+            paid = rows[0] | {"fund_value": 0} if isinstance(opening, UnitLinked) else rows[0]
+            return movement((bases[0], bases[0]), (rows[0], paid), dates)
     present = [it for it in both if it]
     if all(it and it.method != "supplied" and it.issue > dates[0] for it in both):
         present = [closing]  # new business, whatever the opening run had for it

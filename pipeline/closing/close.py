@@ -28,7 +28,7 @@ from pipeline.closing.workbook import close_workbook
 from pipeline.core.kinds import movement_lines
 from pipeline.errors import CadanganError
 from pipeline.language import Language
-from pipeline.messages import fragment
+from pipeline.messages import fragment, warning
 from pipeline.reading_ahead import prefetched
 from pipeline.runs.statement import by_business_line, by_kind_of_reserve
 from pipeline.runs.stored import StoredRun
@@ -190,6 +190,8 @@ def _close_runs(
 def _with_profit(result: Close, ledger: Ledger) -> Close:
     rows = profit(result.movement, ledger.rows, ledger.grouping)
     warnings = [*groups_without_a_row(rows), *result.warnings, *ledger.warnings]
+    if result.opening_date == result.closing_date and (rows["actual"] != 0).any():
+        warnings.insert(0, warning("ledger_of_no_days", file=ledger.file.name))
     return replace(result, profit=rows, warnings=warnings)
 
 

@@ -1,6 +1,7 @@
 """Reads the period's ledger: the income and outgo of each plan or business line."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from pipeline.files.notation import Clues, add_clues, decimal_mark, example
 from pipeline.files.sheet import Sheet
 from pipeline.files.text import SPACES, as_text, tidy
 from pipeline.language import N_
-from pipeline.messages import warning
+from pipeline.messages import fragment, warning
 from pipeline.policies import headers
 from pipeline.policies.headers import header_key
 from pipeline.policies.layout import list_headers
@@ -33,16 +34,21 @@ _KNOWN = by_spelling(
         "business_line": "line of business, lob, lini usaha, lini bisnis",
         "premiums": "premium, premi, pendapatan premi",
         "investment_income": "hasil investasi, pendapatan investasi",
-        "claims": "claim, klaim",
+        "claims": "claim, klaim, beban klaim",
         "survival_benefits": "manfaat hidup",
         "surrenders": "surrender, penebusan",
-        "commission": "commissions, komisi",
-        "expenses": "expense, biaya",
+        "commission": "commissions, komisi, beban komisi",
+        "expenses": "expense, biaya, beban usaha",
         "other": "others, lain-lain, lainnya",
     }
 )
 _GROUPS = ("plan", "business_line")
 _NOTES = ("note", "remark", "comment", "catatan", "keterangan")
+_SCALED = re.compile(
+    rf"{headers.IN_THOUSANDS.pattern}|\b(mio|mn|mln|bn|billions?|m[iy]l[iy]ar(an)?|triliun)\b"
+    r"|['’]000s\b|\bx ?1[.,]?000\b",
+    re.IGNORECASE,
+)
 _SIGNED = ("investment_income", "other")
 
 
@@ -69,14 +75,21 @@ def read_ledger(path: Path, opening: Basis, closing: Basis, split: Sequence[str]
     sheet.how["decimal"] = mark = _decimal_mark(sheet, cells, items)
     rows = _named(cells, positions, by, groups)
     amounts = {name: _amounts(sheet, cells, at, mark, rows) for name, at in items.items()}
-    rows = rows.with_columns(**amounts).filter(pl.any_horizontal(col(*items).is_not_null()))
+    rows, has_amounts = rows.with_columns(**amounts), pl.any_horizontal(col(*items).is_not_null())
+    notes = [*sheet.titles, *rows.filter(~has_amounts, col.group.is_null())["written"].drop_nulls()]
+    _refuse_a_scale(sheet, notes)
+    rows = rows.filter(has_amounts)
     rows = rows.with_columns(
         col(name).fill_null(0) if name in items else pl.lit(0).alias(name) for name in LEDGER_ITEMS
     )
     is_total = col.group.is_null() & col.written.str.contains(TOTAL_LABEL).fill_null(False)
     rows, totals = rows.filter(~is_total), rows.filter(is_total)
     _check(sheet, rows, positions, by, groups)
-    warnings = [*sheet.warnings, *_doubts(sheet, positions, rows, totals)]
+    warnings = [
+        *sheet.warnings,
+        *_doubts(sheet.name, rows, notes),
+        *_differing_totals(sheet, positions, rows, totals),
+    ]
     rows = rows.select("currency", "group", as_decimal(col(*LEDGER_ITEMS), TOTAL_MONEY))
     return Ledger(rows.sort("currency", "group"), grouping, record(path, sheet), warnings)
 
@@ -139,20 +152,39 @@ def _check(
         refuse(sheet, rows.filter(col(name) < 0).select("row"), text, header=header)
 
 
-def _doubts(
-    sheet: Sheet, positions: dict[str, int], rows: pl.DataFrame, totals: pl.DataFrame
-) -> Iterator[str]:
-    file = sheet.name
+def _refuse_a_scale(sheet: Sheet, notes: Iterable[str]) -> None:
+    for note in filter(_SCALED.search, notes):
+        raise CadanganError(
+            "{file} says '{title}'. Give its amounts in whole currency units, and correct that "
+            "title.",
+            file=sheet.name,
+            title=note[:80],
+        )
+
+
+def _doubts(file: str, rows: pl.DataFrame, notes: Iterable[str]) -> Iterator[str]:
     for row in rows.filter(col.investment_income < 0)["row"].head(1):
         yield warning("negative_investment_income", file=file, row=row)
-    # A total that is not the last of its currency may be a subtotal.
+    for note in notes:
+        others = rows.filter(col.currency != pl.lit(headers.currency_of(note), pl.String))
+        for row, currency in others.head(1).select("row", "currency").rows():
+            about = {"file": file, "title": note[:80], "row": row, "currency": currency}
+            yield warning("ledger_in_another_currency", **about)
+
+
+def _differing_totals(
+    sheet: Sheet, positions: dict[str, int], rows: pl.DataFrame, totals: pl.DataFrame
+) -> Iterator[str]:
+    """Only the last total of a currency counts. One that names none may be of any, or of all."""
     for total in totals.unique("currency", keep="last").sort("row").rows(named=True):
-        own = rows.filter(currency=total["currency"]) if total["currency"] else rows
+        parts = [rows, *rows.partition_by("currency")]
+        if total["currency"]:
+            parts = [rows.filter(currency=total["currency"])]
         for name in (name for name in LEDGER_ITEMS if total[name]):
-            added = own[name].cast(pl.Int128).sum()
-            if own["currency"].n_unique() == 1 and abs(added - total[name]) > 100 * own.height:
-                header = sheet.header[positions[name]]
-                yield warning("ledger_total_differs", file=file, row=total["row"], header=header)
+            gaps = (abs(own[name].cast(pl.Int128).sum() - total[name]) for own in parts)
+            if min(gaps) > 100 * rows.height:  # each row may be rounded to a whole unit
+                about = {"row": total["row"], "header": sheet.header[positions[name]]}
+                yield warning("ledger_total_differs", file=sheet.name, **about)
 
 
 def _column_of(cell: str) -> str | None:
@@ -163,13 +195,6 @@ def _column_of(cell: str) -> str | None:
 def _positions(sheet: Sheet) -> dict[str, int]:
     """The position of each column. Every header must be known, so that no amount is left out."""
     file, positions = sheet.name, dict[str, int]()
-    for title in filter(headers.IN_THOUSANDS.search, sheet.titles):
-        raise CadanganError(
-            "{file} says '{title}'. Give its amounts in whole currency units, and correct that "
-            "title.",
-            file=file,
-            title=title[:80],
-        )
     if not set(_GROUPS) & set(map(_column_of, sheet.header)):
         raise CadanganError(
             "{file} has no column for plan or business_line. Its headers are: {headers}. Give it "
@@ -225,6 +250,11 @@ def _decimal_mark(sheet: Sheet, cells: pl.DataFrame, items: dict[str, int]) -> s
     for at in items.values():
         texts = amount_cells(cells, at).filter(col.number.is_null()).drop("number")
         add_clues(clues, decimal_mark(), texts, tidy(col.cell))
+    if "shortened" in clues:
+        about = {"file": sheet.name, "column": fragment("the amounts")}
+        sheet.warnings.append(
+            warning("shortened_number", **about, cell=example(clues, "shortened"))
+        )
     marks = [mark for mark in ".," if mark in clues]
     if len(marks) == 2 or ("either" in clues and not marks):
         raise CadanganError(
@@ -244,7 +274,13 @@ def _amounts(
     header, column = sheet.header[at], amount_cells(cells, at)
     read = column.hstack(in_cents(column, mark, known_currencies()))
     text = N_("'{cell}' under '{header}' is not an amount. Correct the cell.")
-    refuse(sheet, read.filter(col.unreadable).select("row", "cell"), text, header=header)
+    is_filled = col.cell.str.strip_chars(SPACES) != ""  # N/A is not known to be 0
+    refuse(
+        sheet,
+        read.filter(is_filled, col.amount.is_null()).select("row", "cell"),
+        text,
+        header=header,
+    )
     named = col.currency.cast(pl.String).fill_null(pl.lit(headers.currency_of(header), pl.String))
     others = read.select("row", "cell", "amount", named=named, own=rows["currency"])
     text = N_("'{cell}' under '{header}' is in {named}, but its row is in {own}. Correct one.")

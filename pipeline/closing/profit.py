@@ -133,6 +133,12 @@ def profit(movement: pl.DataFrame, ledger: pl.DataFrame, grouping: Grouping) -> 
     return added_up(rows.with_columns(col("actual", "reserve_change").cast(TOTAL_MONEY)))
 
 
+def profit_with_no_ledger(movement: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
+    """The same for a period that had no income or outgo in any group."""
+    groups = _by_group(movement, grouping).select(_GROUP).unique()
+    return profit(movement, groups.with_columns(**dict.fromkeys(LEDGER_ITEMS, _ZERO)), grouping)
+
+
 def _by_group(movement: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
     """The lines that are not 0, each with the `group` of its plan."""
     group = col.plan

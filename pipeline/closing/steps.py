@@ -134,10 +134,13 @@ class Steps:
     ) -> pl.DataFrame:
         """Add the `next_status`, the day it starts `on`, and the line that takes the `release`.
 
-        A policy has `expired` if nothing is stated of it and its term is over.
+        A policy has `expired` if nothing is stated of it and its term ended in the period. A fund
+        that is owed after an earlier exit does not end with the term.
         """
         start, end = self.opening.date, self.closing.date
         stated, ended = col.stated_status, has_ended(end, side.basis).fill_null(False)
+        is_owed = is_of_kind(lambda kind: kind.product == "unit_linked") & ~covered(col.status)
+        expired = stated.is_null() & ended & ~has_ended(start, side.basis) & ~is_owed
         at_its_end = (stated == "matured") & ended
         release = (
             pl.when(col.expired)
@@ -161,7 +164,7 @@ class Steps:
         return (
             contracts.with_columns(stated_status=new["status"], stated_date=new["status_date"])
             .lazy()
-            .with_columns(expired=stated.is_null() & ended)
+            .with_columns(expired=expired)
             .with_columns(release=release)
             .with_columns(
                 next_status=pl.when(col.release.is_null())

@@ -3,20 +3,23 @@
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import polars as pl
 from polars import col
 
+from pipeline.display.warnings import code_of
 from pipeline.errors import CadanganError
 from pipeline.files import limits
 from pipeline.files.opening import open_sheets
-from pipeline.files.sheet import Preview, Sheet
+from pipeline.files.sheet import Preview, Sheet, titles_of
 from pipeline.language import N_
-from pipeline.messages import fragment, warning
+from pipeline.messages import Message, fragment, warning
 from pipeline.storage.writers import sha256
 from schemas.manifest import InputFile
 
 ColumnOf = Callable[[str], str | None]  # gives the column that a header names
+_CELLS_OF_A_ROW = 3  # a title has fewer
 _NO_SUCH_KEY = "\0"  # marks advice to set a key, which these files do not have
 
 
@@ -25,7 +28,14 @@ def open_table(path: Path, column_of: ColumnOf, fit: int) -> Sheet:
     finder = partial(_find_header, column_of)
     try:
         [sheet] = open_sheets(
-            path, path.name, finder, fit=fit, sheets=(), encoding=None, keys_under=_NO_SUCH_KEY
+            path,
+            path.name,
+            finder,
+            fit=fit,
+            sheets=(),
+            encoding=None,
+            keys_under=_NO_SUCH_KEY,
+            row_cells=fit,
         )
     except CadanganError as error:
         if f"{_NO_SUCH_KEY}sheet" in str(error):
@@ -40,12 +50,17 @@ def open_table(path: Path, column_of: ColumnOf, fit: int) -> Sheet:
                 file=path.name,
             ) from None
         raise
-    sheet.warnings[:] = [
-        warning("other_sheet_not_read", file=sheet.name, sheet=title)
-        for title in sheet.how.get("sheets_not_read", ())  # type: ignore[attr-defined]
-        if any(f"'{title}'" in text for text in sheet.warnings)
-    ]
+    sheet.warnings[:] = map(_without_a_key, sheet.warnings)
+    for cells in (titles_of([row]) for row in sheet.above):
+        if len(cells) >= min(len(sheet.header), _CELLS_OF_A_ROW):
+            sheet.warnings.append(warning("row_not_read", file=sheet.name, cell=cells[0][:80]))
     return sheet
+
+
+def _without_a_key(text: str) -> str:
+    if code_of(text) != "sheet_not_read":
+        return text
+    return warning("other_sheet_not_read", **cast(Message, text).record["values"] | {"key": ""})
 
 
 def _find_header(column_of: ColumnOf, rows: Preview) -> tuple[int, int]:

@@ -1,6 +1,5 @@
 """The controls on a night's run. Each gives a sentence for what tripped it."""
 
-import datetime as dt
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
@@ -34,19 +33,24 @@ _MEASURES = {
 }
 
 
-def good_nights(log: pl.DataFrame, date: dt.date) -> pl.DataFrame:
-    """The earlier attempts that passed or were accepted, the latest first."""
-    rows = log.filter(col.date < date, col.result.is_in(GOOD))
-    return rows.reverse().sort("date", descending=True, maintain_order=True)
+def good_nights(log: pl.DataFrame, run: RunManifest) -> pl.DataFrame:
+    """The other runs that passed or were accepted, the latest earlier night first.
+
+    Those of the same or a later date follow, so that only the very first run meets none.
+    """
+    rows = log.filter(col.result.is_in(GOOD), col.fingerprint != run.fingerprint).reverse()
+    days = (col.date - run.valuation_date).dt.total_days()
+    return rows.sort(days >= 0, days.abs(), maintain_order=True)
 
 
 def runs_of(folder: Path, nights: pl.DataFrame) -> Iterator[StoredRun]:
     """Open those whose folder still has the run that was logged, and only as they are asked for."""
-    for date, fingerprint in nights["date", "fingerprint"].unique(maintain_order=True).iter_rows():
+    present = nights.drop_nulls("run").select("run", "fingerprint").unique(maintain_order=True)
+    for name, fingerprint in present.iter_rows():
         try:
-            run = StoredRun(folder / str(date))
-            for name in ("summary.csv", "statement.csv"):
-                run.require_intact(name)
+            run = StoredRun(folder / name)
+            for file in ("summary.csv", "statement.csv"):
+                run.require_intact(file)
         except CadanganError:
             continue
         if run.manifest.fingerprint == fingerprint:
@@ -129,7 +133,7 @@ def stale_files(run: RunManifest, earlier: Iterator[StoredRun], days: int) -> It
     for night in earlier:
         theirs = _extracts(night.manifest).values()
         unchanged = {files: hashes for files, hashes in unchanged.items() if hashes in theirs}
-        if not unchanged:
+        if not unchanged or night.date >= run.valuation_date:
             return
         if (run.valuation_date - night.date).days > days:
             names = list(dict.fromkeys(name for files in unchanged for name in files))

@@ -11,6 +11,7 @@ from pipeline.display.warnings import topic
 from pipeline.messages import fragment
 from pipeline.nights import controls
 from pipeline.nights.figures import Figures, Part, company_figures, currency_of_accounts, figures_of
+from pipeline.nights.log import with_folders
 from pipeline.nights.result import Night
 from pipeline.runs.result import Run
 from pipeline.runs.stored import StoredRun
@@ -27,7 +28,8 @@ _LINES = pl.Schema(
 
 
 def judged(night: Night, run: Run, log: pl.DataFrame, limits: Controls, accept: bool) -> Night:
-    tonight, nights = StoredRun(run.folder), controls.good_nights(log, run.date)
+    tonight = StoredRun(run.folder)
+    nights = controls.good_nights(with_folders(night.folder, log), tonight.manifest)
     earlier = controls.runs_of(night.folder, nights)
     last, accounts = next(earlier, None), currency_of_accounts(tonight)
     before, after = dict[Part, Figures](), figures_of(tonight, accounts)
@@ -63,6 +65,7 @@ def judged(night: Night, run: Run, log: pl.DataFrame, limits: Controls, accept: 
             file=f"{run.folder.name}/rejected.csv",
         )
         return replace(night, result="incomplete", reasons=[rejected, *tripped])
+    accept |= not log.filter(fingerprint=run.fingerprint, result="accepted").is_empty()
     return replace(night, result=("accepted" if accept else "held") if tripped else "passed")
 
 

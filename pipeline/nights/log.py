@@ -96,7 +96,7 @@ def locked(folder: Path, name: str, seconds: float) -> Iterator[None]:
 
 
 def set_aside_name(date: object, fingerprint: str) -> str:
-    """Where a run that did not pass is kept, once its night is run again."""
+    """Where a run is kept once another has taken its date."""
     return f"{date}-set-aside-{fingerprint[:8]}"
 
 

@@ -68,7 +68,7 @@ def nightly(
         xlsx: Whether to write reserves.xlsx too.
         strict: Whether to fail on any warning that the basis does not accept.
         database: The address for a query, $CADANGAN_DATABASE by default.
-        overwrite: Whether to replace a different run of the same date.
+        overwrite: Whether to set a good run of the same date aside for a different one.
         language: "en" or "id". By default, that of the basis.
         progress: Is called with the stage, the rows done and the rows in all.
 
@@ -119,18 +119,22 @@ def nightly(
 def _valued(
     valuation: Callable[..., Run], night: Night, earlier: pl.DataFrame, overwrite: bool
 ) -> Run:
-    """A held run of this date is set aside, so that a corrected one needs no option."""
+    """An earlier run of this date is set aside. If it was held, that takes no option."""
     path, fingerprint = night.folder / str(night.date), ""
     with suppress(CadanganError):
         fingerprint = read_manifest(path).fingerprint
-    aside = night.folder / log.set_aside_name(night.date, fingerprint)
-    if overwrite or not log.was_only_held(earlier, fingerprint):
+    if not (fingerprint and (overwrite or log.was_only_held(earlier, fingerprint))):
         return valuation(output=path)
-    if aside.exists():  # the same run was held before
+    aside = night.folder / log.set_aside_name(night.date, fingerprint)
+    if aside.exists():  # the same run was set aside before
         return valuation(output=path, overwrite=True)
     with _reporting(path):
         move(path, aside)
-    run = valuation(output=path)
+    try:
+        run = valuation(output=path)
+    finally:
+        if not path.exists():
+            move(aside, path)
     if run.fingerprint == fingerprint and files_in(aside) == files_in(path):
         remove(aside)  # it is the same run again
     return run

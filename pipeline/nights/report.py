@@ -59,6 +59,8 @@ def dated_line(night: Night) -> str:
         if night.reserve_booked is not None:
             totals.append(f"{night.currency} {money(night.reserve_booked)}")
         parts.append(", ".join(totals) + ".")
+    if night.result == "passed" and not night.compared_with:
+        parts.append(tr("This is the first night, so it was compared with none."))
     parts += map(worded, night.reasons[:_REASONS_IN_A_LINE])
     if more := len(night.reasons[_REASONS_IN_A_LINE:]):
         parts.append(tr("Further reasons: {count}.", count=more))

@@ -24,7 +24,10 @@ def verify_nights(folder: Path, progress: Progress) -> Verification:
         progress("Verifying", done, present["run"].n_unique())
         faults = guarded(partial(_differences, folder / name, rows.rows(named=True)))
         differences += [joined(": ", [name, fault]) for fault in faults]
-    unproved = [fragment("The reserves themselves. Verify the run of each night that you book.")]
+    unproved = [
+        fragment("The reserves themselves. Verify the run of each night that you book."),
+        fragment("The results and reasons in the log, and index.html. No fingerprint covers them."),
+    ]
     if gone := log.filter(col.run.is_null())["fingerprint"].n_unique():
         unproved.append(
             fragment("Runs in the log that were removed or replaced: {count}.", count=gone)

@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from pipeline.closing.movement import EVENT
-from pipeline.closing.profit import added_up
+from pipeline.closing.profit import added_up, profit_with_no_ledger
 from pipeline.closing.statements import with_totals
 from pipeline.closing.stored import StoredClose
 from pipeline.errors import CadanganError
@@ -30,8 +30,19 @@ def totals(closes: Sequence[StoredClose]) -> dict[str, pl.DataFrame | None]:
     return {
         "movement": _from_end_to_end(movements, by, lines, "amount"),
         "policy_exhibit": _from_end_to_end([c.exhibit for c in closes], [], EVENT, "sum_assured"),
-        "profit": profit_of([own.profit for own in closes]),
+        "profit": profit_of(profits(closes)),
     }
+
+
+def profits(closes: Sequence[StoredClose]) -> list[pl.DataFrame | None]:
+    """Each close's profit. One between two runs of the same date needs no ledger for it."""
+    groupings = [own.manifest.grouping for own in closes if own.manifest.grouping]
+    return [
+        profit_with_no_ledger(own.movement, groupings[-1])
+        if own.profit is None and own.start == own.end and groupings
+        else own.profit
+        for own in closes
+    ]
 
 
 def profit_of(months: Sequence[pl.DataFrame | None]) -> pl.DataFrame | None:

@@ -11,7 +11,7 @@ from polars import col
 from pipeline.closing.profit import NO_LEDGER_ROW, in_accounts
 from pipeline.closing.stored import StoredClose
 from pipeline.language import tr
-from pipeline.year_to_date.adding import profit_of
+from pipeline.year_to_date.adding import profit_of, profits
 from pipeline.year_to_date.result import YearToDate
 from schemas.vocabulary import TOTAL
 
@@ -46,10 +46,10 @@ def by_month(whole: YearToDate, months: Sequence[StoredClose]) -> ByMonth:
     exhibit = table([own.exhibit.filter(plan=TOTAL) for own in periods], "line", "policies")
     sources = groups = None
     if whole.profit is not None:
-        profits = _profits(whole, months)
+        converted = _profits(whole, months)
         counted = (col.group == TOTAL) & (col.source != NO_LEDGER_ROW)
-        sources = table([own.filter(counted) for own in profits], "source", "profit")
-        groups = table([own.filter(source=TOTAL) for own in profits], "group", "profit")
+        sources = table([own.filter(counted) for own in converted], "source", "profit")
+        groups = table([own.filter(source=TOTAL) for own in converted], "group", "profit")
     movement, exhibit = (rows.fill_null(strategy="zero") for rows in (movement, exhibit))
     return ByMonth(names, movement, exhibit, sources, groups, _reserves(whole, months, movement))
 
@@ -65,12 +65,12 @@ def _names(months: Sequence[StoredClose]) -> list[str]:
 
 def _profits(whole: YearToDate, months: Sequence[StoredClose]) -> list[pl.DataFrame]:
     """Each month is converted at its own closing rates, as its journal is."""
-    profits = [
-        in_accounts(own.profit, own.manifest.booking) if whole.company else own.profit
-        for own in months
-        if own.profit is not None
+    parts = [
+        in_accounts(rows, own.manifest.booking) if whole.company else rows
+        for own, rows in zip(months, profits(months), strict=True)
+        if rows is not None
     ]
-    return [rows for rows in (*profits, profit_of(profits)) if rows is not None]
+    return [rows for rows in (*parts, profit_of(parts)) if rows is not None]
 
 
 def _reserves(

@@ -1,6 +1,7 @@
 """Adds up closes into a folder of its own, which keeps a copy of their totals."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -101,12 +102,17 @@ def rows_rejected(months: Sequence[StoredClose]) -> int:
 
 
 def _warnings(months: Sequence[StoredClose]) -> Iterator[str]:
-    groupings = [own.manifest.grouping for own in months]
-    if any(groupings) and not all(groupings):
-        dates = (str(own.end) for own in months if not own.manifest.grouping)
-        yield warning("closes_without_a_ledger", dates=", ".join(dates))
+    ledgers: dict[object, list[str]] = defaultdict(list)  # the closing dates, by hash
+    for own in months:
+        if own.manifest.actuals or own.start < own.end:
+            ledgers[own.manifest.actuals and own.manifest.actuals.sha256].append(str(own.end))
+    if without := ledgers.pop(None, []):
+        if ledgers:
+            yield warning("closes_without_a_ledger", dates=", ".join(without))
         return
-    if len({own.by for own in groupings if own}) > 1:
+    for dates in (dates for dates in ledgers.values() if len(dates) > 1):
+        yield warning("same_ledger_twice", dates=", ".join(dates))
+    if len({own.manifest.grouping.by for own in months if own.manifest.grouping}) > 1:
         yield warning("ledgers_grouped_differently")
     for own in months:
         for text in () if own.profit is None else groups_without_a_row(own.profit):

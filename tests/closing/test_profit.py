@@ -124,6 +124,9 @@ def test_a_ledger_is_read_as_people_save_it(runs):
         ("plan,claims,\nTERM,1,2", "row 2: '2' stands in a column with no header"),
         ("plan,claims,klaim\nTERM,1,2", "both 'claims' and 'klaim' could be claims"),
         ("Dalam jutaan rupiah\nplan,claims\nTERM,1", "Give its amounts in whole currency units"),
+        ("IDR mio\nplan,claims\nTERM,1", "says 'IDR mio'. Give its amounts in whole"),
+        ("plan,claims\nTERM,1\nCatatan: dalam jutaan,", "says 'Catatan: dalam jutaan'"),
+        ("plan,claims\nTERM,N/A", "row 2: 'N/A' under 'claims' is not an amount"),
         ("branch,claims\nTERM,1", "has no column for plan or business_line"),
         ("plan,currency\nTERM,IDR", "has no column of amounts"),
         ("plan,claims", "has a header but no amounts"),
@@ -133,6 +136,20 @@ def test_a_bad_ledger_is_refused(runs, ledger, words):
     message = refusal(closed, runs, ledger + "\n")
     assert message.startswith("ledger.csv")
     assert words in message
+
+
+@pytest.mark.parametrize(
+    ("ledger", "words"),
+    [
+        ("Dalam Rupiah\nplan,claims\nTERM,1\nDOLLAR,2", "row 4 was read in USD"),
+        ("plan,claims\nTERM,3.12E+11", "'3.12E+11' in row 2 looks shortened"),
+        ("plan,claims\nTERM,100\nDOLLAR,200\nTotal,900", "row 4 is a total, but its 'claims'"),
+        ("ENDOW,5\nplan,claims\nTERM,1", "starts with 'ENDOW' stands above the header"),
+        ("plan,investment_income\nTERM,-1", "row 2: the investment income is negative"),
+    ],
+)
+def test_a_doubtful_ledger_says_how_it_was_read(runs, ledger, words):
+    assert words in closed(runs, ledger + "\n").warnings[-1]
 
 
 def test_a_plan_in_two_lines_must_be_split_by_them():

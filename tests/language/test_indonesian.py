@@ -85,7 +85,7 @@ def test_a_file_may_be_replaced_in_the_other_language_but_not_by_another_command
             assert cadangan(*command, "--output", file, "--language", spoken).status == 0
     for file in ("audit.xlsx", "policy.xlsx"):
         outcome = cadangan(*commands["table.xlsx"], "--output", file, "--language", "id")
-        assert "is not a file as this command wrote it" in outcome.err
+        assert "bukan berkas seperti yang ditulis perintah ini" in outcome.err
 
 
 @pytest.mark.parametrize(

@@ -105,8 +105,9 @@ def test_the_basis_sets_the_limits_and_a_real_change_is_accepted():
     assert night(2, book(80), wide).result == "passed"
     assert night(3, book(40)).result == "held"
     assert cadangan(*command(3, "--accept", main=book(40))).status == 0
+    assert night(3, book(40)).result == "accepted"
     assert night(4, book(40), options={"accept": True}).result == "passed"
-    assert [row["result"] for row in log()][2:] == ["held", "accepted", "passed"]
+    assert [row["result"] for row in log()][2:] == ["held", "accepted", "accepted", "passed"]
     assert "from 80 to 40" in log()[3]["reason"]
     assert not list(Path("out").glob("*set-aside*"))
 
@@ -121,6 +122,21 @@ def test_a_corrected_extract_needs_no_option_and_the_held_run_is_kept():
     assert f'href="{aside.name}/report.html"' in page()
     assert "Add --overwrite" in night(2, book(99)).reasons[0]
     assert pipeline.verify("out").ok
+
+
+def test_only_the_very_first_run_is_compared_with_none():
+    assert "compared with none" in cadangan(*command(9)).out
+    assert night(2, book(33)).result == "held"
+    good = contents("out/2026-12-09")
+    assert night(9, book(33), options={"overwrite": True}).result == "held"
+    assert contents(next(Path("out").glob("2026-12-09-set-aside-*"))) == good
+    assert night(10).result == "passed"
+
+
+def test_a_run_stays_in_its_place_if_the_one_to_replace_it_fails():
+    good = contents(night(1).run.folder)
+    assert night(1, [{"policy_id": "A"}], options={"overwrite": True}).result == "failed"
+    assert contents("out/2026-12-01") == good
 
 
 def test_a_small_input_is_held_to_the_limits_and_a_small_line_only_to_being_there():

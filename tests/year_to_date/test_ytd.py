@@ -76,8 +76,16 @@ def test_a_date_that_was_valued_again_needs_the_close_between_its_runs(year):
     pipeline.close(year / DATES[1], "again", "rebased")
     whole = pipeline.ytd([year / "m1", "november", "rebased"], "ytd")
     assert whole.profit is None
-    assert "the close at 2026-10-31, 2026-11-30 has no ledger" in whole.warnings[0]
+    assert "the close to 2026-11-30 has no ledger" in whole.warnings[0]
+    ledger = write("ledger.csv", "plan,premiums\nENDOW,1\nTERM,0\nWHOLE,10\n")
+    pipeline.close("again", year / DATES[2], "november", actuals=ledger)
+    whole = pipeline.ytd([year / "m1", "november", "rebased"], "ytd", overwrite=True)
+    ends = whole.movement.filter(plan="TOTAL")["amount"]
+    assert whole.profit.row(-1)[3:5] == (22, ends[-1] - ends[0])
+    assert "2026-10-31, 2026-11-30 have the very same ledger" in whole.warnings[0]
     assert pipeline.verify("ytd").ok
+    twice = pipeline.close(year / DATES[1], "again", "rebased", actuals=ledger)
+    assert "count those amounts twice" in twice.warnings[0]
 
 
 def test_an_altered_total_is_found_by_adding_up_again(year):
