@@ -80,9 +80,8 @@ def waterfall(lines: Mapping[str, Decimal], unit: str = "units") -> Chart:
     for name, amount in steps.items():
         levels[name] = level = level + amount
     low, high = min(levels.values()), max(levels.values())
-    scale = axis(
-        [max(low - (high - low) / 4, min(low, Decimal(0))) if high > low else 0, high], unit
-    )
+    scale = axis([max(low - (high - low) / 4, min(low, Decimal(0))) if high > low else 0, high])
+    scale = replace(scale, unit=unit_for(steps.values() or [high], unit))  # the steps must show
     figure = scale.unit.figure
 
     def total(name: str) -> Bar:

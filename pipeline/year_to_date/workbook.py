@@ -79,6 +79,7 @@ def _trend(book: Book, sheet: Sheet, months: ByMonth) -> None:
         chart.set_title(
             {"name": f"{label('reserve_booked')}, {currency}", "name_font": {"size": 12}}
         )
+        chart.set_y_axis({"num_format": "#,##0"})
         chart.set_legend({"none": True})
         chart.set_size({"width": 720, "height": 300})
         sheet.worksheet.insert_chart(4 + 16 * place, 3, chart)

@@ -44,3 +44,9 @@ def test_a_trend_labels_its_latest_point_and_no_more_than_fit(count):
     assert points[-1].label == points[-1].name
     assert sum(bool(point.label) for point in points) <= 10
     assert [point.y for point in points] == sorted({point.y for point in points})
+
+
+def test_the_steps_of_a_waterfall_choose_its_unit():
+    lines = {"opening": Decimal(180_000), "interest": Decimal(640), "closing": Decimal(180_640)}
+    figures = [bar.figure for bar in charts.waterfall(lines, "millions").bars]
+    assert figures == ["180.00", "0.64", "180.64"]

@@ -56,6 +56,17 @@ def test_a_stored_close_is_recognised_and_comes_out_the_same():
         assert contents("close")[name] == before[name]
 
 
+def test_a_stored_close_makes_a_year_to_date():
+    assert pipeline.verify(pipeline.ytd("close", "new-ytd").folder).differences == []
+
+
+@pytest.mark.parametrize("name", ["with-ledger", "ytd", "nights"])
+def test_a_stored_profit_or_log_is_verified(name):
+    if not Path(name).exists():
+        pytest.skip("these came with format 7")
+    assert pipeline.verify(name).differences == []
+
+
 def test_a_stored_basis_serves_a_new_run():
     for run in ("opening", "closing"):
         assert pipeline.load_basis(next(Path(run, "basis").glob("basis.*"))).cohorts
