@@ -34,12 +34,14 @@ _MEASURES = {
 
 
 def good_nights(log: pl.DataFrame, run: RunManifest) -> pl.DataFrame:
-    """The other runs that passed or were accepted, the latest earlier night first.
+    """The runs that passed or were accepted, the latest earlier night first.
 
     Those of the same or a later date follow, so that only the very first run meets none.
     """
-    rows = log.filter(col.result.is_in(GOOD), col.fingerprint != run.fingerprint).reverse()
+    rows = log.filter(col.result.is_in(GOOD)).reverse()
     days = (col.date - run.valuation_date).dt.total_days()
+    if run.fingerprint in rows["fingerprint"]:  # a later night does not undo a good one
+        rows = rows.filter(days < 0)
     return rows.sort(days >= 0, days.abs(), maintain_order=True)
 
 

@@ -131,6 +131,8 @@ def test_only_the_very_first_run_is_compared_with_none():
     assert night(9, book(33), options={"overwrite": True}).result == "held"
     assert contents(next(Path("out").glob("2026-12-09-set-aside-*"))) == good
     assert night(10).result == "passed"
+    assert night(11, book(33), options={"accept": True}).ok
+    assert night(9).result == "passed"
 
 
 def test_a_run_stays_in_its_place_if_the_one_to_replace_it_fails():

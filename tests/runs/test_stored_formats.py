@@ -60,11 +60,11 @@ def test_a_stored_close_makes_a_year_to_date():
     assert pipeline.verify(pipeline.ytd("close", "new-ytd").folder).differences == []
 
 
-@pytest.mark.parametrize("name", ["with-ledger", "ytd", "nights"])
-def test_a_stored_profit_or_log_is_verified(name):
-    if not Path(name).exists():
+def test_a_stored_profit_or_log_is_verified():
+    if not Path("ytd").exists():
         pytest.skip("these came with format 7")
-    assert pipeline.verify(name).differences == []
+    for name in ("with-ledger", "ytd", "nights"):
+        assert pipeline.verify(name).differences == []
 
 
 def test_a_stored_basis_serves_a_new_run():
