@@ -17,6 +17,7 @@ def points(close):
     return [(p["point"], p["plan"], p["was"], p["now"]) for p in rows if not p["policy_id"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "count"), [(19200, 0), (19201, 1), (12799, 1)])
 def test_an_exchange_rate_that_moved_by_over_a_fifth(rate, count):
     rows, rates = policies({"plan": "USD"}), DOLLARS + "[exchange]\nrates.USD = {}"
@@ -35,6 +36,7 @@ def test_a_reserve_account_that_differs_between_the_bases():
     assert page.count("move the opening balance") == 1
 
 
+@pytest.mark.slow
 def test_a_default_name_beside_codes_is_a_point_only_where_the_journal_uses_it():
     rows, basis = policies({}), BASIS + CODED.format(2101)
     assert points(close_of(rows, rows, basis)) == []

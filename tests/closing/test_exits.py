@@ -68,6 +68,7 @@ def test_what_the_register_cannot_settle_is_pointed_out():
     assert close.warnings[2].endswith("Exits: 2, the first being A1.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "register",
     [
@@ -86,6 +87,7 @@ def test_it_is_read_as_flexibly_as_a_policy_file(register):
     assert close.warnings == []
 
 
+@pytest.mark.slow
 def test_an_id_of_several_headers_is_joined_as_in_its_input():
     basis = BASIS + "[input]\ncolumns.policy_id = ['Master', 'Cert']"
     rows = [{"Master": "G", "Cert": n} | POLICY for n in (1, 2)]

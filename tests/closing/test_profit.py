@@ -88,6 +88,7 @@ def test_a_group_with_no_ledger_row_is_shown_as_such_and_never_as_a_profit(runs)
     assert pipeline.verify("close").ok
 
 
+@pytest.mark.slow
 def test_a_ledger_is_read_as_people_save_it(runs):
     expected = closed(runs, "plan,premiums,claims,other\nTERM,1234567.5,0,-1000\n").profit
     text = "Buku besar\n\nKode Produk;Premi (Rp);Klaim;Lain-lain;Keterangan\n"
@@ -138,6 +139,7 @@ def test_a_bad_ledger_is_refused(runs, ledger, words):
     assert words in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ledger", "words"),
     [
@@ -152,6 +154,7 @@ def test_a_doubtful_ledger_says_how_it_was_read(runs, ledger, words):
     assert words in closed(runs, ledger + "\n").warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_plan_in_two_lines_must_be_split_by_them():
     basis = write(
         "basis.toml",

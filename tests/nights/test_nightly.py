@@ -80,6 +80,7 @@ def test_a_cut_off_extract_is_held_and_is_not_compared_with_later():
     assert any("2026-12-02 was HELD" in text for text in close.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("main", "result", "reason"),
     [
@@ -99,6 +100,7 @@ def test_what_changes_too_much_never_passes(main, result, reason):
     assert reason in log()[-1]["reason"]
 
 
+@pytest.mark.slow
 def test_the_basis_sets_the_limits_and_a_real_change_is_accepted():
     night(1)
     wide = "[controls]\npolicies = 0.2\nsum_assured = 0.2\nreserve = 0.2"
@@ -112,6 +114,7 @@ def test_the_basis_sets_the_limits_and_a_real_change_is_accepted():
     assert not list(Path("out").glob("*set-aside*"))
 
 
+@pytest.mark.slow
 def test_a_corrected_extract_needs_no_option_and_the_held_run_is_kept():
     night(1)
     held = night(2, book(33))
@@ -124,6 +127,7 @@ def test_a_corrected_extract_needs_no_option_and_the_held_run_is_kept():
     assert pipeline.verify("out").ok
 
 
+@pytest.mark.slow
 def test_only_the_very_first_run_is_compared_with_none():
     assert "compared with none" in cadangan(*command(9)).out
     assert night(2, book(33)).result == "held"
@@ -141,6 +145,7 @@ def test_a_run_stays_in_its_place_if_the_one_to_replace_it_fails():
     assert contents("out/2026-12-01") == good
 
 
+@pytest.mark.slow
 def test_a_small_input_is_held_to_the_limits_and_a_small_line_only_to_being_there():
     def side(count):
         return book(count, "S", plan="TINY", sum_assured=1_000_000)
@@ -156,6 +161,7 @@ def test_a_small_input_is_held_to_the_limits_and_a_small_line_only_to_being_ther
     ]
 
 
+@pytest.mark.slow
 def test_claims_count_only_in_the_company_total():
     def claims(amount):
         return [{"policy_id": "K1", "plan": "CLAIM", "supplied_reserve": amount}]
@@ -179,6 +185,7 @@ def test_a_mistyped_exchange_rate_is_held_however_small_its_book():
     assert reason.startswith("The rate of USD went from 16,480 to 18,460, which is +12.0%")
 
 
+@pytest.mark.slow
 def test_currencies_without_rates_are_never_added_up():
     night(1, book() + book(10, "D", plan="DOLLAR", sum_assured=100))
     second = night(2, book() + book(9, "D", plan="DOLLAR", sum_assured=100))
@@ -186,6 +193,7 @@ def test_currencies_without_rates_are_never_added_up():
     assert [log()[1][name] for name in COLUMNS.split()[4:7]] == ["109", "", ""]
 
 
+@pytest.mark.slow
 def test_one_stale_system_is_held_after_the_days_allowed():
     claims = [{"day": 0, "policy_id": "K1", "plan": "CLAIM", "supplied_reserve": 5}]
     for day in (1, 3, 5):
@@ -195,6 +203,7 @@ def test_one_stale_system_is_held_after_the_days_allowed():
     assert night(7, side=book(9, "S"), claims=claims).result == "passed"
 
 
+@pytest.mark.slow
 def test_a_total_row_that_is_wanted_must_be_there_and_agree():
     def ending(total):
         return [*book(), {"day": None, "policy_id": "Total", "sum_assured": total}]
@@ -223,6 +232,7 @@ def test_a_failure_is_logged_and_shown_first():
     assert len(log()) == 4
 
 
+@pytest.mark.slow
 def test_only_new_warnings_are_on_the_page():
     def rated(count):
         return book(count, mortality_rating=0.99) + book(100 - count, "B", mortality_rating=1)
@@ -241,6 +251,7 @@ def test_nothing_passes_unchecked_when_the_earlier_run_is_gone():
     assert "The run of 2026-12-01 is gone" in night(2, book(33)).reasons[0]
 
 
+@pytest.mark.slow
 def test_a_log_that_another_program_holds_loses_no_row(monkeypatch):
     night(1)
     real = Path.replace
@@ -277,6 +288,7 @@ def test_an_altered_log_is_found():
     ]
 
 
+@pytest.mark.slow
 def test_a_long_log_opens_no_more_runs_than_a_short_one(monkeypatch):
     night(1)
     header, row = Path("out/nights.csv").read_text().splitlines()

@@ -56,6 +56,7 @@ def test_a_stored_close_is_recognised_and_comes_out_the_same():
         assert contents("close")[name] == before[name]
 
 
+@pytest.mark.slow
 def test_a_stored_close_makes_a_year_to_date():
     assert pipeline.verify(pipeline.ytd("close", "new-ytd").folder).differences == []
 

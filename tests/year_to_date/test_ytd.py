@@ -46,6 +46,7 @@ def test_the_months_add_up_to_the_close_of_the_quarter(year):
     assert pipeline.verify("ytd").differences == []
 
 
+@pytest.mark.slow
 def test_it_may_gain_a_month_but_not_lose_one(year):
     pipeline.ytd(year / "m1", "ytd")
     assert pipeline.ytd([year / "m1", year / "m2"], "ytd").closing_date.month == 11
@@ -66,6 +67,7 @@ def test_closes_that_do_not_follow_one_another_are_refused(year, names, words):
     assert not Path("ytd").exists()
 
 
+@pytest.mark.slow
 def test_a_date_that_was_valued_again_needs_the_close_between_its_runs(year):
     basis = write("basis.toml", BASIS.replace("0.05", "0.04"))
     pipeline.value(policy_file(BOOKS[1]), basis, DATES[1], "again")
