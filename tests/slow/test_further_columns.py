@@ -130,7 +130,7 @@ def test_fill_gives_what_the_file_lacks_and_no_more(suffix):
     )
     rows = [{key: POLICY[key] for key in ("policy_id", "issue_age", "sum_assured")}]
     run = run_of(saved([*rows, {"policy_id": "Total", "sum_assured": 10**8}], suffix), keyed(keys))
-    assert run.complete and "agrees" in run.warnings[0]
+    assert run.complete and "agrees" in run.agreed[0]
     assert reserves(run)["reserve_booked"].to_list() == booked()
     assert pipeline.verify(run.folder).ok
 
