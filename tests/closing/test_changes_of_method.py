@@ -45,6 +45,7 @@ def value(keys, date):
     return monthly_reference.contract(keys, ROW, date).value(date)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [(NET, GROSS), (GROSS, NET), (UNEARNED, GROSS | TERM), (GROSS | TERM, UNEARNED)],

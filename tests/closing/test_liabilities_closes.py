@@ -108,13 +108,14 @@ def rebased(rng, keys):
     return keys | rng.choice(changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "days", "new_basis"),
     [
         (1, 31, True),
-        pytest.param(2, 1, True, marks=slow),
-        pytest.param(3, 31, False, marks=slow),
-        pytest.param(4, 1_100, True, marks=slow),
+        (2, 1, True),
+        (3, 31, False),
+        (4, 1_100, True),
     ],
 )
 def test_each_line_is_the_reference_s_whatever_happens(seed, days, new_basis):
@@ -189,6 +190,7 @@ def test_from_every_method_to_every_other(what_changes):
     assert ("basis_change" in used) == (what_changes == "the basis")
 
 
+@pytest.mark.slow
 def test_a_fund_that_the_opening_basis_cannot_value_leaves_and_enters():
     """The opening table ends within the longer term, and gross premium needs a premium."""
     old = {"LINKED": LINKED | {"mortality": {"law": "de_moivre", "omega": 60}}, "MOVED": LINKED}

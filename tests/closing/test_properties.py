@@ -71,6 +71,7 @@ def test_random_events_leave_only_rounding_and_every_statement_adds_up(seed, day
         assert entries["Change of valuation basis"] == -line["basis_change"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "days"), [(6, 31), (7, 800)])
 def test_with_unchanged_data_each_line_is_the_reference_s(seed, days):
     rng, start = random.Random(seed), day("2027-02-28")

@@ -77,6 +77,7 @@ def test_a_whole_book_from_its_raw_extract(date, top_up):
     assert pipeline.verify("run").differences == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("date", ["2026-10-31", "2026-11-30", DATE])
 def test_an_insurer_from_three_systems_files_and_a_workbook(date):
     book = CASES / "insurer"

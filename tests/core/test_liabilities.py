@@ -77,6 +77,7 @@ def book(seed):
     return rows, basis_of({code: keys | {"business_line": code[0]} for code, keys in plans.items()})
 
 
+@pytest.mark.slow
 def test_nothing_depends_on_the_order_the_batches_or_the_threads(monkeypatch):
     rows, basis = book(4)
     whole = run_of(rows, basis, DATE, "whole")
@@ -100,6 +101,7 @@ def test_another_process_on_one_thread_writes_the_same_files():
     assert contents(f"output/{DATE}") == contents("run")
 
 
+@pytest.mark.slow
 def test_verify_finds_no_difference():
     assert pipeline.verify(run_of(*book(6), DATE).folder).differences == []
 
@@ -109,6 +111,7 @@ def booked(rows):
     return {(currency, plan): amount for currency, plan, amount in found if amount}
 
 
+@pytest.mark.slow
 def test_a_fall_of_the_funds_is_a_run_on_smaller_funds_and_no_scenario_moves_a_supplied_row():
     rows, basis = book(7)
     write("own.toml", "[scenarios]\nfall.fund = -0.2\nrest = { mortality = 0.5, interest = -0.01 }")

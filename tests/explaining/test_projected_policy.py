@@ -35,6 +35,7 @@ def assert_each_step_follows_from_its_numbers(steps):
         assert worked_out(step["numbers"]) == pytest.approx(result, abs=margin), step
 
 
+@pytest.mark.slow
 def test_the_steps_and_the_months_give_the_expected_figures(run):
     expected = {row["policy_id"]: row for row in read_csv(CASE / "expected.csv")}
     with_steps = 0

@@ -45,6 +45,7 @@ def test_a_file_of_claims_needs_three_columns_and_its_rows_are_no_policies():
     assert run.summary.filter(plan="TOTAL")["policies"].item() == 1
 
 
+@pytest.mark.slow
 def test_every_page_says_what_was_supplied_and_that_it_is_not_checked():
     basis, claims = basis_of({"CLAIMS": CLAIMS}), write("klaim.csv", CLAIMS_FILE)
     said = "IDR 249,000,000.50 was supplied"

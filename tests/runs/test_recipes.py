@@ -10,6 +10,7 @@ PAGE = (ROOT / "docs" / "products.md").read_text(encoding="utf-8")
 RECIPES = re.findall(r"^## (\w+).*?```toml\n(.*?)```\s*```csv\n(.*?)```", PAGE, re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "basis", "rows"), RECIPES, ids=[name for name, *_ in RECIPES])
 def test_a_recipe_gives_each_row_a_reserve_and_no_warning(name, basis, rows):
     run = run_of(write("policies.csv", rows), basis)

@@ -49,6 +49,7 @@ def test_a_stored_run_is_stressed_and_compared():
     assert pipeline.compare("opening", "opening", "comparison").agrees
 
 
+@pytest.mark.slow
 def test_a_stored_close_is_recognised_and_comes_out_the_same():
     before = contents("close")
     pipeline.close("opening", "closing", "close", allow_rejects=True)

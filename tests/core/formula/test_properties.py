@@ -68,6 +68,7 @@ def test_the_numbers_put_into_each_formula_give_its_value(seed):
         ), numbers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", invent.METHODS[1:])
 def test_a_modified_reserve_is_the_net_one_once_the_allowance_is_repaid(method):
     expenses = {"acquisition": 0.03}  # and no upkeep after the premiums
