@@ -72,6 +72,12 @@ def _headlines(close: Close, booking: Booking) -> dict[str, dict[str, Decimal]]:
             (own.get(name, Decimal(0)), booking.rates[c].closing) for c, own in lines.items()
         )
         together[name] = sum(starmap(converted, amounts), Decimal(0))
+    together["exchange_difference"] = Decimal(0)
+    for currency, own in lines.items():
+        rate, held = booking.rates[currency], own["opening"]
+        together["exchange_difference"] += converted(held, rate.closing) - converted(
+            held, rate.opening
+        )
     return {company.currency: together}
 
 

@@ -24,6 +24,9 @@ def test_an_exchange_rate_that_moved_by_over_a_fifth(rate, count):
     close = close_of(rows, rows, rates.format(16000), rates.format(rate))
     assert points(close) == [("exchange_rate_moved", "", "16000", str(rate))] * count
     assert close.review_counts.get("exchange_rate_moved", 0) == len(close.warnings) == count
+    difference = close.movement["amount"][0] * (rate - 16000)
+    page = (close.folder / "report.html").read_text(encoding="utf-8")
+    assert f"Of which from exchange rates, IDR<b>{difference:,}</b>" in page
 
 
 def test_a_reserve_account_that_differs_between_the_bases():
