@@ -102,12 +102,17 @@ def read_register(path: Path, basis: Basis, start: dt.date, end: dt.date) -> Reg
 
 
 def _column_of(inputs: Sequence[Input], cell: str) -> str | None:
-    stated = (name for own in inputs for name in _COLUMNS if _at(own.columns.get(name, ()), cell))
+    stated = (
+        name
+        for own in inputs
+        for name in _COLUMNS
+        if _positions_of(own.columns.get(name, ()), cell)
+    )
     known = (tier(cell) for tier in _TIERS)
     return next((name for name in (*stated, *known) if name in _COLUMNS), None)
 
 
-def _at(header: Sequence[str], theirs: str) -> list[int]:
+def _positions_of(header: Sequence[str], theirs: str) -> list[int]:
     return [n for n, cell in enumerate(header) if header_key(cell) == header_key(theirs)]
 
 
@@ -116,7 +121,7 @@ def _options(header: Sequence[str], inputs: Sequence[Input]) -> Input:
 
     def id_parts(own: Input) -> int:
         parts = own.columns.get("policy_id", ())
-        return len(parts) if all(_at(header, part) for part in parts) else 0
+        return len(parts) if all(_positions_of(header, part) for part in parts) else 0
 
     chosen = max(reversed(inputs), key=id_parts)
     codes = [codes_of("status", own) for own in inputs]
@@ -128,7 +133,8 @@ def _places(sheet: Sheet, name: str, options: Input, inputs: Sequence[Input]) ->
     """The position of a column, or of each part of a joined id."""
     header = sheet.header
     stated = (
-        [_at(header, part) for part in own.columns.get(name, ())] for own in (options, *inputs)
+        [_positions_of(header, part) for part in own.columns.get(name, ())]
+        for own in (options, *inputs)
     )
     known = ([[n for n, cell in enumerate(header) if tier(cell) == name]] for tier in _TIERS)
     parts = next((parts for parts in (*stated, *known) if parts and all(parts)), None)

@@ -1,8 +1,8 @@
 """A close's page, and what `close` shows in the terminal."""
 
 import datetime as dt
+from collections import defaultdict
 from decimal import Decimal
-from itertools import starmap
 
 import polars as pl
 from polars import col
@@ -66,19 +66,14 @@ def _headlines(close: Close, booking: Booking) -> dict[str, dict[str, Decimal]]:
     lines = {currency: dict(own["line", "amount"].rows()) for (currency,), own in totals}
     if not (company := close.company):
         return lines
-    together = {"opening": company.opening, "closing": company.closing}
-    for name in ("basis_change", "discount_change"):
-        amounts = (
-            (own.get(name, Decimal(0)), booking.rates[c].closing) for c, own in lines.items()
-        )
-        together[name] = sum(starmap(converted, amounts), Decimal(0))
-    together["exchange_difference"] = Decimal(0)
+    together = defaultdict(Decimal, opening=company.opening, closing=company.closing)
     for currency, own in lines.items():
-        rate, held = booking.rates[currency], own["opening"]
-        together["exchange_difference"] += converted(held, rate.closing) - converted(
-            held, rate.opening
-        )
-    return {company.currency: together}
+        rate = booking.rates[currency]
+        for name in own.keys() & {"basis_change", "discount_change"}:
+            together[name] += converted(own[name], rate.closing)
+        before, after = (converted(own["opening"], r) for r in (rate.opening, rate.closing))
+        together["exchange_difference"] += after - before
+    return {company.currency: dict(together)}
 
 
 def _profits(close: Close, booking: Booking) -> list[pl.DataFrame]:
@@ -108,9 +103,14 @@ def movement_shown(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def sources_used(profit: pl.DataFrame) -> pl.DataFrame:
-    """Each currency's total by source, with labels, and without the sources that are all 0."""
+    """Each currency's total by source, as it is shown."""
+    return profit_shown(profit.filter(group=TOTAL)).drop("group")
+
+
+def profit_shown(profit: pl.DataFrame) -> pl.DataFrame:
+    """Label the sources, and drop those that are all 0."""
     is_used = pl.any_horizontal(col.source.is_in([TOTAL, NO_LEDGER_ROW]), col(AMOUNTS) != 0)
-    return with_source_labels(profit.filter(is_used, group=TOTAL).drop("group"))
+    return with_source_labels(profit.filter(is_used))
 
 
 def points_in_words(close: Close) -> pl.DataFrame:

@@ -6,13 +6,16 @@ import polars as pl
 from polars import col
 
 from pipeline.closing.profit import (
-    AMOUNTS,
     CONVERTED,
-    NO_LEDGER_ROW,
     in_accounts,
-    with_source_labels,
 )
-from pipeline.closing.report import INCOMPLETE, needs_a_look, points_in_words, sources_used
+from pipeline.closing.report import (
+    INCOMPLETE,
+    needs_a_look,
+    points_in_words,
+    profit_shown,
+    sources_used,
+)
 from pipeline.closing.result import Close
 from pipeline.display.cells import SUM, Formula
 from pipeline.display.figures import label, used_columns, with_labels
@@ -128,8 +131,7 @@ def _profit(sheet: Sheet, profit: pl.DataFrame, booking: Booking) -> None:
 
 
 def profit_by_group(sheet: Sheet, profit: pl.DataFrame) -> None:
-    is_used = pl.any_horizontal(col.source.is_in([TOTAL, NO_LEDGER_ROW]), col(AMOUNTS) != 0)
-    rows = with_source_labels(profit.filter(is_used, col.group != TOTAL))
+    rows = profit_shown(profit.filter(col.group != TOTAL))
     _sources(sheet, rows, ["currency", "group"], frozen=2)
 
 

@@ -14,7 +14,7 @@ _OPENING, _CLOSING = "of_the_opening_run", "of_the_closing_run"
 # The values that differ from plan to plan, and so are listed with each, as (currency, amount).
 _OF_EACH_PLAN = {"negative_margin": ("currency", "margin")}
 # The values that change from one day's extract to the next, while the cause stays.
-_PASSING = {"count", "first", "row", "cell", "total", "stated", "read", "date", "margin"}
+_VARYING = {"count", "first", "row", "cell", "total", "stated", "read", "date", "margin"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def topic(warning: str) -> str:
     """What a warning is about, without its counts, its examples, or the date in a file's name."""
     if not (code := code_of(warning)):
         return _wrapped(warning)
-    values = {n: v for n, v in _layers(warning)[-1]["values"].items() if n not in _PASSING}
+    values = {n: v for n, v in _layers(warning)[-1]["values"].items() if n not in _VARYING}
     return f"{code} {values | {'file': re.sub('[0-9]', '', str(values.get('file')))}}"
 
 

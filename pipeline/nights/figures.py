@@ -30,7 +30,7 @@ class Figures(NamedTuple):
 
 
 def currency_of_accounts(run: StoredRun) -> str | None:
-    """It is None unless the run has exchange rates."""
+    """The currency that the run converts to, or None if it has no exchange rates."""
     statement = run.statement()
     return None if statement is None or run.manifest.rates is None else statement["currency"][-1]
 

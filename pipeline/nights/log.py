@@ -117,7 +117,7 @@ def was_only_held(log: pl.DataFrame, fingerprint: str) -> bool:
 
 
 def is_held(run: Path, fingerprint: str) -> bool:
-    """Whether a log beside the run says so."""
+    """Whether a log beside the run says that it was held, and never accepted."""
     with suppress(CadanganError, OSError):
         rows = read_log(run.resolve().parent).filter(col.result != "incomplete")
         return was_only_held(rows, fingerprint)

@@ -50,7 +50,7 @@ def as_json(night: Night) -> dict[str, object]:
 
 
 def dated_line(night: Night) -> str:
-    """All that the command prints. It starts with the time, the date and the result."""
+    """The line that the command prints. It starts with the time, the date and the result."""
     result = label(night.result)
     parts = [f"{night.started:%Y-%m-%d %H:%M:%S}", str(night.date)]
     parts.append(f"{result.lower() if night.ok else result.upper()}:")

@@ -30,11 +30,11 @@ def totals(closes: Sequence[StoredClose]) -> dict[str, pl.DataFrame | None]:
     return {
         "movement": _from_end_to_end(movements, by, lines, "amount"),
         "policy_exhibit": _from_end_to_end([c.exhibit for c in closes], [], EVENT, "sum_assured"),
-        "profit": profit_of(profits(closes)),
+        "profit": total_profit(monthly_profits(closes)),
     }
 
 
-def profits(closes: Sequence[StoredClose]) -> list[pl.DataFrame | None]:
+def monthly_profits(closes: Sequence[StoredClose]) -> list[pl.DataFrame | None]:
     """Each close's profit. One between two runs of the same date needs no ledger for it."""
     groupings = [own.manifest.grouping for own in closes if own.manifest.grouping]
     return [
@@ -45,8 +45,8 @@ def profits(closes: Sequence[StoredClose]) -> list[pl.DataFrame | None]:
     ]
 
 
-def profit_of(months: Sequence[pl.DataFrame | None]) -> pl.DataFrame | None:
-    """It is None unless every month has a profit."""
+def total_profit(months: Sequence[pl.DataFrame | None]) -> pl.DataFrame | None:
+    """Add up the months. The result is None unless every month has a profit."""
     known = [rows for rows in months if rows is not None]
     if len(known) < len(months):
         return None

@@ -11,7 +11,7 @@ from polars import col
 from pipeline.closing.profit import NO_LEDGER_ROW, in_accounts
 from pipeline.closing.stored import StoredClose
 from pipeline.language import tr
-from pipeline.year_to_date.adding import profit_of, profits
+from pipeline.year_to_date.adding import monthly_profits, total_profit
 from pipeline.year_to_date.result import YearToDate
 from schemas.vocabulary import TOTAL
 
@@ -67,10 +67,10 @@ def _profits(whole: YearToDate, months: Sequence[StoredClose]) -> list[pl.DataFr
     """Each month is converted at its own closing rates, as its journal is."""
     parts = [
         in_accounts(rows, own.manifest.booking) if whole.company else rows
-        for own, rows in zip(months, profits(months), strict=True)
+        for own, rows in zip(months, monthly_profits(months), strict=True)
         if rows is not None
     ]
-    return [rows for rows in (*parts, profit_of(parts)) if rows is not None]
+    return [rows for rows in (*parts, total_profit(parts)) if rows is not None]
 
 
 def _reserves(

@@ -22,7 +22,7 @@ class YearToDate:
         complete: False if a run of any close rejected rows.
         movement: The lines from the first opening to the last closing reserve, as in a close.
         exhibit: The same for the count of policies and their sum assured.
-        profit: The profit by source, or None unless every close has one.
+        profit: The profit by source, or None if the close of any period has no ledger.
         company: The `currency`, `opening` and `closing` of all; None without exchange rates.
         warnings: Its own, and those of its closes that bear on the profit.
         language: The language of its page and workbook.
