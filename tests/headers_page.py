@@ -1,4 +1,4 @@
-"""Writes docs/headers.md from the code: python tests/headers_page.py"""
+"""Writes docs/reference/headers.md from the code: python tests/headers_page.py"""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from pipeline.policies.short_forms import SHORT_FORMS
 from schemas import words
 from schemas.columns import ALL_INPUT_COLUMNS
 
-PAGE = Path(__file__).parents[1] / "docs" / "headers.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "headers.md"
 
 
 def listed(spellings):

@@ -1,4 +1,4 @@
-"""Writes docs/keys.md from the declarations of the keys: python tests/keys_page.py"""
+"""Writes docs/reference/keys.md from the declarations of the keys: python tests/keys_page.py"""
 
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -9,7 +9,7 @@ from schemas.keys import declared, tables_in
 from schemas.plan import Plan
 from schemas.vocabulary import COMPUTED, FORMULA, METHODS
 
-PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "keys.md"
 
 
 def quoted(words):
@@ -78,7 +78,8 @@ def page():
 
 These keys stand under `[defaults]`, in a family, under `[plans.CODE]` or in a cohort of
 [the basis](basis.md).
-In [a workbook](workbook.md) each is a column, and so is each part, as in `expenses.per_policy`.
+In [a workbook](../how-to/workbook.md) each is a column, and so is each part, as in
+`expenses.per_policy`.
 A list by policy year may also come from [a table](tables.md#rates-by-policy-year).
 "Formula" stands for [the formula methods](formulas.md#methods). Gross and unearned premium
 are [projected](projection.md).
@@ -92,7 +93,7 @@ cannot value [stops the run](basis.md#how-keys-combine).
 Other pages say more on [mortality](tables.md#mortality), [yield curves](tables.md#yield-curves),
 [surrender values](projection.md#benefits), [expenses](projection.md#expenses),
 [floors](formulas.md#floors), [business lines](formulas.md#the-statement),
-[reinsurance](products.md#reinsurance) and [accounts](close.md#the-journal).
+[reinsurance](../how-to/products.md#reinsurance) and [accounts](close.md#the-journal).
 """
 
 

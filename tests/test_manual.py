@@ -12,7 +12,7 @@ from helpers import BASIS, INPUT, ROOT, cadangan, write
 from pipeline.display.figures import label
 from pipeline.language import in_locale
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -51,7 +51,7 @@ def test_no_page_leaves_a_folder_in_the_way_of_another():
 
 
 def test_the_glossary_has_the_words_of_the_screen():
-    page = (ROOT / "docs" / "panduan.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "tutorial" / "panduan.md").read_text(encoding="utf-8")
     names, terms = zip(*re.findall(r"^\| (`.*?) \| (.*?) \|", page, re.MULTILINE), strict=True)
     with in_locale("id"):
         shown = [label(name).lower() for name in re.findall(r"\w+", " ".join(names))]
@@ -78,7 +78,7 @@ def test_the_page_of_keys_is_current():
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     assert [name for name in pipeline.__all__ if f"`{name}" not in manual] == ["__version__"]
 
 

@@ -1,4 +1,4 @@
-"""Writes docs/warnings.md from pipeline/warnings.toml: python tests/warnings_page.py"""
+"""Writes docs/reference/warnings.md from pipeline/warnings.toml: python tests/warnings_page.py"""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from string import Formatter
 from pipeline.messages import sentences
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "warnings.md"
+PAGE = ROOT / "docs" / "reference" / "warnings.md"
 
 INTRODUCTION = """# Warnings
 

@@ -1,4 +1,4 @@
-"""The steps that take a policy from the opening to the closing date. docs/close.md has them."""
+"""The steps of a policy from the opening to the closing date, as in docs/reference/close.md."""
 
 import datetime as dt
 

@@ -1,4 +1,4 @@
-"""The movement of unit-linked policies and supplied reserves. docs/liabilities.md has its lines.
+"""The movement of unit-linked policies and supplied reserves: docs/reference/liabilities.md.
 
 These are not rolled, since the return of a fund and the reasons of a supplied amount are not known.
 Their lines come from their amounts at the two dates.

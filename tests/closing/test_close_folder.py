@@ -37,7 +37,11 @@ def runs(sample_runs):
 
 def test_the_month_that_the_manual_works_out():
     """The manual's figures were worked out in exact fractions, apart from the product."""
-    manual = (ROOT / "docs" / "close.md").read_text(encoding="utf-8").split("## A worked month")[1]
+    manual = (
+        (ROOT / "docs" / "reference" / "close.md")
+        .read_text(encoding="utf-8")
+        .split("## A worked month")[1]
+    )
     basis, old, new = re.findall(r"```(?:toml|csv)\n(.*?)```", manual, re.DOTALL)
     close = close_of(write("old.csv", old), write("new.csv", new), basis)
     found, totals = movements(close), close.movement.filter(plan="TOTAL")

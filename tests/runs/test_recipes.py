@@ -6,7 +6,7 @@ import pytest
 
 from helpers import ROOT, reserves, run_of, write
 
-PAGE = (ROOT / "docs" / "products.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "how-to" / "products.md").read_text(encoding="utf-8")
 RECIPES = re.findall(r"^## (\w+).*?```toml\n(.*?)```\s*```csv\n(.*?)```", PAGE, re.S | re.M)
 
 

@@ -83,7 +83,7 @@ def h() -> pl.Expr:
 
 @formula
 def allowance() -> pl.Expr:
-    """Each method's allowance, as in the table of docs/formulas.md."""
+    """Each method's allowance, as in the table of docs/reference/formulas.md."""
     allowances = {
         "zillmer": zillmer_rate,
         "full_preliminary_term": fpt(h()),

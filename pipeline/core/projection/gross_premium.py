@@ -1,4 +1,4 @@
-"""The loops of "The gross-premium reserve" in docs/projection.md.
+"""The loops of "The gross-premium reserve" in docs/reference/projection.md.
 
 The month is the outer loop. Within it, each step is a short loop over the policies of a block,
 which the compiler turns into work on several policies at once.

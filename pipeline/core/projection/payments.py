@@ -1,4 +1,4 @@
-"""What is paid in month j and on boundary b: "Benefits" and "Expenses" in docs/projection.md.
+"""What is paid in month j and on boundary b, as in docs/reference/projection.md.
 
 Each step fills a field of the block for its running policies. It asks about the plan outside its
 loop, and leaves at 0 what the plan does not pay.

@@ -1,4 +1,4 @@
-"""The rates of death, lapse and discount in month j: "Rates" in docs/projection.md."""
+"""The rates of death, lapse and discount in month j: "Rates" in docs/reference/projection.md."""
 
 from math import sqrt
 

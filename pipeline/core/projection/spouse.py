@@ -1,4 +1,4 @@
-"""The steps of "A spouse's pension" in docs/liabilities.md.
+"""The steps of "A spouse's pension" in docs/reference/liabilities.md.
 
 Until `step_back` is taken, the block holds R(j+1) and Y(j+1). After the annuitant's death, R is Y.
 """

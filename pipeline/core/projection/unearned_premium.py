@@ -1,4 +1,4 @@
-"""The loops of "The unearned premium" in docs/projection.md. Dates are day numbers.
+"""The loops of "The unearned premium" in docs/reference/projection.md. Dates are day numbers.
 
 These blocks count their months from issue, so t is 0.
 """

@@ -1,4 +1,4 @@
-"""The loops of "Unit-linked policies" in docs/liabilities.md.
+"""The loops of "Unit-linked policies" in docs/reference/liabilities.md.
 
 The fund's path comes first. An empty fund may end a policy's cover before N, so each step asks
 whether the policy's cover `ends` later than the month.
