@@ -5,15 +5,10 @@ import io
 import math
 import re
 import textwrap
-import traceback
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import cache, partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
-from zipfile import ZipFile
 
 import polars as pl
 
@@ -77,19 +72,17 @@ _wrap_prose = partial(textwrap.wrap, width=110, break_long_words=False)
 
 
 class Book:
-    """A workbook that is being written: in memory, unless there is a `file`."""
+    """A workbook that is being written, in memory."""
 
-    def __init__(
-        self, title: str, date: dt.date, file: Path | None = None, **options: object
-    ) -> None:
+    def __init__(self, title: str, date: dt.date) -> None:
         import xlsxwriter
 
         self._file = io.BytesIO()
-        self.workbook = xlsxwriter.Workbook(file or self._file, {"in_memory": not file, **options})
+        self.workbook = xlsxwriter.Workbook(self._file, {"in_memory": True})
         # With a fixed date, equal contents give an equal file.
         created = dt.datetime(date.year, date.month, date.day)
         self.workbook.set_properties({"title": title, "author": "Cadangan", "created": created})
-        self._formats: dict[tuple[str, ...], object] = {}
+        self._formats: dict[tuple[str, ...], Any] = {}
         self._sheets: list[Sheet] = []
 
     def sheet(self, name: str, title: str, *notes: str) -> "Sheet":
@@ -104,7 +97,7 @@ class Book:
         self._sheets.append(Sheet(self, name))
         return self._sheets[-1]
 
-    def format(self, styles: tuple[str, ...]) -> object:
+    def format(self, styles: tuple[str, ...]) -> Any:
         if styles not in self._formats:
             merged = {key: value for style in styles for key, value in _STYLES[style].items()}
             if (digits := str(merged.get("num_format"))) == "General" or "0" in digits:
@@ -112,45 +105,18 @@ class Book:
             self._formats[styles] = self.workbook.add_format(merged)
         return self._formats[styles]
 
-    def content(self) -> bytes:
-        self.close()
-        return self._file.getvalue()
+    def style_number(self, styles: tuple[str, ...]) -> int:
+        """Return the number by which the XML of a cell names these styles."""
+        return int(self.format(styles)._get_xf_index())
 
-    def close(self) -> None:
+    def content(self) -> bytes:
         for sheet in self._sheets:
             for column, width in sheet.widths.items():
                 style = self.format(("text",)) if column in sheet.text_columns else None
                 sheet.worksheet.set_column(column, column, _padded(width), style)
             sheet.worksheet.fit_to_pages(sheet.pages_across or sheet.legible_pages(), 0)
         self.workbook.close()
-
-
-@contextmanager
-def long_book(file: Path, title: str, date: dt.date) -> Iterator[Book]:
-    """Open a workbook that keeps one row in memory, so each sheet is written from the top down."""
-    from xlsxwriter.exceptions import FileCreateError
-
-    with TemporaryDirectory(dir=file.parent) as scratch:
-        book = Book(title, date, file, constant_memory=True, tmpdir=scratch, use_zip64=True)
-        try:
-            yield book
-            book.close()
-        except FileCreateError as error:
-            _close_archives(error.args[0])
-            raise error.args[0] from None  # the disk's own error
-        finally:
-            for worksheet in book.workbook.worksheets():  # Windows removes no open file
-                with suppress(OSError):
-                    worksheet.row_data_fh.close()
-
-
-def _close_archives(error: OSError) -> None:
-    """XlsxWriter leaves its file open when a write fails, and offers no way to reach it."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        for variable in frame.f_locals.values():
-            if isinstance(variable, ZipFile):
-                with suppress(OSError, ValueError):
-                    variable.close()
+        return self._file.getvalue()
 
 
 class Sheet:

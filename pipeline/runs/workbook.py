@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import partial
+from tempfile import TemporaryFile
 
 import polars as pl
 from polars import col
@@ -11,8 +12,8 @@ from polars import col
 from pipeline.arguments import Progress
 from pipeline.core.basis import Basis
 from pipeline.display.figures import label, with_labels
-from pipeline.display.long_tables import LongTable
-from pipeline.display.sheets import Book, Sheet, digits_note, long_book
+from pipeline.display.long_tables import LongBook, LongTable
+from pipeline.display.sheets import Sheet, digits_note
 from pipeline.language import tr
 from pipeline.messages import worded
 from pipeline.runs.reasons import worded_reasons
@@ -24,7 +25,7 @@ from schemas.manifest import RunManifest
 from schemas.vocabulary import TOTAL
 
 WORKBOOK = "reserves.xlsx"
-_BATCH_ROWS = 10_000
+_BATCH_ROWS = 25_000
 _FIRST = ("policy_id", "plan", "reserve_booked", "currency")
 _SUMMARY_WIDTHS = {0: 36, 1: 24, 2: 30}
 
@@ -39,7 +40,8 @@ def write_workbook(
     totals = [rows for rows in (figures.summary, figures.statement) if rows is not None]
     exact = digits_note(*totals, source="summary.csv")
     table = partial(LongTable, title=title, notes=(alert, exact))
-    with long_book(path, title, manifest.valuation_date) as book:
+    with TemporaryFile(dir=outputs.folder) as scratch:
+        book = LongBook(title, manifest.valuation_date, scratch)
         top = book.sheet(tr("Summary"), title, report.company, report.title, alert, exact)
         _summary(top, manifest, figures)
         rows, by = with_labels(figures.summary, *terms_among(manifest.by)), manifest.by
@@ -47,12 +49,14 @@ def write_workbook(
         plans = table(
             tr("Totals"), own=user_columns(by), frozen=2 + len(by), bold=col.plan == TOTAL
         )
-        plans.write(book, [rows], rows.height)
+        book.table(plans, [rows])
         if figures.statement is not None:
             rows = with_labels(figures.statement, "reserve", "payment")
-            table(tr("Statement"), bold=col.reserve.is_null()).write(book, [rows], rows.height)
+            book.table(table(tr("Statement"), bold=col.reserve.is_null()), [rows])
         _rejected(book, title, manifest, outputs)
         _policies(book, (title, alert), manifest, basis, outputs, progress)
+        progress(f"Saving {WORKBOOK}", 0, 0)
+        book.save(path)
     with path.open("r+b") as file:
         os.fsync(file.fileno())
     outputs.hashes[WORKBOOK] = sha256(path)
@@ -93,17 +97,17 @@ def write_subtotals(
         sheet.paragraph(supplied_note(supplied), len(_SUMMARY_WIDTHS))
 
 
-def _rejected(book: Book, title: str, manifest: RunManifest, outputs: Outputs) -> None:
+def _rejected(book: LongBook, title: str, manifest: RunManifest, outputs: Outputs) -> None:
     cells = pl.scan_csv(outputs.folder / "rejected.csv", infer_schema=False, glob=False)
     faults = cells.select(unescape_formula(pl.all())).with_columns(col.row.cast(pl.Int64))
     count = sum(rejection.faults for rejection in manifest.rejections)
     about = tr("The rows that were not valued, and why.")
     batches = (own.with_columns(worded_reasons(own["reason"])) for own in _batches(faults, count))
-    LongTable(tr("Rejected"), title, [about], frozen=3).write(book, batches, count)
+    book.table(LongTable(tr("Rejected"), title, [about], frozen=3), batches)
 
 
 def _policies(
-    book: Book,
+    book: LongBook,
     heading: tuple[str, str],
     manifest: RunManifest,
     basis: Basis,
@@ -126,7 +130,7 @@ def _policies(
             progress(f"Writing {WORKBOOK}", number * _BATCH_ROWS, count)
             yield with_labels(batch, *terms)
 
-    LongTable(tr("Policies"), heading[0], notes, own).write(book, batches(), count)
+    book.table(LongTable(tr("Policies"), heading[0], notes, own), batches())
 
 
 def _batches(rows: pl.LazyFrame, count: int) -> Iterator[pl.DataFrame]:

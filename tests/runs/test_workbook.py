@@ -2,6 +2,7 @@
 
 import datetime as dt
 import errno
+from contextlib import closing
 from decimal import Decimal
 
 import openpyxl
@@ -10,9 +11,11 @@ import pytest
 
 import pipeline
 from helpers import BASIS, DATE, POLICY, cadangan, contents, policies, refusal, reserves, run_of
+from pipeline.files.workbook import SmallWorkbook
 
 LINES = BASIS.replace("[defaults]", "[defaults]\nbusiness_line = 'Jiwa'")
 TEXTS = ["=1+1", "+1", "@SUM(A1)", "<r>x</r>", "{=A1}", "0012", "http://localhost/x", "_x0041_"]
+TEXTS += ['a &amp; "b"', "_x0041_x0042_", "a\x01b", "two\r\nlines", "{}", "$1"]
 
 
 def book_of(run):
@@ -60,6 +63,16 @@ def test_users_text_stays_text():
     assert found.rows() == [(text, text) for text in TEXTS]
 
 
+def test_text_that_xml_cannot_hold_as_it_is_comes_back_the_same():
+    frame = pl.DataFrame(
+        POLICY | {"policy_id": f"A{n}", "memo": text} for n, text in enumerate(ESCAPED)
+    )
+    file = run_of(frame, xlsx=True).folder / "reserves.xlsx"
+    cells = SmallWorkbook(file.read_bytes(), file.name).cells("Policies")
+    [memo] = [cell for cell in cells if cell.text == "memo"]
+    assert [cell.text for cell in cells if cell.column == memo.column] == ["memo", *ESCAPED]
+
+
 def test_what_a_cell_would_alter_is_kept_as_text():
     own = {"nik": 3171234567890123, "old": dt.date(1899, 1, 1), "ratio": float("inf"), "n": 7}
     frame = pl.DataFrame([POLICY | own | {"at": dt.datetime(2026, 1, 2, 6)}])
@@ -76,7 +89,7 @@ def test_a_text_too_long_for_a_cell_is_refused():
 
 @pytest.mark.parametrize(("count", "sizes"), [(4, [4]), (5, [4, 1]), (8, [4, 4]), (9, [4, 4, 1])])
 def test_past_the_last_row_it_goes_on_in_further_sheets(monkeypatch, count, sizes):
-    monkeypatch.setattr("pipeline.display.long_tables.EXCEL_ROWS", 14)
+    monkeypatch.setattr("pipeline.display.long_tables.EXCEL_ROWS", 3 + 4)  # with the heading
     monkeypatch.setattr("pipeline.runs.workbook._BATCH_ROWS", 3)
     book = book_of(run_of(policies(*[{}] * count), xlsx=True))
     sheets = [sheet for sheet in book if sheet.title.startswith("Policies")]
@@ -84,6 +97,20 @@ def test_past_the_last_row_it_goes_on_in_further_sheets(monkeypatch, count, size
     assert list(map(len, ids)) == sizes
     assert [name for part in ids for name in part] == [f"A{n + 1}" for n in range(count)]
     assert (f"sheet 1 of {len(sizes)}" in (sheets[0]["A2"].value or "")) == (count > 4)
+
+
+def test_a_sheet_ends_before_it_has_too_many_bytes(monkeypatch):
+    monkeypatch.setattr("pipeline.display.long_tables.SHEET_BYTES", 25_000)
+    run = run_of(policies(*[{"memo": "&" * 2000}] * 5), xlsx=True)  # 10,000 bytes in XML
+    sheets = [sheet for sheet in book_of(run) if sheet.title.startswith("Policies")]
+    ids = [[row["Policy"] for row in table(sheet)] for sheet in sheets]
+    assert ids == [["A1", "A2"], ["A3", "A4"], ["A5"]]
+
+
+def test_a_reader_that_trusts_the_stated_size_finds_every_row():
+    run = run_of(policies(*[{}] * 3), xlsx=True)
+    with closing(openpyxl.load_workbook(run.folder / "reserves.xlsx", read_only=True)) as book:
+        assert [row[0] for row in book["Policies"].values][-3:] == ["A1", "A2", "A3"]
 
 
 def test_a_run_with_every_row_rejected_has_a_workbook():
@@ -108,6 +135,6 @@ def test_a_full_disk_is_reported_and_leaves_nothing(monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("zipfile.ZipFile.write", full)
+    monkeypatch.setattr("pipeline.display.long_tables.LongBook._with_rows", full)
     assert "No space left" in refusal(run_of, policies({}), xlsx=True)
     assert set(contents(".")) == {"policies.csv", "basis.toml"}
