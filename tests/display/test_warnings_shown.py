@@ -6,11 +6,10 @@ from pathlib import Path
 import openpyxl
 
 import pipeline
-import warnings_page
 from helpers import BASIS, DATE, cadangan, policies, policy_file, refusal, run_of, write
 from pipeline.display.warnings import code_of, merged
 from pipeline.language import in_locale
-from pipeline.messages import sentences, warning
+from pipeline.messages import warning
 
 HIGH_INTEREST = BASIS.replace("0.05", "0.3")
 ACCEPTING = HIGH_INTEREST + '[warnings]\naccept = ["high_interest"]\n'
@@ -104,8 +103,3 @@ def test_a_total_row_that_agrees_is_a_passed_check():
     assert (outcome.status, outcome.err) == (0, "")
     assert agreed in outcome.out
     assert agreed in Path("run/report.html").read_text(encoding="utf-8")
-
-
-def test_the_page_of_warnings_is_current_and_has_every_code():
-    assert warnings_page.PAGE.read_text(encoding="utf-8") == warnings_page.page()
-    assert [code for _, codes in warnings_page.groups() for code in codes] == list(sentences())

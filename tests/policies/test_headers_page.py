@@ -1,14 +1,9 @@
-"""The manual lists the headers that are accepted, and each of them is."""
+"""Each header that the manual lists is accepted."""
 
-from headers_page import PAGE, page
 from pipeline.policies.headers import SPELLINGS
 from pipeline.policies.layout import match_headers
 from schemas.basis import Input
 from schemas.columns import ALL_INPUT_COLUMNS, Columns
-
-
-def test_the_page_is_current():
-    assert PAGE.read_text(encoding="utf-8") == page(), "run tests/headers_page.py"
 
 
 def test_each_listed_header_is_read_as_its_column():

@@ -1,31 +1,27 @@
-"""Writes docs/reference/headers.md from the code: python tests/headers_page.py"""
-
-from pathlib import Path
+"""The page of the headers and words that are known in a policy file."""
 
 from pipeline.policies import dates, headers
 from pipeline.policies.short_forms import SHORT_FORMS
+from reference_pages.markdown import notice, quoted, table
 from schemas import words
 from schemas.columns import ALL_INPUT_COLUMNS
-
-PAGE = Path(__file__).parents[1] / "docs" / "reference" / "headers.md"
 
 
 def listed(spellings):
     return ", ".join(spelling.strip() for spelling in spellings.split(","))
 
 
-def table(title, others, rows):
-    lines = [f"| `{ours}` | {listed(theirs)} |" for ours, theirs in rows.items()]
-    return "\n".join([f"| {title} | {others} |", "|---|---|", *lines])
+def spelled(title, others, rows):
+    return table([title, others], [(f"`{ours}`", listed(theirs)) for ours, theirs in rows.items()])
 
 
 def page():
     columns = {name: headers.SPELLINGS[name] for name in ALL_INPUT_COLUMNS if name[-2:] != "_2"}
     short_forms = {word: ",".join(forms.split()) for word, forms in SHORT_FORMS.items()}
-    lives = ", ".join(f"`{name}`" for name in headers.OF_A_LIFE)
+    lives = quoted(headers.OF_A_LIFE)
     return f"""# Headers and words
 
-<!-- Written by tests/headers_page.py. Change the code, and run that file. -->
+{notice("pipeline/policies/ or schemas/words.py")}
 
 This page lists every header and word that Cadangan knows in [a policy file](input.md). Our own
 names, in the first column of each table, are accepted too. For any other header or code, use
@@ -37,11 +33,11 @@ Case, spaces and punctuation do not matter, and *Tanggal* is the same as *Tgl*. 
 such as (Rp), (Tahun), (%), (L/P) or (dd/mm/yyyy) may follow, unless it
 [contradicts the column](input.md#units).
 
-{table("Column", "Other headers", columns)}
+{spelled("Column", "Other headers", columns)}
 
 These are taken only if the file has no header from the table above for the column:
 
-{table("Column", "Other headers", headers.LOOSE)}
+{spelled("Column", "Other headers", headers.LOOSE)}
 
 If the basis has a `supplied` plan, the last choices for `policy_id` are {headers.CLAIM_NUMBER}.
 
@@ -62,21 +58,21 @@ its words. They may stand in any order, in either language, and in these short f
 `JNS_KEL` and `Eff Date` need no mapping. A file that can be valued without the short forms is read
 without them. A column that they would have given then gets a warning, which says how to name it.
 
-{table("Word", "Also written", short_forms)}
+{spelled("Word", "Also written", short_forms)}
 
 ## Status
 
-{table("Status", "Other words", words.STATUSES)}
+{spelled("Status", "Other words", words.STATUSES)}
 
 ## Sex
 
-{table("Sex", "Other words", words.SEXES)}
+{spelled("Sex", "Other words", words.SEXES)}
 
 The letter P is female (*Perempuan*) in a column that has L, and male (*Pria*) in one that has W.
 
 ## Premium frequency
 
-{table("Payments a year", "Other words", words.FREQUENCIES)}
+{spelled("Payments a year", "Other words", words.FREQUENCIES)}
 
 These words mean a single premium, as a frequency or as a premium term: {words.SINGLE_PREMIUM}.
 
@@ -86,7 +82,3 @@ These words, as a premium term, mean that premiums never stop early: {words.FOR_
 
 {", ".join(dates.MONTHS)}.
 """
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")

@@ -1,15 +1,13 @@
-"""Writes docs/reference/keys.md from the declarations of the keys: python tests/keys_page.py"""
+"""Writes docs/reference/keys.md from the declarations of the keys."""
 
-from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from reference_pages.markdown import notice
 from schemas.keys import declared, tables_in
 from schemas.plan import Plan
 from schemas.vocabulary import COMPUTED, FORMULA, METHODS
-
-PAGE = Path(__file__).parents[1] / "docs" / "reference" / "keys.md"
 
 
 def quoted(words):
@@ -74,7 +72,7 @@ def page():
     benefits = [name for name, key in declared(Plan).items() if key.benefit]
     return f"""# The keys of a plan
 
-<!-- Written by tests/keys_page.py. Change schemas/plan.py, and run that file. -->
+{notice("schemas/plan.py")}
 
 These keys stand under `[defaults]`, in a family, under `[plans.CODE]` or in a cohort of
 [the basis](basis.md).
@@ -95,7 +93,3 @@ Other pages say more on [mortality](tables.md#mortality), [yield curves](tables.
 [floors](formulas.md#floors), [business lines](formulas.md#the-statement),
 [reinsurance](../how-to/products.md#reinsurance) and [accounts](close.md#the-journal).
 """
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")
