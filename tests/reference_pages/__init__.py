@@ -5,10 +5,11 @@ A page must come out the same on every Python and system, so none prints a type 
 
 from pathlib import Path
 
-from reference_pages import basis_keys, headers, warning_codes
+from reference_pages import basis_keys, commands, headers, warning_codes
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 PAGES = {
+    "commands.md": commands.page,
     "headers.md": headers.page,
     "keys.md": basis_keys.page,
     "warnings.md": warning_codes.page,
