@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from schemas.keys import Currency, Fraction, Keys, Names, Positive, code
+from schemas.keys import N_, Currency, Fraction, Keys, Names, Positive, code
 from schemas.plan_values import Accounts, Scenario
 
 
@@ -13,7 +13,9 @@ class Cohort(Keys):
     """A cohort's start. Its other keys are checked as those of a plan."""
 
     model_config = ConfigDict(extra="allow")
-    issued_from: dt.date
+    issued_from: dt.date = Field(
+        description=N_("The date from which this further row of a plan applies, by date of issue.")
+    )
 
 
 class Cohorts(Keys):
@@ -25,7 +27,12 @@ Headers = Annotated[Names, Field(min_length=1)]  # several only for an id
 
 
 class Input(Keys):
-    """How to read an extract that cannot be read unaided."""
+    """How to read an extract that cannot be read unaided.
+
+    Attributes:
+        values: What your codes in a column mean, as in `values.status = { 7 = "lapsed" }`. A
+            workbook has them on the sheet Codes.
+    """
 
     columns: dict[str, Headers] = Field(
         default_factory=dict,

@@ -6,10 +6,10 @@ from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from schemas.basis import Cohort, Controls, Exchange, Input, NamedInput, Report, Warnings
-from schemas.keys import Key, Keys, Names, declared
+from schemas.keys import N_, Key, Keys, Names, declared
 from schemas.plan import Plan
 from schemas.plan_values import Accounts
 from schemas.table_keys import YearlyFile
@@ -17,18 +17,39 @@ from schemas.table_keys import YearlyFile
 KeyPath = tuple[str, ...]  # such as ("plans", "AJK", "expenses", "per_policy")
 
 
-class _WrittenPlan(Plan):
+class WrittenPlan(Plan):
+    """The keys of a plan as they are written.
+
+    Attributes:
+        cohorts: Other keys for the policies that were issued from a date.
+        unset: Keys that the basis under `extends` has in this place, and that are to be removed.
+            Any other section may have it too.
+    """
+
     cohorts: list[Cohort]
     unset: Names
 
 
-class _Written(Keys):
-    """A basis as it is written, before its parts are combined. It is only looked into."""
+class WrittenBasis(Keys):
+    """A basis as it is written, before its parts are combined. It is only looked into.
 
-    extends: str
-    defaults: _WrittenPlan
-    families: dict[str, _WrittenPlan]
-    plans: dict[str, _WrittenPlan]
+    Attributes:
+        defaults: The keys that all plans share.
+        families: The keys that several plans share. A plan names its family with `family`.
+        plans: The keys of one plan, under the code that the policy files give it.
+        input: How to read the policy files, where Cadangan cannot tell from the files alone.
+        inputs: How to read the files of one system, if your systems have different layouts.
+        exchange: The exchange rates, which give one total for all currencies.
+        report: The headings, the language and the units of the reports.
+        accounts: The accounts that the journal of a close is booked to.
+        warnings: The warnings that you have checked and accept.
+        controls: The limits beyond which `nightly` holds a night.
+    """
+
+    extends: str = Field(description=N_("Another basis, which this one changes."))
+    defaults: WrittenPlan
+    families: dict[str, WrittenPlan]
+    plans: dict[str, WrittenPlan]
     input: Input
     inputs: dict[str, NamedInput]
     exchange: Exchange
@@ -93,7 +114,7 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
 @cache
 def holds(path: KeyPath) -> Holds:
     if not path:
-        return Holds((_Written,))
+        return Holds((WrittenBasis,))
     if path[-1] == "unset":
         return Holds((list[str],))
     parent = holds(path[:-1])

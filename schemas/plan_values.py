@@ -80,10 +80,14 @@ class Expenses(Keys):
 
 
 class ScheduledBenefit(Keys):
-    year: Years | None = None
-    before_end: Annotated[int, Field(ge=0, le=OLDEST_AGE)] | None = None
-    share: Annotated[Positive, below(5, N_("is a share of the sum assured"))]
-    certain: bool = False
+    year: Years | None = Field(default=None, description="The anniversary on which it is paid.")
+    before_end: Annotated[int, Field(ge=0, le=OLDEST_AGE)] | None = Field(
+        default=None, description="The years before the end of the term, in place of `year`."
+    )
+    share: Annotated[Positive, below(5, N_("is a share of the sum assured"))] = Field(
+        description="The share of the sum assured that is paid."
+    )
+    certain: bool = Field(default=False, description="Whether it is paid after a death too.")
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:
@@ -285,9 +289,19 @@ class Margins(Keys):
 
 
 class Scenario(Margins):
-    """A scenario of `stress` changes the assumptions as margins do, before the margins."""
+    """A scenario of `stress` changes the assumptions, and the margins then apply to the result.
 
-    margins: Margins | None = None  # in place of the plans' own
+    Attributes:
+        mortality: The share by which mortality rises. Write 0.1 for 10% more, or -0.1 for less.
+        lapse: The share by which each lapse rate rises. No rate goes above 100%.
+        expenses: The share by which each part of `expenses` rises. Commission stays, and so do the
+            expenses of a formula method.
+        interest: What is added to every rate of interest and to every point of a yield curve.
+        margins: The margins that replace those of every projected plan. `{}` removes them all.
+        fund: The share by which every unit-linked fund rises. Write -0.2 for a fall of 20%.
+    """
+
+    margins: Margins | None = None
     # It is left out of a manifest at 0, so that a stress test of an earlier release is the same.
     fund: _Margin = Field(default=0.0, exclude_if=lambda share: not share)
 

@@ -10,12 +10,13 @@ from pipeline.display.figures import label
 from pipeline.display.sheets import Book, Sheet
 from pipeline.language import N_, tr
 from pipeline.policies import guesses
-from schemas.basis import Controls, Exchange, NamedInput, Report, Warnings
+from schemas.basis import Cohort, Controls, Exchange, NamedInput, Report, Warnings
 from schemas.columns import ALL_INPUT_COLUMNS
-from schemas.key_paths import Holds, holds, key_at, of_a_plan
+from schemas.key_paths import Holds, WrittenBasis, holds, key_at, of_a_plan
 from schemas.keys import declared
 from schemas.plan import Plan
 from schemas.plan_values import Accounts
+from schemas.table_keys import SurrenderFile
 from schemas.vocabulary import COMPUTED, FORMULA, METHODS
 
 TITLES = (N_("Guide"), N_("Keys"), N_("Headers"), N_("Lists"))
@@ -79,12 +80,6 @@ _FORMS = (
         N_("A column whose header starts with note is never read, so write there what you like."),
     ),
 )
-_OF_TABLES = {
-    "surrender_value.per": N_(
-        "The sum assured that the values of the table are for, such as 1000, or 100 for percent."
-    ),
-    "issued_from": N_("The date from which this further row of a plan applies, by date of issue."),
-}
 _TITLES = {"yield_curve": N_("Yield curve")}  # where the title is that of the audit workbook
 _EXAMPLES = {
     "mortality": "Mortalita[]",
@@ -162,9 +157,9 @@ def plan_entries() -> list[Entry]:
                 meaning = tr(key.help).replace("`", "")
                 title = tr(_TITLES.get(dotted, key.title))
                 entries.append(Entry(dotted, title, meaning, choices, _methods(methods)))
-            elif dotted in _OF_TABLES:
-                entries.append(Entry(dotted, "", tr(_OF_TABLES[dotted])))
-    return [*entries, Entry("issued_from", "", tr(_OF_TABLES["issued_from"]))]
+            elif dotted == "surrender_value.per":
+                entries.append(_described(SurrenderFile, dotted))
+    return [*entries, _described(Cohort, "issued_from")]
 
 
 def setting_entries() -> list[Entry]:
@@ -178,7 +173,12 @@ def setting_entries() -> list[Entry]:
     entries = [
         e for name, model in sections.items() for e in _entries_of(model, (name,), f"{name}.")
     ]
-    return [*entries, Entry("extends", "", tr("Another basis, which this one changes."))]
+    return [*entries, _described(WrittenBasis, "extends")]
+
+
+def _described(model: type[BaseModel], dotted: str) -> Entry:
+    field = model.model_fields[dotted.rpartition(".")[2]]
+    return Entry(dotted, "", tr(field.description or ""))
 
 
 def _entries_of(model: type[BaseModel], within: tuple[str], prefix: str) -> Iterator[Entry]:
