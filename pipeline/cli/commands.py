@@ -88,7 +88,8 @@ def valuation_options(command: Command) -> Command:
         click.option(
             "--database",
             metavar="URL",
-            help="The address of the database on which a .sql query is run.  [default: $CADANGAN_DATABASE]",
+            help="The address of the database on which a .sql query is run.  "
+            "[default: $CADANGAN_DATABASE]",
         ),
         folder_options("run", "as in the basis"),
     ]
