@@ -8,9 +8,10 @@ _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 
 
 class CadanganError(Exception):
-    """A fault that the user can put right. The message names the place, cause and remedy.
+    """A fault in the input, or an argument of the wrong type.
 
-    `str(error)` is in English. The command line words `message` in the reader's language.
+    `str(error)` is the message that the command would print in English. It names the place, the
+    cause and the remedy. The command line translates the same text from the attribute `message`.
     """
 
     def __init__(self, text: object = "", /, **values: object) -> None:

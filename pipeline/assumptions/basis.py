@@ -39,7 +39,7 @@ def load_basis(path: str | os.PathLike[str]) -> Basis:
         path: A workbook or a TOML file.
 
     Returns:
-        The basis, which any function takes in place of its path.
+        The basis, which the functions that value policies take in place of its path.
     """
     return read_basis(Path(path), TableLoader(Path(path).parent))
 

@@ -59,19 +59,19 @@ def audit(
     seed: int = 1,
     language: Language | None = None,
 ) -> pl.DataFrame:
-    """Write a workbook that works out a sample of a run's policies in live cell formulas.
+    """Write a workbook that works out a sample of a run's policies again in Excel formulas.
 
     Args:
         run: A run folder.
         output: The workbook to write, ending in .xlsx.
-        sample: Random policies fill the sample up to this size. The largest reserves, and each
-            plan and method, are always in it.
+        sample: Random policies are added until the sample has this many. It always has the largest
+            reserves, and a policy of each plan and method.
         policies: The ids of further policies to include.
         seed: Another seed gives other random policies.
         language: "en" or "id". By default, that of the run.
 
     Returns:
-        The sampled policies, with each one's `largest_difference` from the run.
+        A frame of the sampled policies, with each one's `largest_difference` from the run.
     """
     file, stored = Path(output), StoredRun(run)
     if file.suffix.lower() != ".xlsx":

@@ -24,26 +24,29 @@ class Close:
     """A close that has been written.
 
     Attributes:
-        folder: Where its files are. movement.parquet there has each policy.
+        folder: The folder that holds its files. The movement of each policy is in movement.parquet
+            there.
         opening_date: The date of the earlier run.
         closing_date: The date of the later run.
         fingerprint: The SHA-256 that covers every file of the folder.
         complete: False if either run rejected rows.
         movement: The lines from the opening to the closing reserve, by currency and plan.
-        exhibit: The same for the count of policies and their sum assured.
+        exhibit: The lines from the opening to the closing count of policies and sum assured.
         journal: The entries to book.
         review: Up to 1,000 policies for each point to review, the largest change first.
-        review_counts: The number of policies for each such point.
-        warnings: Those of the close and of both runs.
+        review_counts: The number of policies for each point to review.
+        warnings: The warnings of the close and of both runs.
         attention: Each point to review, with its count and its amounts.
         largest: The policies whose reserve moved most, with their lines.
         reinsurance: The ceded reserve at both dates, or None if no plan is reinsured.
-        company: The `currency`, `opening` and `closing` of all; None without exchange rates.
+        company: The company totals `opening` and `closing`, with the `currency` of the accounts. It
+            is None without exchange rates.
         language: The language of its page and workbook.
         fund: The unit-linked funds at both dates, or None if no plan has any.
         kinds: Each kind of reserve at both dates, or None unless both runs have a statement.
         supplied: The part of the closing reserve that was supplied, by currency.
-        business_lines: Each business line at both dates, likewise, if either basis names any.
+        business_lines: The reserve of each business line at both dates. It is None unless both runs
+            have a statement, and either basis names a line.
         profit: The profit by source, as in profit.csv, or None without a ledger.
         accepted: The codes of the warnings that the closing basis accepts.
     """
@@ -73,4 +76,5 @@ class Close:
 
     @property
     def period(self) -> dict[str, dt.date]:
+        """The two dates, under "opening" and "closing"."""
         return {"opening": self.opening_date, "closing": self.closing_date}

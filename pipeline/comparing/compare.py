@@ -48,23 +48,26 @@ def compare(
 ) -> Comparison:
     """Compare a run, policy by policy, with another run or with a file of ids and reserves.
 
+    Below, "ours" means `run`, and "theirs" means `other`.
+
     Args:
         run: Our run's folder.
         other: Another run's folder, or an Excel, CSV or Parquet file.
-        output: The comparison's folder.
-        id: The header of their id, or of each of its parts.
+        output: The folder to write the comparison to.
+        id: The header of their policy id, or a list of headers if the id has several parts.
         column: The header of their reserve.
-        tolerance: A policy agrees if it differs by no more than this.
+        tolerance: A policy agrees if its two reserves differ by no more than this amount.
         ours: The column of our run to compare.
         sheet: The sheets to read, if their file is a workbook.
         decimal: Their decimal mark, "." or ",".
         encoding: The encoding of their text file.
         overwrite: Whether to replace a different comparison in the folder.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
         language: "en" or "id". By default, that of our run.
 
     Returns:
-        The totals, the differences and their likely causes.
+        The totals, the differences and their likely causes. A difference raises no error, so check
+        `agrees`.
     """
     stored, cents = StoredRun(run), _in_cents(tolerance)
     language = choose_language(language, stored.manifest.language)

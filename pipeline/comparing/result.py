@@ -30,17 +30,17 @@ class Comparison:
     """A comparison that has been written. Each difference is ours less theirs.
 
     Attributes:
-        folder: Where its files are.
+        folder: The folder that holds its files.
         date: The valuation date of our run.
         our_column: The column of our run that was compared.
-        their_column: The column of theirs.
-        tolerance: The most by which a policy that agrees may differ.
+        their_column: The column of the other run or file that was compared.
+        tolerance: A policy agrees if its two reserves differ by no more than this amount.
         differing: How many policies and top-ups differ, or are missing from one side.
         complete: False if a run rejected rows.
-        totals: Both sides by currency, with the top-ups.
+        totals: The totals of both sides by currency, with the top-ups.
         findings: The same totals, split by the kind of difference.
-        top_ups: The top-ups of both sides.
-        groups: The totals by plan, issue_year and state, the largest differences first.
+        top_ups: What the group floors add to the reserve, on both sides.
+        groups: The totals by `plan`, `issue_year` and `state`, the largest differences first.
         differences: The rows of differences.csv.
         better_column: Another column of ours that theirs is closer to, or None.
         causes: Likely causes of many differences at once. `hints` has them in words.
@@ -73,8 +73,10 @@ class Comparison:
 
     @property
     def hints(self) -> list[str]:
+        """A sentence for each of the likely causes."""
         return [cause.in_words() for cause in self.causes]
 
     @property
     def agrees(self) -> bool:
+        """True if no policy or top-up differs, or is missing from one side."""
         return not self.differing

@@ -160,20 +160,23 @@ class SourceFile:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A checked basis with its tables. Get one from `load_basis`, and pass it to any function.
+    """A checked basis with its tables.
+
+    Get one from `load_basis`, and pass it to the functions that value policies.
 
     Attributes:
         cohorts: The keys and tables of each plan, and of each of its cohorts by date.
-        input: The section [input].
+        input: The section `[input]`.
         files: The basis file and the files that it names.
         warnings: What was doubtful in those files.
-        exchange: The section [exchange], or None.
-        report: The section [report].
-        given: The columns that a portfolio has, and that are valued though no key asks for them.
-        inputs: Each section [inputs.NAME], laid over [input].
-        sections: What a message calls the place of each input's keys. [input] has the name "".
-        accepted: The codes under [warnings] accept.
-        controls: The section [controls].
+        exchange: The section `[exchange]`, or None.
+        report: The section `[report]`.
+        given: The columns of a portfolio that are valued although no key asks for them.
+        inputs: Each section `[inputs.NAME]`, combined with `[input]`.
+        sections: For each input, the words by which a message points to its keys. The name of
+            `[input]` is empty.
+        accepted: The codes of the warnings that it accepts.
+        controls: The section `[controls]`.
     """
 
     cohorts: tuple[Cohort, ...]

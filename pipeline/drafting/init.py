@@ -33,12 +33,12 @@ class Draft:
     """A basis workbook that has been written.
 
     Attributes:
-        file: Where it is.
-        inputs: The names of its inputs.
+        file: The path of the workbook.
+        inputs: The names of its inputs. Each input says how to read one layout of file.
         plans: The codes of its plans.
-        new_plans: Those of them that come from the policy files.
+        new_plans: The codes of the plans that were added from the policy files.
         new_codes: The codes in the policy files whose meaning is still to be given.
-        tables: Its sheets that hold tables.
+        tables: The names of its sheets that hold tables.
         to_fill: The cells that hold a question mark, such as Plans!C2.
         warnings: What was doubtful in the basis or the files that it was made from.
         language: The language of its notes.
@@ -70,14 +70,14 @@ def init(
     overwrite: bool = False,
     language: Language | None = None,
 ) -> Draft:
-    """Draft a basis workbook. It has what the files show, and never an invented assumption.
+    """Draft a basis workbook from what the policy files show. It invents no assumption.
 
     Args:
         portfolio: Policy files, or folders of them.
         output: The workbook to write.
-        basis: A basis file to start from, as with --from. Only what it lacks is added.
+        basis: A basis file to start from, like the command's `--from`. Only what it lacks is added.
         tables: Workbooks whose sheets are copied into the draft.
-        overwrite: Whether to replace a file that is in the way.
+        overwrite: Whether to replace the output file if it already exists.
         language: "en" or "id", for the notes. By default, that of the basis.
 
     Returns:

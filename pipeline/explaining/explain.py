@@ -34,7 +34,7 @@ from schemas.columns import INPUT_COLUMNS
 
 @checked
 def explain(run: PathLike, policy_id: str, *, language: Language | None = None) -> Explanation:
-    """Show how each number of one policy in a run arises.
+    """Show how the reserve of one policy in a run is worked out.
 
     Args:
         run: A run folder.
@@ -73,13 +73,15 @@ def explain_contract(
     language: Language | None = None,
     **policy: Any,
 ) -> Explanation:
-    """Show how each number of a contract arises that is in no run.
+    """Show how the reserve of a contract is worked out, without a run or a policy file.
 
     Args:
         basis: A basis file, or a loaded basis.
-        date: The valuation date, today by default. It is also the default date of issue.
+        date: The valuation date, today by default. A contract without `issue_date` is issued on
+            this date.
         language: "en" or "id". By default, that of the basis.
-        **policy: The columns of a policy file, such as plan="ENDOW".
+        **policy: The contract's data, under the names of a policy file's columns, such as
+            `plan="ENDOW"`.
 
     Returns:
         The contract's data, basis, steps and schedule.

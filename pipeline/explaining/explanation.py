@@ -38,21 +38,23 @@ _IN_BRIEF = ("Plan", "Product", "Mortality", "Interest")
 
 @dataclass(frozen=True)
 class Explanation:
-    """How each number of one policy arises.
+    """How the reserve of one policy is worked out.
 
     Attributes:
-        title: The policy and the date.
+        title: A heading that names the policy and the date.
         date: The valuation date.
-        fingerprint: That of the run, or None if the policy is in none.
+        fingerprint: The fingerprint of the run, or None for a contract that is in no run.
         contract: The policy's data in words, under English headings.
         basis: Its assumptions in words, under English headings.
-        rule: Why its method applied.
-        notes: What to know when reading the schedule.
+        rule: A sentence that says why its method applied.
+        notes: What you should know when you read the schedule.
         result: Its row of reserves.parquet.
         looked_up: The commutation values that a formula method used.
         steps: Each formula, with the policy's numbers put in.
-        schedule: The reserve by policy year and by three routes, or by month if it is projected.
-        fund: The fund of 100,000 such policies, for a formula method.
+        schedule: The reserve in each policy year, worked out in three ways. For a projected policy,
+            it is the reserve in each month.
+        fund: For a formula method, how the premiums and claims of 100,000 such policies build up a
+            fund.
         present_values: The parts of a gross-premium reserve.
         month: The row of a monthly schedule that holds the valuation date.
         report: The company and title for its page and workbook.

@@ -51,12 +51,13 @@ def commutation(
     """Compute a table's commutation columns, as textbooks print them.
 
     Args:
-        mortality: A built-in table, a file, or keys as in a basis.
-        interest: The yearly rate, such as 0.05.
-        sex: "M" or "F".
+        mortality: The name of a built-in table, a file, or a dict of keys as in a basis.
+        interest: The yearly rate of interest, such as 0.05.
+        sex: "M" for the table of men, or "F" for that of women.
 
     Returns:
-        A row for each age, with l, d, q, D, N, C, M, and the mid-year C_bar and M_bar.
+        A frame with a row for each age. It has `l`, `d`, `q`, `D`, `N`, `C` and `M`, and the
+        mid-year `C_bar` and `M_bar`.
     """
     book = textbook(mortality, interest, sex)
     for message in book.warnings:

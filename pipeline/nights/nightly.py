@@ -55,22 +55,25 @@ def nightly(
     language: Language | None = None,
     progress: Progress = no_progress,
 ) -> Night:
-    """Value a portfolio, hold it against the last good night, and add the result to the log.
+    """Value a portfolio, check it against the last good night, and add the result to the log.
 
     Args:
         portfolio: Policy files, folders of them, a .sql query, or a polars, pandas or Arrow frame.
-        basis: A basis file, or a loaded basis. Its [controls] set the limits.
+        basis: A basis file, or a loaded basis. Its `[controls]` set the limits.
         date: The valuation date, today by default.
-        output: The folder of all the nights. The run goes into <date> there.
-        accept: Whether to accept the night even if a control trips, for a change that is real.
+        output: The folder that keeps all the nights. Each run goes into a folder there that is
+            named for its date.
+        accept: Whether to accept the night although it fails a control, because the change is real.
         by: Further columns to total by.
         csv: Whether to write reserves.csv too.
         xlsx: Whether to write reserves.xlsx too.
         strict: Whether to fail on any warning that the basis does not accept.
-        database: The address for a query, $CADANGAN_DATABASE by default.
-        overwrite: Whether to set a good run of the same date aside for a different one.
+        database: The address of the database for a query. By default, it is taken from the
+            environment variable `CADANGAN_DATABASE`.
+        overwrite: Whether a different run may replace a good one of the same date. The earlier run
+            is then kept in another folder.
         language: "en" or "id". By default, that of the basis.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
 
     Returns:
         The night as it was logged. A failed valuation is a result and raises no error, so check

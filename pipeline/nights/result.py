@@ -17,19 +17,20 @@ class Night:
     """One attempt at a night's valuation, as it was logged.
 
     Attributes:
-        folder: Where nights.csv, index.html and the runs are.
+        folder: The folder that holds nights.csv, index.html and the runs.
         date: The valuation date.
         started: When the attempt began.
         result: "passed", "accepted", "held", "incomplete" or "failed".
         reasons: Why it did not pass, or what was accepted.
-        seconds: How long it took. It is None if it did not end.
+        seconds: How long the attempt took, or None if it did not end.
         language: The language of the page.
         run: The run, or None if none was written.
-        compared_with: The date of the night that it was held against, or None if there was none.
-        policies: The count in force or paid up.
-        currency: That of the two amounts. It is None for several currencies without rates.
-        sum_assured: The company's total.
-        reserve_booked: The company's total.
+        compared_with: The date of the night that it was compared with, or None if there was none.
+        policies: The number of policies that are in force or paid up.
+        currency: The currency of the two totals below. It is None if there are several currencies
+            and no exchange rates.
+        sum_assured: The company's total sum assured.
+        reserve_booked: The company's total booked reserve.
         lines: The policies and the reserve of each business line, with their changes.
         new_warnings: The run's warnings that the earlier night did not have.
     """

@@ -16,16 +16,20 @@ class Run:
     """A run that has been written.
 
     Attributes:
-        folder: Where its files are. reserves.parquet there has each policy.
+        folder: The folder that holds its files. The reserve of each policy is in reserves.parquet
+            there.
         date: The valuation date.
         fingerprint: The SHA-256 that covers every file of the folder.
-        rows: The control totals: rows and sums assured read, valued and rejected.
+        rows: The numbers of rows `read`, `valued` and `rejected`. Its `sum_assured` has the same
+            three totals for each currency.
         summary: The totals by currency and plan, as in summary.csv.
-        rejections: Each rule that rows broke, the commonest first.
+        rejections: Each rule that rows broke, the commonest first. It has the `column`, the
+            `reason` and the number of `faults`.
         warnings: What may not have been read or valued as you meant.
-        statement: The totals by business line, or None if the basis names no line and no rates.
+        statement: The totals by business line, as in statement.csv. It is None unless the basis has
+            `[exchange]`, a business line, a fund or a supplied reserve.
         cash_flows: The expected cash flows by month, or None without a gross-premium plan.
-        language: The language of its page.
+        language: The language of its page and workbook.
         supplied: The part of the booked reserve that was supplied, by currency.
         by_input: The files, rows and totals of each input, if the basis names any.
         accepted: The codes of the warnings that the basis accepts.
@@ -55,14 +59,15 @@ class Run:
 
 @dataclass(frozen=True)
 class Valuation:
-    """A valuation in memory.
+    """The result of `value_frame`, which is held in memory.
 
     Attributes:
         reserves: A row for each policy that was valued, as in reserves.parquet.
         rejected: A row for each fault of the other rows, as in rejected.csv.
         summary: The totals by currency and plan.
         warnings: What may not have been read or valued as you meant.
-        statement: The totals by business line, or None if the basis names no line and no rates.
+        statement: The totals by business line, as in statement.csv. It is None unless the basis has
+            `[exchange]`, a business line, a fund or a supplied reserve.
         cash_flows: The expected cash flows by month, or None without a gross-premium plan.
     """
 

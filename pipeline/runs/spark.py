@@ -50,8 +50,9 @@ class SparkValuation:
         rows_valued: The number of rows that were valued.
         rows_rejected: The number of rows that had a fault and were not valued.
         warnings: The warnings about the basis, the policies and the results.
-        statement: The reserve statement, or None if the basis does not call for one.
-        cash_flows: The expected cash flows, or None if the basis does not call for them.
+        statement: The totals by business line, as in statement.csv. It is None unless the basis has
+            `[exchange]`, a business line, a fund or a supplied reserve.
+        cash_flows: The expected cash flows by month, or None without a gross-premium plan.
     """
 
     reserves: "DataFrame"

@@ -41,18 +41,18 @@ def sample(
     """Write an invented portfolio at two dates, and a basis to value it on.
 
     Args:
-        folder: Where to write the files.
+        folder: The folder to write the files to.
         policies: The number of rows in the later file.
         date: The later date; today by default. The earlier is the month-end before it.
         seed: The same seed gives the same policies.
-        format: By default CSV up to 100,000 policies, and Parquet above that.
-        net_level: Use only plans that are valued by the net level method.
-        overwrite: Replace existing files that differ from this sample.
-        progress: Called with the stage, the rows done and the rows in all.
-        projected: Write a whole book for the projected methods. This adds
-            basis-<earlier date>.toml, with the earlier date's exchange rate.
-        balance_sheet: Write such a book with unit-linked policies, bonuses, spouses' pensions
-            and claims too.
+        format: "csv" or "parquet". By default, it is CSV up to 100,000 policies and Parquet above.
+        net_level: Whether to use only plans on the net level method.
+        overwrite: Whether to replace files that have the same names but other contents.
+        progress: A function that is called with the stage, the rows done and the rows in all.
+        projected: Whether to include plans on gross and unearned premium. This also writes a second
+            basis, with the exchange rate of the earlier date.
+        balance_sheet: Whether to include the plans of `projected`, and also unit-linked funds,
+            bonuses, spouses' pensions and claims.
 
     Returns:
         The paths of the basis, the earlier policies and the later policies.

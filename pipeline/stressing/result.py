@@ -20,17 +20,18 @@ class Stress:
     """A stress test that has been written.
 
     Attributes:
-        folder: Where its files are.
+        folder: The folder that holds its files.
         date: The valuation date of the run.
         reserves: The booked reserve and its change, by scenario, currency and plan.
         chosen: The keys of each scenario. `scenarios` has them in words.
         complete: False if the run rejected rows.
-        warnings: Those of the run.
+        warnings: The warnings of the run and of the stress test.
         language: The language of its page and workbook.
         fingerprint: The SHA-256 that covers every file of the folder.
         supplied: The part of each total that was supplied, by currency. No scenario changes it.
         accepted: The codes of the warnings that the run's basis accepts.
-        lines: The rows of lines.csv, or None if the run has no statement.
+        lines: The reserve and its change by business line, as in lines.csv. It is None if the run
+            has no statement.
     """
 
     folder: Path
@@ -56,7 +57,7 @@ class Stress:
 
     @property
     def company(self) -> pl.DataFrame | None:
-        """The same for the company total, with its `currency`; or None if the run has none."""
+        """Like `totals`, for the company total and with its `currency`; None if there is none."""
         if self.lines is None or (rows := company_rows(self.lines)).is_empty():
             return None
         rows = rows.with_columns(reserve_booked="booked_converted", change="change_converted")
@@ -68,6 +69,7 @@ class Stress:
 
     @property
     def currencies(self) -> list[str]:
+        """The currencies of the run."""
         return self.reserves["currency"].unique(maintain_order=True).to_list()
 
 

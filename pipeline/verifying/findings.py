@@ -27,16 +27,18 @@ _DETAIL = fragment("the detail")
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found. `ok` is True if no check found a difference.
+    """What `verify` found.
 
     Attributes:
-        fingerprint: The one that the folder's manifest states. The folder of the nights has none.
-        policies: How many policies were checked. It is 0 but for a run or a close.
+        fingerprint: The fingerprint that the folder's manifest states. The folder of the nights has
+            none.
+        policies: How many policies were checked. It is 0 unless the folder is a run or a close.
         rows_rejected: How many rows the run or runs rejected.
         checks: Each check, with the differences that it found.
         not_checked: What the folder alone cannot prove.
-        kind: "run", "close", "ytd", "compare", "stress" or "nights".
-        half_cents: How many amounts lie on a half cent, and were stored with the other cent.
+        kind: What the folder is: "run", "close", "ytd", "compare", "stress" or "nights".
+        half_cents: How many amounts lie on a half cent, and were stored with the other of the two
+            nearest cents. These are not differences.
     """
 
     fingerprint: str
@@ -49,10 +51,12 @@ class Verification:
 
     @property
     def differences(self) -> list[str]:
+        """The differences that all the checks found."""
         return [difference for of_one in self.checks.values() for difference in of_one]
 
     @property
     def ok(self) -> bool:
+        """True if no check found a difference."""
         return not self.differences
 
 

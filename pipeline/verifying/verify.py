@@ -30,12 +30,12 @@ _VERIFIERS: dict[str, Callable[[Path, Any, Progress], Verification]] = {
 
 @checked
 def verify(run: PathLike, *, progress: Progress = no_progress) -> Verification:
-    """Prove a result from its folder alone.
+    """Check that a result is unchanged and adds up. Nothing but its folder is needed.
 
     Args:
         run: Any folder that a command wrote: a run, a close, a year to date, a comparison, a
             stress test, or the folder of the nights.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
 
     Returns:
         Each check with the differences that it found. A difference raises no error, so check `ok`.

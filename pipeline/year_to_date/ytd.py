@@ -44,7 +44,7 @@ def ytd(
         output: The folder to write.
         overwrite: Whether to replace a year to date that has other closes.
         language: "en" or "id". By default, that of the last close.
-        progress: Is called with the stage, the closes done and the closes in all.
+        progress: A function that is called with the stage, the closes done and the closes in all.
 
     Returns:
         The movement, the policy exhibit and the profit of the whole period.

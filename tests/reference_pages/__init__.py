@@ -5,12 +5,13 @@ A page must come out the same on every Python and system, so none prints a type 
 
 from pathlib import Path
 
-from reference_pages import basis_keys, commands, headers, warning_codes
+from reference_pages import basis_keys, commands, headers, python_names, warning_codes
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 PAGES = {
     "commands.md": commands.page,
     "headers.md": headers.page,
     "keys.md": basis_keys.page,
+    "python.md": python_names.page,
     "warnings.md": warning_codes.page,
 }
