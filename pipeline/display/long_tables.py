@@ -107,7 +107,7 @@ class LongBook(Book):
 
     def _append(self, part: _Part, table: LongTable, rows: pl.DataFrame) -> pl.DataFrame:
         """Add as many of the rows as the sheet has room for, and return the others."""
-        sheet, cells = part.sheet, {}
+        sheet, cells = part.sheet, []
         bold = None if table.bold is None else pl.lit(rows.select(table.bold).to_series())
         for index, column in enumerate(rows):
             values, style = _as_cells(column)
@@ -117,9 +117,10 @@ class LongBook(Book):
             if bold is not None:
                 in_bold = _cell_xml(values, self.style_number((*styles, "total")))
                 cell = pl.when(bold).then(in_bold).otherwise(cell)
-            cells[str(index)] = cell.fill_null("<c/>")
+            cells.append(cell.fill_null("<c/>").alias(str(index)))
         numbers = pl.int_range(sheet.row, sheet.row + rows.height) + 1
-        xml = pl.select(start=pl.format('<row r="{}">', numbers), **cells, end=pl.lit("</row>"))
+        start, end = pl.format('<row r="{}">', numbers), pl.lit("</row>")
+        xml = pl.select(start.alias("start"), *cells, end.alias("end"))
         size = pl.sum_horizontal(pl.all().str.len_bytes()).cast(pl.Int64) + xml.width
         xml = xml.filter(size.cum_sum() <= SHEET_BYTES - part.size)
         xml = xml.head(EXCEL_ROWS - sheet.row)

@@ -15,7 +15,7 @@ from pipeline.files.workbook import SmallWorkbook
 
 LINES = BASIS.replace("[defaults]", "[defaults]\nbusiness_line = 'Jiwa'")
 TEXTS = ["=1+1", "+1", "@SUM(A1)", "<r>x</r>", "{=A1}", "0012", "http://localhost/x", "_x0041_"]
-TEXTS += ['a &amp; "b"', "_x0041_x0042_", "a\x01b", "two\r\nlines", "{}", "$1"]
+ESCAPED = ['a &amp; "b"', "_x0041_x0042_", "a\x01b", "two\r\nlines", "{}", "$1"]
 
 
 def book_of(run):
