@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 import pipeline
-from pipeline.cli.output import DONE, HELD, INCOMPLETE, print_json, say, warn, write_folder
+from pipeline.cli.output import DONE, HELD, INCOMPLETE, print_json, say, show_notices, warn, write_folder
 from pipeline.errors import CadanganError
 from pipeline.language import (
     LANGUAGES,
@@ -46,6 +46,11 @@ def language_option(default: str = "as in the run") -> Callable[[Command], Comma
     )
 
 
+def _note_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> bool:
+    show_notices(not quiet)
+    return quiet
+
+
 def folder_options(noun: str, language: str = "as in the run") -> Callable[[Command], Command]:
     """The options of every command that writes a result folder."""
     overwrite = click.option(
@@ -53,7 +58,12 @@ def folder_options(noun: str, language: str = "as in the run") -> Callable[[Comm
         is_flag=True,
         help=f"Replace a different {noun} that is already in the folder.",
     )
-    quiet = click.option("--quiet", is_flag=True, help="Print no tables and no progress bar.")
+    quiet = click.option(
+        "--quiet",
+        is_flag=True,
+        callback=_note_quiet,
+        help="Print no tables and no progress.",
+    )
     return lambda command: overwrite(language_option(language)(json_option(quiet(command))))
 
 

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable, Collection, Sequence
@@ -21,6 +22,18 @@ _WARNINGS_SHOWN = 30
 
 def say(text: str, err: bool = False) -> None:
     click.echo(printable(text), err=err)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), err=True)
+
+
+def show_notices(wanted: bool) -> None:
+    """Choose whether to print what the program logs about its work, such as a long wait."""
+    log = logging.getLogger("cadangan")
+    log.handlers, log.propagate = [_Notices()], False
+    log.setLevel(logging.INFO if wanted else logging.WARNING)
 
 
 def print_json(**result: object) -> None:

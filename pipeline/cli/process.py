@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from pipeline.cli.commands import cadangan
-from pipeline.cli.output import DONE, FAILED, INCOMPLETE, say, take_over_streams
+from pipeline.cli.output import DONE, FAILED, INCOMPLETE, say, show_notices, take_over_streams
 from pipeline.errors import CadanganError, cause
 from pipeline.language import N_, forget_language, in_locale, reader_language
 from pipeline.messages import fragment, worded
@@ -35,6 +35,7 @@ def main() -> None:
     _tune()
     forget_language()
     output = take_over_streams()
+    show_notices(True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     with commit_hook(before=_ignore_interrupts) as written:
         status = _run_command(written)

@@ -108,7 +108,8 @@ class Steps:
 
     def _issued(self, new: pl.DataFrame) -> pl.DataFrame:
         contracts = self.closing.contracts(new.with_columns(status=pl.lit("in_force", STATUS)))
-        return self._rolled(self.closing, self.with_next_status(self.closing, contracts, new))
+        lines, _ = self._rolled(self.closing, self.with_next_status(self.closing, contracts, new))
+        return lines
 
     def _continuing(self, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         if "premium" in old.columns and "premium" in new.columns:
@@ -119,15 +120,12 @@ class Steps:
                 for name in ("premium", "annual_premium")
             )
         contracts = self.with_next_status(self.opening, self.opening.contracts(old), new)
-        after = _in_next_status(contracts)
+        lines, as_rolled = self._rolled(self.opening, contracts)
+        after = _in_next_status(contracts).with_columns(as_rolled=as_rolled)
         revalued = self.revaluer(after, old, new, new["moved"])
         # Certain benefits outlast a death, so a policy that left the file may still have a value.
-        dropped = on_rows(new["state"].is_null(), VALUE, self._left_at_the_end, after)["value"]
-        lines = self._rolled(self.opening, contracts).hstack(revalued)
-        return lines.with_columns(dropped=dropped, expired=contracts["expired"])
-
-    def _left_at_the_end(self, contracts: pl.DataFrame) -> pl.DataFrame:
-        return self.opening.values(contracts, self.closing.date).to_frame("value")
+        dropped = on_rows(new["state"].is_null(), VALUE, self.revaluer.at_the_end, after)["value"]
+        return lines.hstack(revalued).with_columns(dropped=dropped, expired=contracts["expired"])
 
     def with_next_status(
         self, side: Side, contracts: pl.DataFrame, new: pl.DataFrame
@@ -175,7 +173,8 @@ class Steps:
             .collect()
         )
 
-    def _rolled(self, side: Side, contracts: pl.DataFrame) -> pl.DataFrame:
+    def _rolled(self, side: Side, contracts: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+        """The lines, and the value that they lead to if the status stays and the method says."""
         start, end = self.opening.date, self.closing.date
 
         def in_two_parts(before: pl.DataFrame) -> pl.DataFrame:
@@ -188,13 +187,14 @@ class Steps:
                 rechunk=True,
             )
             rolled, values = side.roll(parts, col.since, col.until), side.values(parts, col.on)
-            return (rolled[:count] + rolled[count:]).with_columns(
+            return (rolled[:count, ROLLED] + rolled[count:, ROLLED]).with_columns(
                 released=values[count:] - values[:count], release=before["release"]
             )
 
-        steady = side.roll(contracts, start, end)
-        changing = on_rows(contracts["release"].is_not_null(), _ROLLED, in_two_parts, contracts)
-        return changing.with_columns(col(line.name).fill_null(line) for line in steady)
+        steady, changes = side.roll(contracts, start, end), contracts["release"].is_not_null()
+        changing = on_rows(changes, _ROLLED, in_two_parts, contracts)
+        lines = changing.with_columns(col(line).fill_null(steady[line]) for line in ROLLED)
+        return lines, steady["value"].set(changes, None)
 
 
 def _in_next_status(contracts: pl.DataFrame) -> pl.DataFrame:
@@ -218,7 +218,10 @@ class Revaluer:
     def __call__(
         self, contracts: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame, moved: pl.Series
     ) -> pl.DataFrame:
-        """Revalue the `contracts` of `old` in their closing status; null if nothing changes."""
+        """Revalue the `contracts` of `old` in their closing status; null if nothing changes.
+
+        Where their column `as_rolled` is not null, it has their value `at_the_end`.
+        """
         in_both = new["state"].is_not_null()
         changed = in_both & self._changed(contracts, old, new)
         wanted = changed | moved | discounted(contracts) if self.same_basis else in_both
@@ -230,6 +233,10 @@ class Revaluer:
             contracts,
             new.with_columns(changed=changed),
         )
+
+    def at_the_end(self, contracts: pl.DataFrame) -> pl.DataFrame:
+        """The `value` of opening contracts at the closing date, still on the opening basis."""
+        return self._opening.values(contracts, self._closing.date).to_frame("value")
 
     def _changed(self, contracts: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
         was = old.select(as_given(self._opening.basis))
@@ -248,7 +255,9 @@ class Revaluer:
         opening, closing = self._opening, self._closing
         closing_contracts, changed = closing.contracts(new), new["changed"]
         new_basis = closing.values(closing_contracts, closing.date)
-        as_rolled = opening.values(contracts, closing.date)
+        as_rolled = contracts["as_rolled"]
+        missing = on_rows(as_rolled.is_null(), VALUE, self.at_the_end, contracts)
+        as_rolled = as_rolled.fill_null(missing["value"])
         old_data = self._with_declared_bonus(contracts, new).fill_null(as_rolled)
         needed = changed & (discounted(closing_contracts) if self.same_basis else True)
         on_old = self.on_opening_basis(needed, new)
@@ -271,7 +280,7 @@ class Revaluer:
 
         def valued(own: pl.DataFrame, data: pl.DataFrame) -> pl.DataFrame:
             own = own.with_columns(data["accrued_bonus"], data_month=month_at(closing.date)[0])
-            return opening.values(own, closing.date).to_frame("value")
+            return self.at_the_end(own)
 
         keys, is_stored = PlanKeys(opening.basis), "accrued_bonus" in closing.basis.columns.inputs
         rows = contracts.with_columns(wanted=keys.key(has_bonus) & is_stored)["wanted"]

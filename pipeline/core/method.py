@@ -58,7 +58,10 @@ class RolledMethod(Method, Protocol):
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
-        """Some of the ROLLED lines, from `start`, which may be before issue, to `end`."""
+        """Some of the ROLLED lines, from `start`, which may be before issue, to `end`.
+
+        A method that finds the `value` at `end` on its way gives that too.
+        """
 
 
 class DiscountedMethod(Method, Protocol):

@@ -70,12 +70,13 @@ class Methods:
     def roll(
         self, contracts: pl.DataFrame, start: When, end: When, run_date: dt.date
     ) -> pl.DataFrame:
-        """Every one of the ROLLED lines."""
+        """Every one of the ROLLED lines, and the `value` at `end` or else null."""
 
         def lines(kind: Kind, part: pl.DataFrame) -> pl.DataFrame:
             rolled = cast(RolledMethod, self.of(kind)).roll(part, start, end, run_date)
-            absent = {line: pl.lit(0.0) for line in ROLLED if line not in rolled.columns}
-            return rolled.with_columns(**absent).select(ROLLED)
+            every = dict.fromkeys(ROLLED, pl.lit(0.0)) | {"value": pl.lit(None, pl.Float64)}
+            absent = {name: own for name, own in every.items() if name not in rolled.columns}
+            return rolled.with_columns(**absent).select(*every)
 
         return _each(contracts, lines)
 

@@ -4,6 +4,7 @@ With NUMBA_DISABLE_JIT=1 nothing is compiled, and the loops run as plain Python.
 """
 
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,10 +12,9 @@ from functools import cache, wraps
 from importlib.metadata import version
 from pathlib import Path
 from threading import Lock
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
 import schemas
 from pipeline import core
@@ -27,12 +27,13 @@ SOURCE_FOLDERS = [Path(package.__path__[0]) for package in (core, schemas)]
 
 # There is no fastmath, so a policy gets the same digits wherever it stands in its block.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# No loop needs an entry for C, or the passes for array expressions. Both take time to compile.
+_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}
 
 
 def step(function: Function) -> Function:
-    """Mark a function that the loops call. It is compiled as a part of them."""
-    register_jitable(**_OPTIONS)(function)
-    return function
+    """Mark a function that only the loops call. It is compiled as a part of them."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
@@ -43,8 +44,11 @@ def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
     def cached() -> Any:
         try:
             compiled = numba.njit(cache=True, **_OPTIONS)(function)
-            Cache(compiled.stats.cache_path, function).discard_unless_sound()
+            if not (files := Cache(compiled.stats.cache_path, function)).is_sound():
+                _announce()
+                files.discard()
         except (RuntimeError, OSError, AttributeError):  # no folder to write to, or no compiling
+            _announce()
             return uncached
         return compiled
 
@@ -69,6 +73,14 @@ def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return run
 
 
+@cache
+def _announce() -> None:
+    """Say, once in a process, why there is a wait."""
+    logging.getLogger("cadangan").info(
+        "Compiling the projection for this computer. This is slow only the first time."
+    )
+
+
 class Cache:
     """The files of one loop, in the folder that numba chose.
 
@@ -83,11 +95,13 @@ class Cache:
         self._folder, self._pattern = Path(folder), f"{name}-*.{python}*.nb[ic]"
         self._record = self._folder / f"{name}.{python}.sha256"
 
-    def discard_unless_sound(self) -> None:
-        """Numba then compiles the loop again. An OSError means that the cache must not be used."""
+    def is_sound(self) -> bool:
         with suppress(OSError):
-            if self._record.read_bytes() == self._digest():
-                return
+            return self._record.read_bytes() == self._digest()
+        return False
+
+    def discard(self) -> None:
+        """Numba then compiles the loop again. An OSError means that the cache must not be used."""
         for file in sorted(self._folder.glob(self._pattern)):
             file.unlink(missing_ok=True)
 

@@ -4,8 +4,6 @@ The month is the outer loop. Within it, each step is a short loop over the polic
 which the compiler turns into work on several policies at once.
 """
 
-from typing import Any
-
 from pipeline.core.projection import payments, rates, records, spouse
 from pipeline.core.projection.blocks import Task, count_running, next_block
 from pipeline.core.projection.cash_flows import (
@@ -98,56 +96,132 @@ RESERVE = records.of_floats(
     "valuation_premium prior_year_end beginning year_end value at_risk cost_of_insurance "
     "surrender_value"
 )
+# The lines of a close that time alone moves, and the value that they lead to.
+MOVEMENT = records.of_floats(
+    "new_business premiums interest cost_of_insurance expenses benefits_due expected_lapses value"
+)
+# Month j and boundary j of one policy, as `explain` shows them.
+MONTH = records.of_floats(
+    "premium commission expenses death per_claim alive certain surrender q w v f K Z V end "
+    "to_month_end pension qy Y R bonus"
+)
+RESULTS = (RESERVE, MOVEMENT, MONTH)
 
 
 @loop
-def work_back(task: Task, reserves: Records) -> None:
-    """Work back from the end of the term to the last anniversary, and note each RESERVE."""
+def work_back(task: Task, reserves: Records, movements: Records, months: Records) -> None:
+    """Work back from the end of the term, with margins, and fill one of the RESULTS.
+
+    The other two are empty. A reserve goes back to the last anniversary, and a movement to the
+    start of its period.
+    """
     p, tables = task.blocks[0], task.tables
     while next_block(task, p):
         plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
         start_projection(p, records.WITH_MARGINS)
-        for j in range(p.N[0] - 1, -1, -1):
+        first = max(p.u_from, 0) if movements.size else 0
+        for j in range(p.N[0] - 1, first - 1, -1):
             if j // 12 != p.year:
                 start_year(p, tables, j)
             month(p, plan, discount, j)
-            per_claim, in_this_year = claim_expense(p, plan, j), p.running if j < 12 else 0
-            for i in range(in_this_year):
-                reserve = reserves[p.row[i]]
-                if j + 1 == min(12, p.N[i]):
-                    reserve.year_end = p.V[i] + p.alive[i] + p.certain[i]
-                if j == 0:
-                    reserve.beginning = after(p, i, j, per_claim)
-                if j == p.u:
-                    v = to_month_end(p, discount, i, j, p.sigma[i])
-                    reserve.value = value(p, i, j, per_claim, p.sigma[i], v)
-                    reserve.surrender_value = p.surrender[i] if j + 1 < p.lapses_until[i] else 0.0
-                if j == p.u and not p.dead:
-                    reserve.at_risk = Z(p, i, j, per_claim) - reserve.value
-                    reserve.cost_of_insurance = yearly_q(p, tables, i, j) * reserve.at_risk
-                if plan.has_spouses:
-                    _add_spouse(p, tables, i, j, reserve)
+            in_this_year = reserves.size > 0 and j < 12
+            in_the_period = movements.size > 0 and j <= p.u
+            if in_this_year:
+                _note_reserves(p, tables, j, reserves)
+            if in_the_period:
+                _note_movements(p, tables, j, movements)
+            if months.size:
+                _note_month(p, tables, j, months)
             step_back(p, plan, j)
-            for i in range(in_this_year):
-                reserves[p.row[i]].valuation_premium += p.premium[i]
-        for i in range(p.count):
-            reserves[p.row[i]].prior_year_end = p.V[i] + p.R[i]
+            if in_this_year or in_the_period or months.size:
+                _note_boundary(p, j, reserves, movements, months)
 
 
 @step
-def _add_spouse(p: Block, tables: Tables, i: int, j: int, reserve: Any) -> None:
-    """Add the spouse's pension to each amount that month j has just given."""
-    if j + 1 == min(12, p.N[i]):
-        reserve.year_end += p.R[i] + (p.pension[i] if p.dead else 0.0)
-    if j == 0:
-        reserve.beginning += spouse.R(p, i, j, 0.0, p.d[i])
-    if j == p.u:
-        v = to_month_end(p, tables.discounts[p.discount], i, j, p.sigma[i])
-        R = spouse.R(p, i, j, p.sigma[i], v)
-        reserve.value += R
-        if not p.dead:
-            reserve.at_risk += spouse.on_death(p, i, j) - R
-            reserve.cost_of_insurance = yearly_q(p, tables, i, j) * reserve.at_risk
+def _note_reserves(p: Block, tables: Tables, j: int, reserves: Records) -> None:
+    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
+    per_claim = claim_expense(p, plan, j)
+    for i in range(p.running):
+        reserve = reserves[p.row[i]]
+        if j == 11 or j + 1 == p.N[i]:
+            reserve.year_end = p.V[i] + p.alive[i] + p.certain[i]
+            if plan.has_spouses:
+                reserve.year_end += p.R[i] + (p.pension[i] if p.dead else 0.0)
+        if j == 0:
+            reserve.beginning = after(p, i, j, per_claim)
+            if plan.has_spouses:
+                reserve.beginning += spouse.R(p, i, j, 0.0, p.d[i])
+        if j == p.u:
+            v = to_month_end(p, discount, i, j, p.sigma[i])
+            reserve.value = value(p, i, j, per_claim, p.sigma[i], v)
+            reserve.surrender_value = p.surrender[i] if j + 1 < p.lapses_until[i] else 0.0
+            at_risk = Z(p, i, j, per_claim) - reserve.value
+            if plan.has_spouses:
+                R = spouse.R(p, i, j, p.sigma[i], v)
+                reserve.value += R
+                at_risk += spouse.on_death(p, i, j) - R
+            if not p.dead:
+                reserve.at_risk = at_risk
+                reserve.cost_of_insurance = yearly_q(p, tables, i, j) * at_risk
+
+
+@step
+def _note_movements(p: Block, tables: Tables, j: int, movements: Records) -> None:
+    """Add month j to a period, which includes its closing boundary only."""
+    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
+    per_claim = claim_expense(p, plan, j)
+    for i in range(p.running):
+        lines = movements[p.row[i]]
+        sigma_1 = p.sigma_from[i] if j == p.u_from else 0.0
+        sigma_2 = p.sigma[i] if j == p.u else 1.0
+        v_1 = to_month_end(p, discount, i, j, sigma_1)
+        v_2 = to_month_end(p, discount, i, j, sigma_2)
+        value_2 = value(p, i, j, per_claim, sigma_2, v_2)
+        at_risk = Z(p, i, j, per_claim) * v_2 - value_2
+        lines.interest += value(p, i, j, per_claim, sigma_1, v_1) * (v_2 / v_1 - 1)
+        lines.cost_of_insurance -= q_over(p.q[i], sigma_2 - sigma_1) * at_risk
+        if j < p.u:
+            lines.benefits_due -= p.alive[i] + p.certain[i]
+            lines.expected_lapses -= w(p, i, j) * (p.surrender[i] - p.V[i])
+        else:
+            lines.value = value_2
+        if plan.has_spouses:
+            spouse.roll(p, i, j, (sigma_1, sigma_2), (v_1, v_2), lines)
+
+
+@step
+def _note_month(p: Block, tables: Tables, j: int, months: Records) -> None:
+    """Note month j and boundary j + 1 of the block's only policy."""
+    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
+    now, then, i = months[j], months[j + 1], p.count - 1
+    now.death, now.per_claim = p.death[i], claim_expense(p, plan, j)
+    now.Z, now.end = Z(p, i, j, now.per_claim), end(p, i, j)
+    now.q, now.w, now.v, now.f = p.q[i], w(p, i, j), p.d[i], p.f[i]
+    now.to_month_end = to_month_end(p, discount, i, j, p.sigma[i])
+    then.alive, then.certain, then.pension = p.alive[i], p.certain[i], p.pension[i]
+    now.qy, now.bonus = p.qy[i] if plan.has_spouses else 0.0, p.bonus[i]
+    then.surrender = 0.0 if p.dead else p.surrender[i]
+
+
+@step
+def _note_boundary(
+    p: Block, j: int, reserves: Records, movements: Records, months: Records
+) -> None:
+    """Note what `step_back` has just found on boundary j."""
+    for i in range(p.running):
+        if reserves.size:
+            reserves[p.row[i]].valuation_premium += p.premium[i]
+            reserves[p.row[i]].prior_year_end = p.V[i] + p.R[i]  # boundary 0 comes last
+        if movements.size and j > p.u_from:
+            lines = movements[p.row[i]]
+            lines.premiums += p.premium[i]
+            lines.expenses -= E(p, i)
+            lines.new_business = p.V[i] + p.R[i] if j == 0 else 0.0
+        if months.size:
+            now = months[j]
+            now.premium, now.commission = p.premium[i], p.commission[i] * p.premium[i]
+            now.expenses, now.K, now.V = p.expenses[i], p.K[i], p.V[i]
+            now.Y, now.R = p.Y[i], p.R[i]
 
 
 # Working forward.
@@ -223,77 +297,3 @@ def work_forward(
             if flows.size:
                 add_flows(p, flows[p.cohort, p.month_0 + j + 1 - first_month])
         note_present_values(p, present_values)
-
-
-# The lines of a close that time alone moves.
-MOVEMENT = records.of_floats(
-    "new_business premiums interest cost_of_insurance expenses benefits_due expected_lapses"
-)
-
-
-@loop
-def roll(task: Task, movements: Records) -> None:
-    """Roll each policy through a period, which includes its closing boundary only."""
-    p, tables = task.blocks[0], task.tables
-    while next_block(task, p):
-        plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-        start_projection(p, records.WITH_MARGINS)
-        for j in range(p.N[0] - 1, max(p.u_from, 0) - 1, -1):
-            if j // 12 != p.year:
-                start_year(p, tables, j)
-            month(p, plan, discount, j)
-            per_claim, in_the_period = claim_expense(p, plan, j), p.running if j <= p.u else 0
-            for i in range(in_the_period):
-                lines = movements[p.row[i]]
-                sigma_1 = p.sigma_from[i] if j == p.u_from else 0.0
-                sigma_2 = p.sigma[i] if j == p.u else 1.0
-                v_1 = to_month_end(p, discount, i, j, sigma_1)
-                v_2 = to_month_end(p, discount, i, j, sigma_2)
-                at_risk = Z(p, i, j, per_claim) * v_2 - value(p, i, j, per_claim, sigma_2, v_2)
-                lines.interest += value(p, i, j, per_claim, sigma_1, v_1) * (v_2 / v_1 - 1)
-                lines.cost_of_insurance -= q_over(p.q[i], sigma_2 - sigma_1) * at_risk
-                if j < p.u:
-                    lines.benefits_due -= p.alive[i] + p.certain[i]
-                    lines.expected_lapses -= w(p, i, j) * (p.surrender[i] - p.V[i])
-                if plan.has_spouses:
-                    spouse.roll(p, i, j, (sigma_1, sigma_2), (v_1, v_2), lines)
-            step_back(p, plan, j)
-            if j > p.u_from:
-                for i in range(in_the_period):
-                    movements[p.row[i]].premiums += p.premium[i]
-                    movements[p.row[i]].expenses -= E(p, i)
-        if p.u_from < 0:
-            for i in range(p.count):
-                movements[p.row[i]].new_business = p.V[i] + p.R[i]
-
-
-# Month j and boundary j of one policy, as `explain` shows them.
-MONTH = records.of_floats(
-    "premium commission expenses death per_claim alive certain surrender q w v f K Z V end "
-    "to_month_end pension qy Y R bonus"
-)
-
-
-@loop
-def lay_out(task: Task, months: Records) -> None:
-    """Every month of one policy, with margins."""
-    p, tables = task.blocks[0], task.tables
-    next_block(task, p)
-    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-    start_projection(p, records.WITH_MARGINS)
-    for j in range(p.N[0] - 1, -1, -1):
-        if j // 12 != p.year:
-            start_year(p, tables, j)
-        month(p, plan, discount, j)
-        now, then = months[j], months[j + 1]
-        now.death, now.per_claim = p.death[0], claim_expense(p, plan, j)
-        now.Z, now.end = Z(p, 0, j, now.per_claim), end(p, 0, j)
-        now.q, now.w, now.v, now.f = p.q[0], w(p, 0, j), p.d[0], p.f[0]
-        now.to_month_end = to_month_end(p, discount, 0, j, p.sigma[0])
-        then.alive, then.certain, then.pension = p.alive[0], p.certain[0], p.pension[0]
-        now.qy, now.bonus = p.qy[0] if plan.has_spouses else 0.0, p.bonus[0]
-        then.surrender = 0.0 if p.dead else p.surrender[0]
-        step_back(p, plan, j)
-        now.premium, now.commission = p.premium[0], p.commission[0] * p.premium[0]
-        now.expenses, now.K, now.V = p.expenses[0], p.K[0], p.V[0]
-        now.Y, now.R = p.Y[0], p.R[0]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from types import ModuleType
 
@@ -35,7 +35,7 @@ Factors = tuple["Projection", pl.Series]
 class Projection(ABC):
     """A method that works back to its reserves, and forward to its cash flows."""
 
-    loops: ModuleType  # with `work_back`, its RESERVE, `work_forward` and its FLOWS
+    loops: ModuleType  # with `work_back`, its RESULTS, `work_forward` and its FLOWS
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
@@ -93,6 +93,15 @@ class Projection(ABC):
         policies = policy_columns(contracts, start, date, **own, t=col.u_from.clip(0) // 12)
         return policies.with_columns(discount=of_cohort.gather(cohorts)), discounts
 
+    def _work_back(self, result: type) -> Callable[[Task, Records], None]:
+        """The loop that fills just this one of the RESULTS."""
+
+        def work(task: Task, rows: Records) -> None:
+            results = (rows if own is result else records.new(own, 0) for own in self.loops.RESULTS)
+            self.loops.work_back(task, *results)
+
+        return work
+
     def _project(
         self,
         contracts: pl.DataFrame,
@@ -117,7 +126,7 @@ class Projection(ABC):
         def work(task: Task) -> None:
             sums = np.zeros((len(self.basis.cohorts), months, 2, len(loops.FLOWS)), np.int64)
             if back:
-                loops.work_back(task, reserves)
+                self._work_back(loops.RESERVE)(task, reserves)
             if forward:
                 first_month = month - records.FIRST_MONTH
                 loops.work_forward(task, present_values, sums, first_month, margins, tilt)
@@ -144,8 +153,8 @@ class GrossPremium(Projection):
     ) -> pl.DataFrame:
         policies, discounts = self._policies(contracts, start, end, run_date)
         policies = policies.hstack(contracts.select(sigma_from=time.month_at(start)[1]))
-        loop, lines = gross_premium.roll, gross_premium.MOVEMENT
-        return self._projector.fill(loop, lines, policies, discounts)
+        lines = gross_premium.MOVEMENT
+        return self._projector.fill(self._work_back(lines), lines, policies, discounts)
 
     def gaps(self, contracts: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """The second route follows the policy forward, with margins."""
@@ -155,9 +164,9 @@ class GrossPremium(Projection):
     def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """One policy laid out with margins: a row for each boundary from 0 to N."""
         policy, discounts = self._policies(contract, _BEFORE_ANY_ISSUE, date, date)
-        loop, month, rows = gross_premium.lay_out, gross_premium.MONTH, contract["N"].item() + 1
+        month, rows = gross_premium.MONTH, contract["N"].item() + 1
         policy = policy.with_columns(wanted=True)
-        return self._projector.fill(loop, month, policy, discounts, rows)
+        return self._projector.fill(self._work_back(month), month, policy, discounts, rows)
 
     def _own_columns(self, contracts: pl.DataFrame, run_date: dt.date) -> dict[str, pl.Expr]:
         keys, own = PlanKeys(self.basis), {"wanted": covered(col.status)}

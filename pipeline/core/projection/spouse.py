@@ -50,3 +50,5 @@ def roll(
     if j < p.u:
         lines.expected_lapses += w(p, i, j) * p.R[i]
         lines.benefits_due -= p.pension[i] if p.dead else 0.0
+    else:
+        lines.value += R_2

@@ -104,28 +104,65 @@ def step_back(p: Block, plan: Plan, j: int) -> None:
 
 
 RESERVE = records.of_floats("value at_risk cost_of_insurance runs_out")
+# Month j and boundary j of one policy, as `explain` shows them. Boundary u has been paid.
+MONTH = records.of_floats(
+    "is_covered fund premium allocated charges commission expenses W "
+    "next_fund risk per_claim surrender_charge q w v f Z end to_month_end"
+)
+RESULTS = (RESERVE, MONTH)
 
 
 @loop
-def work_back(task: Task, reserves: Records) -> None:
-    """Work back from the end of cover to the valuation date, and note each RESERVE."""
+def work_back(task: Task, reserves: Records, months: Records) -> None:
+    """Work back from the end of cover to the date. One of the RESULTS is empty, and stays so."""
     p, tables = task.blocks[0], task.tables
     while next_block(task, p):
-        plan, discount, u = tables.plans[p.cohort], tables.discounts[p.discount], p.u
+        plan = tables.plans[p.cohort]
         start_projection(p, records.WITH_MARGINS)
-        for j in range(lay_out_fund(p, tables) - 1, u - 1, -1):
+        for j in range(lay_out_fund(p, tables) - 1, p.u - 1, -1):
             month(p, tables, j)
-            if j > u:
+            if months.size:
+                _note_month(p, tables, j, months)
+            if j > p.u:
                 step_back(p, plan, j)
-        per_claim = claim_expense(p, plan, u)
-        for i in range(p.count):
-            reserve, q = reserves[p.row[i]], q_over(p.q[i], 1 - p.sigma[i])
-            v = to_month_end(p, discount, i, u, p.sigma[i])
-            reserve.value = v * (q * Z(p, i, per_claim) + (1 - q) * end(p, i, u))
-            reserve.at_risk = risk(p, i, p.F[i], plan.fund_is_in_cover)
-            reserve.cost_of_insurance = yearly_q(p, tables, i, u) * reserve.at_risk
-            last_instalment = p.M[i] - 1 - (p.M[i] - 1) % (12 / p.c[i])
-            reserve.runs_out = 1.0 if p.ends[i] <= last_instalment else 0.0
+                if months.size:
+                    _note_boundary(p, j, months)
+        if reserves.size:
+            _note_reserves(p, tables, reserves)
+
+
+@step
+def _note_reserves(p: Block, tables: Tables, reserves: Records) -> None:
+    plan, discount, u = tables.plans[p.cohort], tables.discounts[p.discount], p.u
+    per_claim = claim_expense(p, plan, u)
+    for i in range(p.count):
+        reserve, q = reserves[p.row[i]], q_over(p.q[i], 1 - p.sigma[i])
+        v = to_month_end(p, discount, i, u, p.sigma[i])
+        reserve.value = v * (q * Z(p, i, per_claim) + (1 - q) * end(p, i, u))
+        reserve.at_risk = risk(p, i, p.F[i], plan.fund_is_in_cover)
+        reserve.cost_of_insurance = yearly_q(p, tables, i, u) * reserve.at_risk
+        last_instalment = p.M[i] - 1 - (p.M[i] - 1) % (12 / p.c[i])
+        reserve.runs_out = 1.0 if p.ends[i] <= last_instalment else 0.0
+
+
+@step
+def _note_month(p: Block, tables: Tables, j: int, months: Records) -> None:
+    """Note month j of the block's only policy."""
+    now, i = months[j], p.count - 1
+    now.is_covered, now.next_fund = 1.0, p.fund[j + 1, i]
+    now.risk, now.per_claim = p.death[i], claim_expense(p, tables.plans[p.cohort], j)
+    now.Z, now.end = Z(p, i, now.per_claim), end(p, i, j)
+    now.q, now.w, now.v, now.f = p.q[i], w(p, i, j), p.d[i], p.f[i]
+    now.surrender_charge = p.surrender[i]
+    now.to_month_end = to_month_end(p, tables.discounts[p.discount], i, j, p.sigma[i])
+
+
+@step
+def _note_boundary(p: Block, j: int, months: Records) -> None:
+    now = months[j]
+    now.fund, now.charges, now.W = p.fund[j, 0], p.charges[j, 0], p.V[0]
+    now.premium, now.allocated = p.premium[0], p.allocation[0] * p.premium[0]
+    now.commission, now.expenses = p.commission[0] * p.premium[0], p.expenses[0]
 
 
 # Working forward.
@@ -231,33 +268,3 @@ def check(task: Task, routes: Records) -> None:
             routes[p.row[i]].value = p.V[i]
             for kind in range(len(p.pv)):
                 routes[p.row[i]].size += p.pv[kind, i]
-
-
-# Month j and boundary j of one policy, as `explain` shows them. Boundary u has been paid.
-MONTH = records.of_floats(
-    "is_covered fund premium allocated charges commission expenses W "
-    "next_fund risk per_claim surrender_charge q w v f Z end to_month_end"
-)
-
-
-@loop
-def lay_out(task: Task, months: Records) -> None:
-    """Every month of one policy from u on, with margins."""
-    p, tables = task.blocks[0], task.tables
-    next_block(task, p)
-    plan, discount = tables.plans[p.cohort], tables.discounts[p.discount]
-    start_projection(p, records.WITH_MARGINS)
-    for j in range(lay_out_fund(p, tables) - 1, p.u - 1, -1):
-        month(p, tables, j)
-        now = months[j]
-        now.is_covered, now.next_fund = 1.0, p.fund[j + 1, 0]
-        now.risk, now.per_claim = p.death[0], claim_expense(p, plan, j)
-        now.Z, now.end = Z(p, 0, now.per_claim), end(p, 0, j)
-        now.q, now.w, now.v, now.f = p.q[0], w(p, 0, j), p.d[0], p.f[0]
-        now.surrender_charge = p.surrender[0]
-        now.to_month_end = to_month_end(p, discount, 0, j, p.sigma[0])
-        if j > p.u:
-            step_back(p, plan, j)
-            now.fund, now.charges, now.W = p.fund[j, 0], p.charges[j, 0], p.V[0]
-            now.premium, now.allocated = p.premium[0], p.allocation[0] * p.premium[0]
-            now.commission, now.expenses = p.commission[0] * p.premium[0], p.expenses[0]

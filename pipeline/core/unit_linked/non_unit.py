@@ -35,7 +35,8 @@ class NonUnitReserve(Projection):
     def months(self, contract: pl.DataFrame, date: dt.date) -> pl.DataFrame:
         """One running policy laid out with margins, from month u until its cover ends."""
         policy, discounts = self._policies(contract, date, date, date)
-        months = self._projector.fill(loops.lay_out, loops.MONTH, policy, discounts, policy["N"][0])
+        loop, rows = self._work_back(loops.MONTH), policy["N"][0]
+        months = self._projector.fill(loop, loops.MONTH, policy, discounts, rows)
         months = months.with_columns(b=pl.int_range(pl.len(), dtype=pl.Int32) + 12 * policy["t"][0])
         return months.filter(col.is_covered > 0)
 

@@ -18,9 +18,9 @@ from helpers import basis_of, day, reserves, run_of
 
 UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
 LOOPS = {
-    "projection.gross_premium": ("work_back", "work_forward", "roll", "lay_out"),
+    "projection.gross_premium": ("work_back", "work_forward"),
     "projection.unearned_premium": ("value", "roll", "lay_out"),
-    "unit_linked.loops": ("work_back", "work_forward", "check", "lay_out"),
+    "unit_linked.loops": ("work_back", "work_forward", "check"),
 }
 
 
