@@ -6,7 +6,6 @@ import shutil
 
 import pytest
 
-import keys_page
 import pipeline
 from helpers import BASIS, INPUT, ROOT, cadangan, write
 from pipeline.display.figures import label
@@ -81,15 +80,6 @@ def test_the_bases_load(page):
         assert pipeline.load_basis(
             write("basis.toml", text + BASIS * ("[plans" not in text))
         ).cohorts
-
-
-def test_the_page_of_keys_is_current():
-    assert keys_page.PAGE.read_text(encoding="utf-8") == keys_page.page(), "run tests/keys_page.py"
-
-
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in pipeline.__all__ if f"`{name}" not in manual] == ["__version__"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

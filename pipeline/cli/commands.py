@@ -9,7 +9,16 @@ from typing import Any, TypeVar
 import click
 
 import pipeline
-from pipeline.cli.output import DONE, HELD, INCOMPLETE, print_json, say, show_notices, warn, write_folder
+from pipeline.cli.output import (
+    DONE,
+    HELD,
+    INCOMPLETE,
+    print_json,
+    say,
+    show_notices,
+    warn,
+    write_folder,
+)
 from pipeline.errors import CadanganError
 from pipeline.language import (
     LANGUAGES,

@@ -252,7 +252,7 @@ class Revaluer:
         return changed | contracts.select(dated).to_series()
 
     def _values(self, contracts: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
-        opening, closing = self._opening, self._closing
+        closing = self._closing
         closing_contracts, changed = closing.contracts(new), new["changed"]
         new_basis = closing.values(closing_contracts, closing.date)
         as_rolled = contracts["as_rolled"]

@@ -33,7 +33,8 @@ _OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}
 
 def step(function: Function) -> Function:
     """Mark a function that only the loops call. It is compiled as a part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
