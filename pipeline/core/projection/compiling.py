@@ -33,7 +33,7 @@ _OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}
 
 def step(function: Function) -> Function:
     """Mark a function that only the loops call. It is compiled as a part of them."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 
