@@ -1,10 +1,11 @@
 """The basis as the core sees it: a list of cohorts, whose keys become columns of the policies."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import polars as pl
 
@@ -18,6 +19,8 @@ from schemas.vocabulary import PROJECTED
 
 if TYPE_CHECKING:
     from pipeline.core.method import Kind
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 YEARS = AGES + 1  # k runs from 0 to the end of the longest life
 
@@ -252,7 +255,20 @@ def _flat(tables: Iterable[Table]) -> FlatRates:
     return FlatRates(pl.Series(rates, dtype=pl.Float64), starts, years)
 
 
-@lru_cache(maxsize=8)
+def once_per_basis(function: Function) -> Function:
+    """Cache a function of a basis, but only while that basis is in use."""
+    results: WeakKeyDictionary[Basis, dict[object, object]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def cached(basis: Basis, *others: object) -> object:
+        if others not in (own := results.setdefault(basis, {})):
+            own[others] = function(basis, *others)
+        return own[others]
+
+    return cast(Function, cached)
+
+
+@once_per_basis
 def _kinds(basis: Basis) -> tuple["Kind", ...]:
     """Kept outside the basis, which must stay small to send to Spark's executors."""
     from pipeline.core.kinds import kinds_of  # each kind is built on this module

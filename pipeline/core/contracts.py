@@ -1,12 +1,11 @@
 """From a policy's data to its contract: the cohort, the ages, the term and the state."""
 
 import datetime as dt
-from functools import lru_cache
 
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, can_have_a_spouse
+from pipeline.core.basis import Basis, can_have_a_spouse, once_per_basis
 from pipeline.core.kinds import KIND, by_kind, kind_of_plan
 from pipeline.core.look_up import PlanKeys, pick, years_in
 from pipeline.core.method import Kind
@@ -153,7 +152,7 @@ def _cohort(keys: PlanKeys) -> pl.Expr:
     return pick(cohort_of_era, at)
 
 
-@lru_cache(maxsize=4)
+@once_per_basis
 def _eras(basis: Basis) -> tuple[pl.Series, pl.Series]:
     """The era of each day, and each plan's cohort in each era. Any new cohort starts an era."""
     starts = sorted({cohort.issued_from or FIRST_DAY for cohort in basis.cohorts})

@@ -1,12 +1,11 @@
 """Finds what the basis says of each policy, by position and without a join."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import YEARS, Basis, Cohort, FlatRates
+from pipeline.core.basis import YEARS, Basis, Cohort, FlatRates, once_per_basis
 from pipeline.core.mortality import AGES
 
 
@@ -66,7 +65,7 @@ class PlanKeys:
         return self.by_year("alpha_c", at), self.by_year("beta_c", at)
 
 
-@lru_cache(maxsize=32)
+@once_per_basis
 def _lists(basis: Basis, name: str) -> tuple[pl.Series, dict[Cohort, set[float]]]:
     """All cohorts' lists end to end, and the distinct entries of each."""
     lists = {cohort: getattr(cohort, name) for cohort in basis.cohorts}

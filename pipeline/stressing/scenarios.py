@@ -17,6 +17,9 @@ from schemas.keys import settings
 from schemas.plan_values import Scenario
 from schemas.vocabulary import BASE
 
+# The reports have a column for each scenario, and a row for each plan under each scenario.
+MOST_SCENARIOS, MOST_ROWS = 1000, 250_000
+
 USUAL = {
     "mortality_up": Scenario(mortality=0.1),
     "mortality_down": Scenario(mortality=-0.1),
@@ -28,12 +31,20 @@ USUAL = {
 }
 
 
-def read_scenarios(path: Path) -> dict[str, Scenario]:
+def read_scenarios(path: Path, plans: int) -> dict[str, Scenario]:
     try:
         file = Scenarios.model_validate(keys_in(table_loader.read_bytes(path, str(path)), path))
     except ValidationError as error:
         lines = (joined(": ", [str(path), fault_in_words(e, Scenarios)]) for e in error.errors())
         raise CadanganError(joined("\n", lines)) from None
+    if len(file.scenarios) > (most := min(MOST_SCENARIOS, MOST_ROWS // max(plans, 1))):
+        raise CadanganError(
+            "{file} has {count} scenarios, and the limit for this run is {most}. "
+            "Divide them among several files, and give each its own --output.",
+            file=path,
+            count=len(file.scenarios),
+            most=most,
+        )
     for name, scenario in file.scenarios.items():
         if name.strip().lower() in (BASE, ""):
             raise CadanganError(

@@ -56,8 +56,9 @@ def stress(
         The booked reserve under each scenario.
     """
     stored = StoredRun(run)
-    tried = USUAL if scenarios is None else read_scenarios(Path(scenarios))
     stored.require_intact()
+    plans = stored.summary().filter(col.plan != TOTAL).height
+    tried = USUAL if scenarios is None else read_scenarios(Path(scenarios), plans)
     manifest = StressManifest(
         warnings=[*stored.manifest.warnings, *_held_by_cash_values(stored, tried)],
         accepted=stored.manifest.accepted,
@@ -121,26 +122,29 @@ def _check_base(run: StoredRun, reserves: pl.DataFrame) -> None:
 def _stressed_cohorts(
     run: StoredRun, scenarios: Mapping[str, Scenario], progress: Progress
 ) -> dict[str, pl.DataFrame]:
-    """The cents of each cohort under each scenario. The policies are read once for them all."""
+    """The cents of each cohort under each scenario. The policies are read once for them all.
+
+    A scenario's tables are large, so they are made anew for each batch and dropped after it.
+    """
     basis, done = run.basis, 0
-    bases = {BASE: basis} | {name: stressed(basis, own) for name, own in scenarios.items()}
-    methods = {name: Methods(own) for name, own in bases.items()}
-    sums = {name: Sums(["cohort"]) for name in methods}
+    methods = Methods(basis)
+    sums = {name: Sums(["cohort"]) for name in (BASE, *scenarios)}
     results = [name for name in BOOKED if name in basis.columns.results]
     for stored in run.compact_batches([*basis.columns.inputs, *DERIVED_AGES.values(), *results]):
         contracts = run.contracts(stored)
-        fresh = methods[BASE].booked(contracts, run.date)
-        base = with_stored_cents(methods[BASE], contracts, run.date, fresh, stored)
-        for name, method in methods.items():
-            booked = fresh
-            if name != BASE:
-                booked = method.booked(stressed_funds(contracts, scenarios[name]), run.date)
+        fresh = methods.booked(contracts, run.date)
+        base = with_stored_cents(methods, contracts, run.date, fresh, stored)
+        sums[BASE].add(_by_cohort(contracts, base, BASE))
+        for name, scenario in scenarios.items():
+            changed = stressed_funds(contracts, scenario)
+            booked = Methods(stressed(basis, scenario)).booked(changed, run.date)
             # What a scenario leaves alone keeps the cent that the run booked.
             booked = booked.select(
                 pl.when(col(n) == fresh[n]).then(base[n]).otherwise(n).alias(n) for n in BOOKED
             )
             sums[name].add(_by_cohort(contracts, booked, name))
-        progress("Stressing", done := done + stored.height, run.manifest.rows.valued)
+            done += stored.height
+            progress("Stressing", done // len(scenarios), run.manifest.rows.valued)
     keys = PlanKeys(basis)
     return {
         name: own.result().with_columns(

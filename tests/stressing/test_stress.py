@@ -1,5 +1,6 @@
 """A scenario must give what a run on the basis so edited gives."""
 
+import gc
 import json
 from decimal import Decimal
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 
 import pipeline
 from helpers import DATE, INPUT, cadangan, contents, policies, read_csv, refusal, run_of, write
+from pipeline.core.basis import Basis
+from pipeline.stressing import scenarios
 
 BOOK = INPUT / "whole_book"
 EDITS = {
@@ -114,3 +117,31 @@ def test_a_run_with_rejected_rows_gives_incomplete_scenarios():
 def test_a_bad_scenario_gets_its_cause_and_remedy(text, words, run):
     assert words in refusal(pipeline.stress, run.folder, "out", scenarios=write("own.toml", text))
     assert not Path("out").exists()
+
+
+def many(count):
+    return write("own.toml", "".join(f"[scenarios.s{n}]\nlapse = 0.1\n" for n in range(count)))
+
+
+def test_too_many_scenarios_are_refused(run, monkeypatch):
+    words = refusal(pipeline.stress, run.folder, "out", scenarios=many(1001))
+    assert "has 1,001 scenarios, and the limit for this run is 1,000" in words
+    plans = run.summary.filter(pl.col.plan != "TOTAL").height
+    monkeypatch.setattr(scenarios, "MOST_ROWS", 2 * plans)
+    assert "this run is 2." in refusal(pipeline.stress, run.folder, "out", scenarios=many(3))
+    assert len(pipeline.stress(run.folder, "out", scenarios=many(2)).scenarios) == 2
+
+
+def test_the_tables_of_a_scenario_are_dropped_after_it(run):
+    held = []
+
+    def count(*_):
+        held.append(sum(type(thing) is Basis for thing in gc.get_objects()))
+
+    gc.collect()
+    gc.disable()  # a basis must go at once, and not wait for the collector of cycles
+    try:
+        pipeline.stress(run.folder, "out", scenarios=many(4), progress=count)
+    finally:
+        gc.enable()
+    assert held == [held[0]] * 4

@@ -58,18 +58,21 @@ def evaluate(
     shared: SharedSteps | None,
 ) -> pl.DataFrame:
     """Work out the outputs. `shortcuts` replace formulas, and `shared` caches common steps."""
-    steps: dict[str, pl.Expr] = {}  # each after those that it uses
-
-    def need(expression: pl.Expr) -> None:
-        for name in expression.meta.root_names():
-            if name in _DEFINITIONS and name not in steps:
-                if (step := shortcuts.get(_FORMULAS.get(name))) is None:
-                    step = _DEFINITIONS[name](batch)
-                need(step)
-                steps[name] = step
-
+    steps: dict[str, pl.Expr] = {}
     for output in outputs.values():
-        need(output)
+        _add_steps(steps, output, batch, shortcuts)
     if shared:
         contracts, steps = shared.looked_up(contracts, steps, outputs.values())
     return with_steps(contracts.lazy(), steps).select(**outputs).collect()
+
+
+def _add_steps(
+    steps: dict[str, pl.Expr], wanted: pl.Expr, batch: Batch, shortcuts: Mapping[object, pl.Expr]
+) -> None:
+    """Add the steps that an expression needs, each after those that it uses."""
+    for name in wanted.meta.root_names():
+        if name in _DEFINITIONS and name not in steps:
+            if (step := shortcuts.get(_FORMULAS.get(name))) is None:
+                step = _DEFINITIONS[name](batch)
+            _add_steps(steps, step, batch, shortcuts)
+            steps[name] = step

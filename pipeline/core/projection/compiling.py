@@ -39,6 +39,8 @@ def step(function: Function) -> Function:
 
 def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
     """Mark a loop that Python calls. It is compiled, or loaded from disk, at its first call."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
     uncached = numba.njit(**_OPTIONS)(function)
     lock, chosen = Lock(), None
 
@@ -48,7 +50,7 @@ def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
             if not (files := Cache(compiled.stats.cache_path, function)).is_sound():
                 _announce()
                 files.discard()
-        except (RuntimeError, OSError, AttributeError):  # no folder to write to, or no compiling
+        except (RuntimeError, OSError):  # no folder to write to
             _announce()
             return uncached
         return compiled

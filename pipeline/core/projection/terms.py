@@ -1,11 +1,9 @@
 """What the projected methods need of a contract besides its term: premiums and surrender values."""
 
-from functools import lru_cache
-
 import polars as pl
 from polars import col
 
-from pipeline.core.basis import Basis, Cohort
+from pipeline.core.basis import Basis, Cohort, once_per_basis
 from pipeline.core.look_up import PlanKeys
 from pipeline.core.time import per_year
 from schemas.plan import Plan
@@ -96,7 +94,7 @@ def surrender_rows(contracts: pl.LazyFrame, keys: PlanKeys) -> pl.LazyFrame:
     )
 
 
-@lru_cache(maxsize=4)
+@once_per_basis
 def surrender_values(basis: Basis) -> tuple[pl.Series, pl.DataFrame]:
     """All shares of the sum assured end to end, and where those of each `number` are."""
     parts = [pl.DataFrame(schema={"number": pl.Int64, "value": pl.Float64})]

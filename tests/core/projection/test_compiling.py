@@ -50,6 +50,28 @@ def test_a_loop_runs_once_where_its_cache_cannot_be_made_or_written(failing, mon
     assert (calls[0], list(tmp_path.rglob("*.nbi"))) == (1, [])
 
 
+def test_compiling_is_announced_once_and_only_if_it_happens(monkeypatch, tmp_path, capsys):
+    import numpy as np
+
+    from pipeline.cli.output import show_notices
+    from pipeline.core.projection import compiling
+
+    def count(calls):
+        calls[0] += 1
+
+    def said(wanted=True):
+        compiling._announce.cache_clear()  # as in a new process
+        show_notices(wanted)
+        for _ in range(2):
+            compiling.loop(count)(np.zeros(1))
+        return capsys.readouterr().err.count("Compiling the projection")
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "one"))
+    assert [said(), said()] == [1, 0]
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "two"))
+    assert said(wanted=False) == 0
+
+
 LOOP = """
 import numpy as np
 from pipeline.core.projection import compiling
