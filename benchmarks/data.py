@@ -70,6 +70,19 @@ def tenfold(rows: pl.LazyFrame, target: Path) -> None:
         rows.with_columns(policy_id=own).sink_parquet(target / f"{n}.parquet")
 
 
+def from_xlsx(rows: pl.LazyFrame, target: Path) -> None:
+    """With shared strings and formatted dates, as Excel saves it."""
+    rows.collect().write_excel(target)
+
+
+def ledger(rows: pl.LazyFrame, target: Path) -> None:
+    """From a run: a month's income and outgo for each plan, in proportion to its reserve."""
+    reserve = col.reserve_booked.cast(pl.Float64).sum().abs()
+    shares = {"premiums": 0.02, "investment_income": 0.005, "claims": 0.006, "expenses": 0.002}
+    amounts = {name: (share * reserve).round() for name, share in shares.items()}
+    rows.group_by("plan", "currency").agg(**amounts).sink_csv(target)
+
+
 def durations(rows: pl.LazyFrame, target: Path) -> None:
     """From a run: the contracts in force, to be valued in memory with yearly premiums."""
     rows.filter(state="in_force").select(
@@ -81,6 +94,6 @@ def durations(rows: pl.LazyFrame, target: Path) -> None:
 
 if __name__ == "__main__":
     kind, source, target = sys.argv[1:]
-    kinds = (csv, bad, lives, joint, whole_life, linked, tenfold, durations)
+    kinds = (csv, bad, lives, joint, whole_life, linked, tenfold, from_xlsx, ledger, durations)
     make = {f.__name__: f for f in kinds}[kind]
     make(pl.scan_parquet(source), Path(target))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import polars as pl
 
-from run import HERE, output_of, script
+from jobs import HERE, output_of, script
 
 WORK = HERE / "work" / "projection"
 PEERS_PYTHON = WORK / "peers" / "bin" / "python"
