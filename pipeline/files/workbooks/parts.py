@@ -32,16 +32,21 @@ def parse(package: ZipFile, part: str) -> Element:
     """Parse a small part whole."""
     if package.getinfo(part).file_size > limits.WORKBOOK_ELEMENT_BYTES:
         raise too_long(part)
-    return fromstring(b"".join(_blocks(package, part)))
+    return fromstring(b"".join(blocks_of(package, part)))
 
 
 def stream_elements(
-    package: ZipFile, part: str, wanted: Collection[str], within: Collection[str]
+    package: ZipFile,
+    part: str,
+    wanted: Collection[str],
+    within: Collection[str],
+    blocks: Iterable[bytes] | None = None,
 ) -> Iterator[list[Element]]:
     """Yield the `wanted` elements of a large part in order, without holding the whole tree.
 
     They are looked for in the root and in the elements named in `within`. An element that is both
-    wanted and in `within` comes before its children, and only for its attributes.
+    wanted and in `within` comes before its children, and only for its attributes. `blocks` stand
+    for the part's bytes, if some were read already.
     """
     builder = TreeBuilder()
     document = builder.start("document", {})  # an added root gives access to the growing tree
@@ -64,7 +69,7 @@ def stream_elements(
         del parent[:finished]
         return count + max(finished, 0)
 
-    for block in _blocks(package, part):
+    for block in blocks or blocks_of(package, part):
         parser.feed(block)
         taken: list[Element] = []
         held_bytes = 0 if take(document, True, taken) else held_bytes + len(block)
@@ -96,7 +101,7 @@ def as_frames(blocks: Iterable[Texts]) -> Iterator[pl.DataFrame]:
 def mentions(package: ZipFile, part: str, name: str) -> bool:
     """Search the bytes for a name. XML has one spelling for it, so a miss rules it out."""
     text = b""
-    for block in _blocks(package, part):
+    for block in blocks_of(package, part):
         text = text[-len(name) :] + block.replace(b"\0", b"")  # UTF-16 has a 0 in each letter
         if name.encode() in text:
             return True
@@ -128,7 +133,7 @@ def too_long(part: str) -> ValueError:
     )
 
 
-def _blocks(package: ZipFile, part: str) -> Iterator[bytes]:
+def blocks_of(package: ZipFile, part: str) -> Iterator[bytes]:
     """Yield a part's bytes. The prolog is parsed apart, to refuse any entity declaration."""
     prolog, roots = expat.ParserCreate(), list[str]()
 

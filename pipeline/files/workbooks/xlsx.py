@@ -1,8 +1,9 @@
 """Excel workbooks of 2007 and later."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import chain
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
@@ -11,7 +12,9 @@ from polars import col
 
 from pipeline.files.workbooks import cells, parts
 from pipeline.files.workbooks.cells import ERROR, UNCALCULATED, Book
+from pipeline.files.workbooks.plain_rows import plain_cells
 from pipeline.messages import fragment
+from pipeline.reading_ahead import prefetched
 
 _YES, _NO = ("1", "true"), ("0", "false")
 _RANGE = re.compile(r"[A-Z]{1,3}(\d{1,9}):[A-Z]{1,3}(\d{1,9})")
@@ -47,12 +50,9 @@ def open_xlsx(package: ZipFile, part: str, as_saved: bool) -> Book:
         return not (unfinished or postponed or _asks_to_calculate(package, sheets[title]))
 
     def read(title: str) -> Iterator[pl.DataFrame]:
-        last_row, merged = 0, book.merged.setdefault(title, {})
-        for raw in parts.as_frames(map(_raw_texts, _rows(package, sheets[title], merged))):
-            placed = _with_positions(raw, last_row)
-            last_row = placed["row"][-1]
-            values = _values(placed.filter(~col.is_row), strings)
-            values = cells.with_formats(values, codes, day_zero)
+        merged = book.merged.setdefault(title, {})
+        for placed in prefetched(_cells(package, sheets[title], merged)):
+            values = cells.with_formats(_values(placed, strings), codes, day_zero)
             if values["formula"].count():
                 values = _with_uncalculated(values, as_saved or was_calculated(title))
                 if unfinished:
@@ -117,10 +117,28 @@ def _unescape_all(texts: pl.Series) -> pl.Series:
     return texts.replace(escaped, list(map(_unescape, escaped))) if len(escaped) else texts
 
 
-def _rows(package: ZipFile, part: str, merged: dict[str, int]) -> Iterator[list[Element]]:
+def _cells(package: ZipFile, part: str, merged: dict[str, int]) -> Iterator[pl.DataFrame]:
+    """Yield the place, the attributes and the texts of a sheet's cells, in chunks of whole rows."""
+    blocks, rest, last_row = parts.blocks_of(package, part), bytearray(), 0
+    for plain in plain_cells(blocks, rest):
+        letters = plain["letters"].unique()
+        columns = pl.select(_column_of(pl.lit(letters))).to_series()
+        yield plain.with_columns(
+            col.row.cast(pl.Int64).clip(1),
+            column=col.letters.replace_strict(letters, columns, return_dtype=pl.Int64),
+            formula=pl.lit(None, pl.String),
+        )
+    wanted, within = ("row", "mergeCell"), ("sheetData", "mergeCells")
+    elements = parts.stream_elements(package, part, wanted, within, chain([bytes(rest)], blocks))
+    for raw in parts.as_frames(map(_raw_texts, _rows(elements, merged))):
+        placed = _with_positions(raw, last_row)
+        last_row = placed["row"][-1]
+        yield placed.filter(~col.is_row)
+
+
+def _rows(blocks: Iterable[list[Element]], merged: dict[str, int]) -> Iterator[list[Element]]:
     """Yield a sheet's rows, a few at a time, and add the ranges that span rows to `merged`."""
-    within = ("sheetData", "mergeCells")
-    for elements in parts.stream_elements(package, part, ("row", "mergeCell"), within):
+    for elements in blocks:
         ranges = filter(None, (_RANGE.match(element.get("ref", "")) for element in elements))
         merged.update({match[0]: int(match[2]) for match in ranges if match[1] != match[2]})
         if rows := [element for element in elements if parts.local_name(element) == "row"]:
