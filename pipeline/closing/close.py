@@ -62,7 +62,7 @@ def close(
         output: The close folder.
         allow_rejects: Whether to close even if a run rejected rows.
         overwrite: Whether to replace a different close in the folder.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
         by: Further columns to split the movement and the journal by.
         language: "en" or "id". By default, that of the closing run.
         exits: A register of the exits of policies that the closing run lacks.

@@ -68,9 +68,10 @@ def value(
         by: Further columns to total by.
         csv: Whether to write reserves.csv too.
         overwrite: Whether to replace a different run in the folder.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
         strict: Whether to fail, and write nothing, on any warning that the basis does not accept.
-        database: The address for a query, $CADANGAN_DATABASE by default.
+        database: The address of the database for a query. By default, it is taken from the
+            environment variable `CADANGAN_DATABASE`.
         xlsx: Whether to write reserves.xlsx too.
         language: "en" or "id". By default, that of the basis.
 

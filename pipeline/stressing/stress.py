@@ -49,7 +49,7 @@ def stress(
         output: The folder to write.
         scenarios: A TOML file of scenarios. By default, the seven usual ones are used.
         overwrite: Whether to replace a different stress test in the folder.
-        progress: Is called with the stage, the rows done and the rows in all.
+        progress: A function that is called with the stage, the rows done and the rows in all.
         language: "en" or "id". By default, that of the run.
 
     Returns:
