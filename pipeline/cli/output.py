@@ -26,7 +26,9 @@ def say(text: str, err: bool = False) -> None:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), err=True)
+        # A progress bar makes room for what goes to sys.stderr, but click writes past that.
+        sys.stderr.write(f"{printable(record.getMessage())}\n")
+        sys.stderr.flush()
 
 
 def show_notices(wanted: bool) -> None:

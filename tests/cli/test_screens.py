@@ -1,6 +1,7 @@
 """What `value`, `close` and `explain` put first and last, and what the pages carry."""
 
 import io
+import logging
 import sqlite3
 from contextlib import closing, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -76,6 +77,20 @@ def test_explain_fits_80_columns(monkeypatch, capsys, sample_runs, language):
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     assert len(lines) <= 30
+
+
+def test_a_notice_gets_a_line_of_its_own_above_the_progress_bar(monkeypatch, capsys):
+    from pipeline.cli.output import show_notices
+    from pipeline.display.terminal import progress_bar
+
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    show_notices(True)
+    with progress_bar():
+        logging.getLogger("cadangan").info("Please wait.")
+    erase_line = "\x1b[2K"
+    assert f"{erase_line}Please wait.\n" in capsys.readouterr().err
 
 
 @pytest.mark.slow

@@ -80,7 +80,7 @@ def loop(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
 def _announce() -> None:
     """Say, once in a process, why there is a wait."""
     logging.getLogger("cadangan").info(
-        "Compiling the projection for this computer. This is slow only the first time."
+        "Compiling the projection for this command. This is slow only the first time."
     )
 
 
