@@ -74,8 +74,7 @@ def checked_loops(monkeypatch):
     for module, names in LOOPS.items():
         loops = import_module(f"pipeline.core.{module}")
         for name in names:
-            loop = getattr(loops, name).__wrapped__
-            monkeypatch.setattr(loops, name, partial(call_checked, loop))
+            monkeypatch.setattr(loops, name, partial(call_checked, getattr(loops, name)))
     first_days = Checked(method.unearned_premium._FIRST_DAYS)
     monkeypatch.setattr(method.unearned_premium, "_FIRST_DAYS", first_days)
     tabulated = {}
@@ -83,7 +82,7 @@ def checked_loops(monkeypatch):
     def tabulate_once(discounts, which):
         """A curve takes seconds in plain Python, and every command would tabulate it again."""
         if (key := discounts[which].tobytes()) not in tabulated:
-            rates.tabulate_curve.__wrapped__(Checked(discounts), which)
+            rates.tabulate_curve(Checked(discounts), which)
             tabulated[key] = discounts[which].by_payment
         discounts[which].by_payment = tabulated[key]
 
