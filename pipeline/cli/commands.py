@@ -43,6 +43,17 @@ date_option = click.option(
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the result as JSON, for a program to read."
 )
+seed_option = click.option(
+    "--seed",
+    type=int,
+    default=1,
+    metavar="N",
+    show_default=True,
+    help="Another number gives other random policies.",
+)
+workbook_option = click.option(
+    "--output", required=True, type=PATH, metavar="FILE.xlsx", help="The workbook to write."
+)
 
 
 def language_option(default: str = "as in the run") -> Callable[[Command], Command]:
@@ -143,9 +154,7 @@ def cadangan() -> None:
 
 @cadangan.command()
 @click.argument("portfolio", nargs=-1, type=PATH)
-@click.option(
-    "--output", required=True, type=PATH, metavar="FILE.xlsx", help="The workbook to write."
-)
+@workbook_option
 @click.option(
     "--from",
     "basis",
@@ -254,14 +263,7 @@ def nightly(as_json: bool, quiet: bool, **options: Any) -> None:
     help="The number of policies to invent.",
 )
 @date_option
-@click.option(
-    "--seed",
-    type=int,
-    default=1,
-    metavar="N",
-    show_default=True,
-    help="Another number gives other policies.",
-)
+@seed_option
 @click.option(
     "--format",
     type=click.Choice(["csv", "parquet"]),
@@ -471,9 +473,7 @@ def verify(run: Path, language: Language | None, as_json: bool) -> None:
 
 @cadangan.command()
 @click.argument("run", type=PATH)
-@click.option(
-    "--output", required=True, type=PATH, metavar="FILE.xlsx", help="The workbook to write."
-)
+@workbook_option
 @click.option(
     "--sample",
     type=click.IntRange(0),
@@ -488,14 +488,7 @@ def verify(run: Path, language: Language | None, as_json: bool) -> None:
     metavar="ID",
     help="Put this policy in the sample. Repeat it for several policies.",
 )
-@click.option(
-    "--seed",
-    type=int,
-    default=1,
-    metavar="N",
-    show_default=True,
-    help="Another number gives other random policies.",
-)
+@seed_option
 @language_option()
 def audit(run: Path, output: Path, policy: tuple[str, ...], **options: Any) -> None:
     """Work out a sample of policies again in Excel formulas.
