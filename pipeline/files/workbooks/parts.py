@@ -45,8 +45,8 @@ def stream_elements(
     """Yield the `wanted` elements of a large part in order, without holding the whole tree.
 
     They are looked for in the root and in the elements named in `within`. An element that is both
-    wanted and in `within` comes before its children, and only for its attributes. `blocks` stand
-    for the part's bytes, if some were read already.
+    wanted and in `within` comes before its children, and only for its attributes. If `blocks` are
+    given, they are parsed in place of the part's own bytes.
     """
     builder = TreeBuilder()
     document = builder.start("document", {})  # an added root gives access to the growing tree
